@@ -1,0 +1,20 @@
+"""El Niño forecasts from monthly sea-surface temperature. `fit` is the way in from Python."""
+
+from typing import TYPE_CHECKING, Any
+
+from ensocast.errors import EnsocastError
+
+if TYPE_CHECKING:
+    from ensocast.python_api import FittedModel, fit
+
+__version__ = "1.0.0"
+__all__ = ["EnsocastError", "FittedModel", "__version__", "fit"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command starts without NumPy and xarray.
+    if name in ("fit", "FittedModel"):
+        from ensocast import python_api
+
+        return getattr(python_api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

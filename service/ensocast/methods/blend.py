@@ -1,0 +1,92 @@
+"""The blend: seasonal autoregressions, kernel ridge regression and KAF, weighted by lead.
+
+Its own members work on SST relative to the tropical mean, which uniform warming does not touch, and on departures from
+a normal that follows the warming curve. That normal is added back to their forecasts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ensocast.arrays import Array
+from ensocast.methods import ridge
+from ensocast.methods.eofs import Eofs, calendar_design, fit_eofs
+from ensocast.methods.samples import LEADS, Series, targets
+from ensocast.methods.seasonal import Seasonal, fit_seasonal, forecast_seasonal
+from ensocast.methods.warming import Warming, fit_warming
+
+MEMBERS = ("seasonal", "ridge", "kaf")
+WINDOW = ridge.WINDOW  # months that a forecast reads, the init included
+TAPER = 20.0  # degrees of latitude: the Gaussian weight on the fields
+
+# The seasonal member is the mean of four autoregressions, whose errors partly cancel.
+SHAPES = ((8, None), (24, 3))  # components, rank
+LAGS = ((0, 3, 6, 12, 18, 24, 30, 35), (0, 1, 6, 12, 18, 24, 30))
+RIDGE_COMPONENTS = 12
+
+# Each place warms with the tropical mean unless the record shows otherwise. This is ENSO's noise variance over a prior
+# variance of 0.5² for the ratio: 50 years move a place a quarter of the way to its own trend, 150 years most of it.
+PATTERN_PENALTY = 28.0
+
+# From (Niño 3.4, its excess over the tropical mean) to the state's (Niño 3.4, half the tropical mean).
+_TO_STATE = np.array([[1.0, 0.5], [0.0, -0.5]])
+
+
+@dataclass(frozen=True)
+class Members:
+    warming: Warming
+    normal: Array  # [design column, index]
+    eofs: Eofs
+    seasonal: tuple[Seasonal, ...]
+    ridge: ridge.Ridge
+
+
+def tropical_mean(sst: Array) -> Array:
+    return sst[:, 0] - sst[:, 1]
+
+
+def fit_members(gram: Array, series: Series, train: Array) -> Members:
+    """Fit on the Gram matrix of the tropical fields less their mean."""
+    warming = fit_warming(tropical_mean(series.sst)[train], series.months[train])
+    design = _design(warming, series.months)
+    penalty = np.diag([0.0] * 12 + [PATTERN_PENALTY])
+    solver = np.linalg.solve(design[train].T @ design[train] + penalty, design[train].T)
+    uniform = np.zeros((13, 2))
+    uniform[12, 0] = 1
+    normal = uniform + solver @ (series.sst - design @ uniform)[train]
+    eofs = fit_eofs(gram, design, solver, train, max(size for size, _ in SHAPES))
+    anomalies, components = series.sst - design @ normal, eofs.components(gram, design)
+    state = np.hstack([anomalies @ _TO_STATE, components])
+    seasonal = tuple(
+        fit_seasonal(state[:, : 2 + size], series.months, train, np.array(lags), rank)
+        for size, rank in SHAPES
+        for lags in LAGS
+    )
+    kernel = ridge.fit_ridge(components[:, :RIDGE_COMPONENTS], anomalies, series.months, train)
+    return Members(warming, normal, eofs, seasonal, kernel)
+
+
+def forecast_members(members: Members, inner: Array, sst: Array, months: Array, rows: Array) -> Array:
+    """SST [seasonal or ridge, init, lead, index] from `rows` of a run of months. `inner` is as `Eofs` needs it."""
+    design, inits = _design(members.warming, months), months[rows]
+    anomalies, components = sst - design @ members.normal, members.eofs.components(inner, design)
+    state = np.hstack([anomalies @ _TO_STATE, components])
+    paths = np.mean([forecast_seasonal(model, state, rows, inits)[..., :2] for model in members.seasonal], axis=0)
+    kernel = ridge.forecast_ridge(members.ridge, components[:, :RIDGE_COMPONENTS], anomalies, rows, inits)
+    normal = _design(members.warming, targets(inits)) @ members.normal
+    return np.stack([paths @ np.linalg.inv(_TO_STATE), kernel]) + normal
+
+
+def combine(weights: Array, forecasts: Array) -> Array:
+    """[init, lead, index] from weights [lead, member] and forecasts [member, init, lead, index]."""
+    return np.einsum("lm,mnli->nli", weights, forecasts)
+
+
+def prior_weights() -> Array:
+    """[lead, member]: the seasonal member alone to lead 3, moving to equal shares by lead 12."""
+    kernel_share = np.interp(LEADS, (3, 12), (0, 1 / 3))
+    return np.column_stack([1 - 2 * kernel_share, kernel_share, kernel_share])
+
+
+def _design(warming: Warming, months: Array) -> Array:
+    return np.concatenate([calendar_design(months), warming.at(months)[..., None]], axis=-1)

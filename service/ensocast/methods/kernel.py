@@ -1,0 +1,66 @@
+"""The cone distance between delay windows (Giannakis 2015), from inner products of monthly fields alone.
+
+A state x is a window of Q months, stamped with its last, and its velocity is v_t = x_t − x_{t−1}. The difference is
+backward because a central one would read next month. With w = x_j − x_i:
+
+    a_i  = max(|w|² − ζ⟨v_i, w⟩² / |v_i|², 0)
+    D_ij = √(a_i a_j) / (|v_i| |v_j|)
+
+The inner product of two windows is the sum of Q monthly ones along a diagonal, so windows are never built.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ensocast.arrays import Array
+
+ZETA = 0.995
+_BLOCK_VALUES = 2**15  # rows are taken in blocks that stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class States:
+    """What each state knows of itself. State n ends on month n + Q of its run of months."""
+
+    square: Array  # |x|²
+    heading: Array  # ⟨v, x⟩
+    speed: Array  # |v|²
+
+
+def describe_states(squares: Array, neighbours: Array, delays: int) -> States:
+    """From each month's inner product with itself, and with the next month."""
+    square, overlap = (np.convolve(monthly, np.ones(delays), "valid") for monthly in (squares, neighbours))
+    speed = square[1:] + square[:-1] - 2 * overlap
+    return States(square[1:], square[1:] - overlap, np.maximum(speed, 1e-12))
+
+
+def cone_distances(inner: Array, new: States, old: States, delays: int) -> Array:
+    """D [new state, old state], from the inner products [new month, old month]."""
+    distances = np.empty((len(new.square), len(old.square)))
+    step = max(8, _BLOCK_VALUES // len(old.square))
+    for start in range(0, len(distances), step):
+        rows = slice(start, start + step)
+        windows = _sum_diagonals(inner[start : start + step + delays], delays)
+        both = windows[1:, 1:]
+        gap = new.square[rows, None] + old.square - 2 * both
+        along_new = both - windows[:-1, 1:] - new.heading[rows, None]
+        along_old = both - windows[1:, :-1] - old.heading
+        a_new = np.maximum(gap - ZETA * along_new**2 / new.speed[rows, None], 0)
+        a_old = np.maximum(gap - ZETA * along_old**2 / old.speed, 0)
+        np.sqrt(a_new * a_old / (new.speed[rows, None] * old.speed), out=distances[rows])
+    return distances
+
+
+def self_distances(gram: Array, delays: int) -> tuple[States, Array]:
+    """The states of one run of months, and the distances among them."""
+    states = describe_states(gram.diagonal(), gram.diagonal(1), delays)
+    return states, cone_distances(gram, states, states, delays)
+
+
+def _sum_diagonals(inner: Array, delays: int) -> Array:
+    rows, columns = (size - delays + 1 for size in inner.shape)
+    total = inner[:rows, :columns].copy()
+    for lag in range(1, delays):
+        total += inner[lag : lag + rows, lag : lag + columns]
+    return total

@@ -1,0 +1,46 @@
+"""Picking training samples out of an unbroken monthly series without reaching outside the training months."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ensocast.arrays import Array
+from ensocast.methods.events import REACH
+from ensocast.terms import MAX_LEAD
+
+HORIZON = MAX_LEAD + REACH  # whether lead 24 is part of an event depends on the months to lead 29
+LEADS = np.arange(HORIZON + 1)
+
+
+@dataclass(frozen=True)
+class Series:
+    """What the models learn to forecast, for each row of an unbroken record."""
+
+    months: Array
+    sst: Array  # [row, index] in °C: Niño 3.4, and its excess over the tropical mean
+    events: Array  # [row, index, El Niño or La Niña]: the characteristic functions
+
+    def tail(self, rows: int) -> "Series":
+        return Series(self.months[-rows:], self.sst[-rows:], self.events[-rows:])
+
+
+def usable_rows(train: Array, before: int, after: int) -> Array:
+    """The rows that lie in the mask `train` together with so many rows before and after them."""
+    span = before + after + 1
+    return np.flatnonzero(np.convolve(train, np.ones(span, int), "valid") == span) + before
+
+
+def monthly_means(values: Array, months: Array) -> Array:
+    """[calendar month, ...]"""
+    return np.stack([values[months % 12 == month].mean(axis=0) for month in range(12)])
+
+
+def histories(values: Array, rows: Array, length: int) -> Array:
+    """[row, lag, ...] with lag 0 first; zero before the series begins."""
+    padded = np.concatenate([np.zeros((length, *values.shape[1:])), values])
+    return padded[rows[:, None] + length - np.arange(length)]
+
+
+def targets(inits: Array) -> Array:
+    """[init, lead]: the month or row that each lead forecasts."""
+    return inits[:, None] + LEADS

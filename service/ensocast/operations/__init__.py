@@ -1,0 +1,1 @@
+"""What the commands, the scheduler and the Python API call."""

@@ -1,0 +1,1 @@
+"""Files and downloads in, one clean monthly record out; regions and indices."""

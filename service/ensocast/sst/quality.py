@@ -1,0 +1,106 @@
+"""Quality control: what a month must pass before it is stored or trained on."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ensocast.arrays import Array
+from ensocast.errors import BadInput
+from ensocast.months import format_month, this_month
+from ensocast.sst import regions
+from ensocast.sst.grid import Grid
+from ensocast.sst.products import OBSERVED
+from ensocast.sst.record import Record, digest
+
+PLAUSIBLE = (-3.0, 42.0)  # °C anywhere in the band; the Persian Gulf reaches 36
+PLAUSIBLE_NINO34 = (18.0, 35.0)  # observed: 24 to 30
+MAX_JUMP = 4.0  # °C RMS from one month to the next; observed: under 1.2
+MAX_LOST = 0.02  # of the sea cells
+MAX_LOST_NINO34 = 0.05
+
+
+def usual_ocean(fields: Array) -> Array:
+    """The cells that have a value in most months."""
+    return sum(np.isfinite(field).astype(np.int32) for field in fields) > np.array(len(fields) / 2)
+
+
+def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] | None = None) -> list[str]:
+    """Refuse a bad record, and return warnings about a tolerable one.
+
+    `ocean` marks the cells that should have values, and `stored` gives the month of each field digest held already.
+    """
+    if record.product in OBSERVED and record.last > this_month():
+        raise BadInput(
+            f"{format_month(record.last)} is in the future, and {record.product} is observed. Check the time axis."
+        )
+    ocean = usual_ocean(record.fields) if ocean is None else ocean
+    nino34 = regions.part_inside(record.grid, regions.NINO34) * record.grid.area
+    seen, uneven = dict(stored or {}), []
+    for month, field in zip(record.months.tolist(), record.fields, strict=True):
+        known = np.isfinite(field)
+        problem = _bad_values(field[known]) or _hole(known, ocean, nino34)
+        if (twin := seen.setdefault(digest(field), month)) != month:
+            problem = problem or f"repeats the field of {format_month(twin)} exactly. Check how the file was made"
+        if problem:
+            raise BadInput(f"{format_month(month)} {problem}.")
+        if (known != ocean).any():
+            uneven.append(month)
+    _require_domain(record.grid, ocean)
+    _require_plausible_series(record)
+    if not uneven:
+        return []
+    more = f" and {len(uneven) - 1} more months" if len(uneven) > 1 else ""
+    return [
+        f"A few cells come or go in {format_month(uneven[0])}{more}. "
+        "Missing ones take the anomaly of their nearest neighbour, and extra ones are not used by the models."
+    ]
+
+
+def _bad_values(values: Array) -> str | None:
+    if not values.size:
+        return "is empty: no cell has a value. Fetch the file again"
+    low, high = values.min(), values.max()
+    if high - low < 0.01:
+        return f"is constant, {low:.2f} in every cell. Fetch the file again"
+    if abs(values.mean()) < 8 and low > -20 and high < 20:
+        return f"looks like anomalies (mean {values.mean():.1f} °C). Pass the SST itself, or name it with --variable"
+    if low < PLAUSIBLE[0] or high > PLAUSIBLE[1]:
+        return (
+            f"has implausible values, {low:.1f} to {high:.1f} °C, where tropical SST lies within "
+            f"{PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g}. Check the file's units and fill value"
+        )
+    return None
+
+
+def _hole(known: Array, ocean: Array, nino34: Array) -> str | None:
+    lost = ocean & ~known
+    if lost.sum() > MAX_LOST * ocean.sum():
+        return f"has a large hole: {lost.sum() / ocean.sum():.0%} of the sea cells are missing. Pass a complete field"
+    if nino34[lost].sum() > MAX_LOST_NINO34 * nino34.sum():
+        return "has a hole: cells are missing from the Niño 3.4 box. Pass a complete field"
+    if (known & ~ocean).sum() > 0.2 * ocean.sum():
+        return "has values where the other months have land. Check the file's fill value"
+    return None
+
+
+def _require_domain(grid: Grid, ocean: Array) -> None:
+    if regions.coverage(grid, regions.NINO34, ocean) < 0.9:
+        raise BadInput("The data do not cover the Niño 3.4 box, 5S–5N and 170W–120W. Pass the whole tropics.")
+    if regions.coverage(grid, regions.INDO_PACIFIC) < 0.7:
+        raise BadInput("The data do not cover the Indo-Pacific, 28E–70W and 30S–20N. Pass the whole tropics.")
+
+
+def _require_plausible_series(record: Record) -> None:
+    nino34 = regions.box_mean(record.fields, record.grid, regions.NINO34)
+    for row, month in enumerate(record.months.tolist()):
+        if not PLAUSIBLE_NINO34[0] <= nino34[row] <= PLAUSIBLE_NINO34[1]:
+            raise BadInput(
+                f"{format_month(month)} has an implausible Niño 3.4 SST of {nino34[row]:.1f} °C. Check the file's units."
+            )
+        if row and record.months[row - 1] == month - 1:
+            jump = np.sqrt(np.nanmean((record.fields[row] - record.fields[row - 1]) ** 2))
+            if jump > MAX_JUMP:
+                raise BadInput(
+                    f"{format_month(month)} is implausible: it differs from the month before by {jump:.1f} °C RMS. "
+                    "Check the file's units and axes."
+                )

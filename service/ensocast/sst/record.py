@@ -1,0 +1,104 @@
+"""A record: monthly SST of one product on one grid."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ensocast.arrays import Array
+from ensocast.errors import BadInput
+from ensocast.months import format_month, format_span
+from ensocast.sst import limits
+from ensocast.sst.grid import Grid
+from ensocast.sst.products import UNNAMED
+from ensocast.terms import Preference
+
+SAME_VALUE = 0.006  # °C: a product's editions differ by their packing, at most half a step of 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    product: str
+    grid: Grid
+    months: Array  # ascending
+    fields: Array  # [month, cell] float32 in °C, NaN where there is no value
+
+    @property
+    def first(self) -> int:
+        return int(self.months[0])
+
+    @property
+    def last(self) -> int:
+        return int(self.months[-1])
+
+    def between(self, first: int, last: int) -> "Record":
+        rows = slice(*np.searchsorted(self.months, [first, last + 1]))
+        return replace(self, months=self.months[rows], fields=self.fields[rows])
+
+    def select(self, rows: Array) -> "Record":
+        return self if rows.all() else replace(self, months=self.months[rows], fields=self.fields[rows])
+
+    def conform(self, product: str, grid: Grid) -> "Record":
+        """This record cut to another's grid; refused unless it is the same product and holds all of that grid."""
+        if self.product != product:
+            advice = (
+                f"If the data are {product}, say so with --product {product}."
+                if self.product == UNNAMED
+                else "Products are never mixed: use `ensocast train` on its full record to change over."
+            )
+            raise BadInput(f"The product is {self.product}, but the record is {product}. {advice}")
+        cells = self.grid.locate(grid)
+        if cells is None:
+            raise BadInput(
+                f"The grid ({self.grid.describe()}) is not the record's ({grid.describe()}). Use `ensocast train` "
+                "on a full record on that grid, or `ensocast update` to replace the starter."
+            )
+        unchanged = np.array_equal(cells, np.arange(self.grid.size))
+        return replace(self, grid=grid, fields=self.fields if unchanged else self.fields[:, cells])
+
+
+def digest(field: Array) -> str:
+    return hashlib.sha256(field.tobytes()).hexdigest()
+
+
+def same_field(one: Array, other: Array) -> bool:
+    return bool(np.allclose(one, other, rtol=0, atol=SAME_VALUE, equal_nan=True))
+
+
+def require_unbroken(months: Array) -> None:
+    if (jumps := np.flatnonzero(np.diff(months) > 1)).size:
+        missing = format_span(months[jumps[0]] + 1, months[jumps[0] + 1] - 1)
+        raise BadInput(f"There is a gap in the months: {missing} missing. Add the files that fill it.")
+
+
+def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) -> Record:
+    """One record from named parts in any order, on the smallest of their grids.
+
+    Where parts disagree about a month, `prefer` says which to keep.
+    """
+    if len(parts) == 1:
+        return parts[0][1]
+    model = min((part for _, part in parts), key=lambda part: (part.product == UNNAMED, part.grid.size))
+    chosen: dict[int, tuple[str, Array]] = {}
+    for name, part in reversed(parts) if prefer == "last" else parts:
+        try:
+            fields = part.conform(model.product, model.grid).fields
+        except BadInput as error:
+            raise BadInput(f"{name} does not match the other files. {error}") from error
+        for month, field in zip(part.months.tolist(), fields, strict=True):
+            other, kept = chosen.setdefault(month, (name, field))
+            if prefer is None and kept is not field and not same_field(kept, field):
+                raise BadInput(
+                    f"{other} and {name} disagree about {format_month(month)}. "
+                    "Say which to keep with --prefer first or --prefer last."
+                )
+    months = sorted(chosen)
+    return Record(model.product, model.grid, np.array(months), np.stack([chosen[month][1] for month in months]))
+
+
+def check_total(parts: Sequence[Record]) -> None:
+    try:
+        limits.check_size(sum(len(part.months) for part in parts), parts[0].grid.size)
+    except BadInput as error:
+        raise BadInput(f"In these files together, {error}") from error

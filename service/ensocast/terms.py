@@ -1,0 +1,71 @@
+"""The words and numbers that every layer shares. Standard library only, so that the command starts fast."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from ensocast.errors import BadInput
+
+ModelName = Literal["blend", "kaf", "lim"]
+IndexName = Literal["nino34", "relative_nino34"]
+SourceName = Literal["hadisst", "ersst-v5", "ersst-v6"]
+Units = Literal["celsius", "kelvin"]
+TimeStamp = Literal["within", "end"]
+Preference = Literal["first", "last"]
+
+MODELS: tuple[ModelName, ...] = get_args(ModelName)
+INDICES: tuple[IndexName, ...] = get_args(IndexName)
+EVENTS = ("el_nino", "la_nina")
+PHASES = ("el_nino", "neutral", "la_nina")
+
+LABELS = {
+    "blend": "Blend",
+    "kaf": "KAF",
+    "lim": "LIM",
+    "persistence": "Persistence",
+    "climatology": "Climatology",
+    "nino34": "Niño 3.4",
+    "relative_nino34": "Relative Niño 3.4",
+    "el_nino": "El Niño",
+    "neutral": "Neutral",
+    "la_nina": "La Niña",
+}
+
+MAX_LEAD = 24
+QUANTILES = (5, 25, 50, 75, 95)
+THRESHOLD = 0.5  # °C: El Niño above, La Niña below its negative
+STRENGTH_EDGES = (-2.0, -1.5, -1.0, -0.5, 0.5, 1.0, 1.5, 2.0)
+STALE_AFTER = 3  # months
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about files that do not say it themselves."""
+
+    variable: str | None = None
+    units: Units | None = None
+    product: str | None = None
+    time_stamp: TimeStamp | None = None
+    prefer: Preference | None = None
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The paper's tunable values. A bandwidth or basis size of None is chosen by hindcasts."""
+
+    delays: int = 12  # Q
+    bandwidth: float | None = None  # ε
+    basis_size: int | None = None  # L
+    eofs: int = 20
+    lim_lag: int = 2  # τ₀
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "--delays": (self.delays, 1, 60),
+            "--bandwidth": (self.bandwidth, 0.01, 1000),
+            "--basis-size": (self.basis_size, 1, 5000),
+            "--eofs": (self.eofs, 1, 100),
+            "--lim-lag": (self.lim_lag, 1, 12),
+        }
+        for flag, (value, low, high) in ranges.items():
+            if value is not None and not low <= value <= high:
+                raise BadInput(f"{flag} is {value}; choose a value from {low} to {high}.")

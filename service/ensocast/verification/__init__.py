@@ -1,0 +1,1 @@
+"""Hindcasts, their scores, and the calibration that is drawn from them."""

@@ -1,0 +1,80 @@
+"""Verification measures. Each reduces the first axis over the cases that have an observation, to NaN if none has."""
+
+import numpy as np
+
+from ensocast.arrays import Array
+
+CERTAINTY = 1e-3  # probabilities are kept this far from 0 and 1 in 𝓔, which one confident miss would make infinite
+
+
+def mean(values: Array) -> Array:
+    known = np.isfinite(values)
+    return _ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0))
+
+
+def rmse(forecast: Array, observed: Array) -> Array:
+    return np.sqrt(mean((forecast - observed) ** 2))
+
+
+def correlation(forecast: Array, observed: Array) -> Array:
+    unknown = np.where(np.isfinite(forecast + observed), 0, np.nan)
+    f, o = (values + unknown - mean(values + unknown) for values in (forecast, observed))
+    return _ratio(mean(f * o), np.sqrt(mean(f**2) * mean(o**2)))
+
+
+def horizon(correlations: Array, level: float) -> int | None:
+    """The last lead up to which the correlation has stayed at or above `level`."""
+    held = int(np.cumprod(correlations >= level).sum())
+    return held - 1 if held else None
+
+
+def gaussian_crps(forecast: Array, spread: Array, observed: Array) -> Array:
+    from scipy.special import erf
+
+    spread = np.maximum(spread, 1e-9)
+    z = (observed - forecast) / spread
+    return mean(spread * (z * erf(z / np.sqrt(2)) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi)))
+
+
+def coverage(low: Array, high: Array, observed: Array) -> Array:
+    inside = (low - 1e-9 <= observed) & (observed <= high + 1e-9)
+    return mean(np.where(np.isfinite(observed), inside, np.nan))
+
+
+def brier_skill(probability: Array, happened: Array) -> Array:
+    """1 is perfect, and 0 is as good as always saying the event's rate in the scored months."""
+    return 1 - _ratio(mean((probability - happened) ** 2), mean((mean(happened) - happened) ** 2))
+
+
+def entropy_scores(probability: Array, happened: Array) -> dict[str, Array]:
+    """The paper's precision 𝓓 and ignorance 𝓔 in bits, with their thresholds 𝓓* and 𝓔*."""
+    rate = mean(happened)
+    rate = np.where((rate > 0) & (rate < 1), rate, np.nan)
+    return {
+        "precision": mean(_divergence(probability + 0 * happened, rate)),
+        "precision_threshold": -np.log2(np.minimum(rate, 1 - rate)),
+        "ignorance": mean(_divergence(happened, probability.clip(CERTAINTY, 1 - CERTAINTY))),
+        "ignorance_threshold": mean(_divergence(happened, rate)),
+    }
+
+
+def reliability(probability: Array, happened: Array, bins: int = 10) -> dict[str, Array]:
+    """For each band of forecast probability: its cases, its mean, and how often the event came."""
+    known = np.isfinite(happened)
+    band = np.minimum(probability[known] * bins, bins - 1).astype(int)
+    count = np.bincount(band, minlength=bins)
+    return {
+        "count": count,
+        "forecast": _ratio(np.bincount(band, probability[known], bins), count),
+        "observed": _ratio(np.bincount(band, happened[known], bins), count),
+    }
+
+
+def _divergence(p: Array, q: Array) -> Array:
+    from scipy.special import rel_entr
+
+    return (rel_entr(p, q) + rel_entr(1 - p, 1 - q)) / np.log(2)
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return top / np.where(bottom > 1e-12, bottom, np.nan)
