@@ -36,6 +36,20 @@ THRESHOLD = 0.5  # °C: El Niño above, La Niña below its negative
 STRENGTH_EDGES = (-2.0, -1.5, -1.0, -0.5, 0.5, 1.0, 1.5, 2.0)
 STALE_AFTER = 3  # months
 
+NO_RELATIVE_INDEX = (
+    "The relative index needs SST over the full tropics, 20S–20N at all longitudes, which this record lacks "
+    "(the starter covers 20E–60W only). Use the index nino34, or train on a global record."
+)
+
+# The variables of a forecast in NetCDF and in xarray. climpred looks for `init`, `lead` and the units of `lead`.
+CF_ATTRIBUTES = {
+    "init": {"standard_name": "forecast_reference_time", "long_name": "last observed month"},
+    "lead": {"standard_name": "forecast_period", "long_name": "months after the init", "units": "months"},
+    "quantile": {"long_name": "cumulative probability", "units": "1"},
+    "quantiles": {"long_name": "quantiles of the anomaly", "units": "degC"},
+    **{f"p_{phase}": {"long_name": f"probability of the event state {LABELS[phase]}", "units": "1"} for phase in PHASES},
+}
+
 
 @dataclass(frozen=True)
 class Hints:

@@ -24,9 +24,10 @@ SHAPES = ((8, None), (24, 3))  # components, rank
 LAGS = ((0, 3, 6, 12, 18, 24, 30, 35), (0, 1, 6, 12, 18, 24, 30))
 RIDGE_COMPONENTS = 12
 
-# Each place warms with the tropical mean unless the record shows otherwise. This is ENSO's noise variance over a prior
-# variance of 0.5² for the ratio: 50 years move a place a quarter of the way to its own trend, 150 years most of it.
-PATTERN_PENALTY = 28.0
+# Niño 3.4's own trend is mostly ENSO noise, so it is drawn towards a share of the tropical warming. The penalty is that
+# noise's variance over a prior variance of about 0.25² for the share: it takes some 150 years to outweigh.
+NINO34_WARMING = 0.5
+PATTERN_PENALTY = 100.0
 
 # From (Niño 3.4, its excess over the tropical mean) to the state's (Niño 3.4, half the tropical mean).
 _TO_STATE = np.array([[1.0, 0.5], [0.0, -0.5]])
@@ -51,9 +52,9 @@ def fit_members(gram: Array, series: Series, train: Array) -> Members:
     design = _design(warming, series.months)
     penalty = np.diag([0.0] * 12 + [PATTERN_PENALTY])
     solver = np.linalg.solve(design[train].T @ design[train] + penalty, design[train].T)
-    uniform = np.zeros((13, 2))
-    uniform[12, 0] = 1
-    normal = uniform + solver @ (series.sst - design @ uniform)[train]
+    prior = np.zeros((13, 2))
+    prior[12] = NINO34_WARMING, NINO34_WARMING - 1
+    normal = prior + solver @ (series.sst - design @ prior)[train]
     eofs = fit_eofs(gram, design, solver, train, max(size for size, _ in SHAPES))
     anomalies, components = series.sst - design @ normal, eofs.components(gram, design)
     state = np.hstack([anomalies @ _TO_STATE, components])

@@ -7,9 +7,9 @@ import numpy as np
 from ensocast.arrays import Array
 from ensocast.methods.eigen import leading_eigenpairs
 
-# The cone kernel is not positive definite, and the extension divides by λ. Eigenvalues no larger than the negative
-# ones are noise, and would turn a small error in a new state into one of many degrees.
-NOISE_MARGIN = 1.0
+# The cone kernel is not positive definite, and the extension divides by λ. Eigenvalues below this share of λ₁ are
+# dropped, since they would turn a small error in a new state into one of many degrees.
+SMALLEST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def fit_basis(distances: Array, bandwidth: float, size: int) -> Basis:
     kernel *= scale[:, None]
     eigenvalues, vectors = leading_eigenpairs(kernel, size)
     measure = degree / degree.sum()
-    keep = eigenvalues > 1e-7
+    keep = eigenvalues > max(SMALLEST * eigenvalues[:2].min(), 1e-9)
     return Basis(bandwidth, density, measure, eigenvalues[keep], vectors[:, keep] / np.sqrt(measure)[:, None])
 
 

@@ -47,7 +47,7 @@ class Forecaster:
 @dataclass(frozen=True)
 class Forecasts:
     outlooks: dict[tuple[ModelName, IndexName], Outlook]
-    distances: Array  # [init, training state]
+    distances: Array  # [init, state of the basis]
 
 
 def window(delays: int) -> int:
@@ -69,7 +69,8 @@ def forecast(model: Forecaster, fields: Array, sst: Array, months: Array, indice
     rows = np.arange(model.window - 1, len(months))
     inits = months[rows]
     distances, inner = place(model.library, fields[rows[0] - model.library.delays :])
-    kaf, kaf_events = forecast_kaf(model.kaf, distances[:, : len(model.kaf.basis.density)], inits)
+    distances = distances[:, : len(model.kaf.basis.density)]  # the last states have no responses, so are not in it
+    kaf, kaf_events = forecast_kaf(model.kaf, distances, inits)
     lim, lim_events = forecast_lim(model.lim, inner, inits)
     vectors = model.tropics.vectors(fields, blend.tropical_mean(sst))
     members = blend.forecast_members(model.members, vectors, sst, months, rows)

@@ -48,6 +48,11 @@ class Model:
         return int(self.months[-1])
 
     @property
+    def state_months(self) -> Array:
+        """The months on which the states of KAF's basis end."""
+        return self.months[self.forecaster.library.delays :][: len(self.forecaster.kaf.basis.density)]
+
+    @property
     def base_period(self) -> str:
         return "{:04d}-{:04d}".format(*self.base)
 

@@ -42,7 +42,7 @@ def identify(attributes: Mapping[Any, Any], filename: str, claimed: str | None) 
     found = _named_in(attributes, filename)
     if claimed is None:
         return found
-    if not re.fullmatch(r"[\w.-]{1,40}", claimed, re.ASCII):
+    if not re.fullmatch(r"[^\W_][\w.-]{0,39}", claimed, re.ASCII):
         raise BadInput(f"--product {claimed!r} is not a name. Use up to 40 letters, digits, dots and hyphens.")
     if found in OBSERVED and found != claimed.lower():
         raise BadInput(f"it says that its product is {found}, not {claimed}. Products are never mixed.")
@@ -60,7 +60,7 @@ def credit(product: str) -> str:
 def _named_in(attributes: Mapping[Any, Any], filename: str) -> str:
     text = {str(key).lower(): str(value).lower()[:500] for key, value in attributes.items()}
     if model := text.get("source_id") or text.get("model_id"):
-        return re.sub(r"[^a-z0-9.]+", "-", model)[:40]
+        return re.sub(r"[^a-z0-9.]+", "-", model).strip("-.")[:40] or UNNAMED
     if re.search("ccsm|cesm", text.get("source", "")):
         return "cesm"
     # Summaries and histories are left out: they mention a product's predecessors and inputs.

@@ -46,7 +46,7 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
         if (known != ocean).any():
             uneven.append(month)
     _require_domain(record.grid, ocean)
-    _require_plausible_series(record)
+    require_plausible_series(record)
     if not uneven:
         return []
     more = f" and {len(uneven) - 1} more months" if len(uneven) > 1 else ""
@@ -90,7 +90,7 @@ def _require_domain(grid: Grid, ocean: Array) -> None:
         raise BadInput("The data do not cover the Indo-Pacific, 28E–70W and 30S–20N. Pass the whole tropics.")
 
 
-def _require_plausible_series(record: Record) -> None:
+def require_plausible_series(record: Record) -> None:
     nino34 = regions.box_mean(record.fields, record.grid, regions.NINO34)
     for row, month in enumerate(record.months.tolist()):
         if not PLAUSIBLE_NINO34[0] <= nino34[row] <= PLAUSIBLE_NINO34[1]:

@@ -19,7 +19,7 @@ INTERVALS = {"90": (0, 4), "50": (1, 3)}  # positions in QUANTILES
 
 def summary(hindcast: Hindcast) -> Sheet:
     """The main scores by lead."""
-    sheet = _accuracy(hindcast.values, hindcast.observed)
+    sheet = accuracy(hindcast.values, hindcast.observed)
     sheet["horizons"] = _horizons(sheet["correlation"])
     if outlook := hindcast.outlook:
         skill = measures.brier_skill(outlook.events, hindcast.observed_events)
@@ -39,7 +39,7 @@ def full_sheet(hindcast: Hindcast) -> Sheet:
     decade = first_year + (start // 12 - first_year) // 10 * 10
 
     def within(cases: Array) -> Sheet:
-        return _accuracy(values, np.where(cases, observed, np.nan))
+        return accuracy(values, np.where(cases, observed, np.nan))
 
     sheet = summary(hindcast) | {
         "confidence_90": {
@@ -88,7 +88,7 @@ def plain(value: Any) -> Any:
     return value
 
 
-def _accuracy(values: Array, observed: Array) -> Sheet:
+def accuracy(values: Array, observed: Array) -> Sheet:
     return {
         "cases": np.isfinite(observed).sum(axis=0),
         "correlation": measures.correlation(values, observed),

@@ -37,7 +37,6 @@ def fit_forecaster(
     everything = np.ones(len(fields), bool)
     lim = fit_lim(gram, series, everything, parameters.eofs, parameters.lim_lag)
     states, distances = self_distances(gram, delays)
-    familiar = familiar_distance(distances, series.months[delays:])
 
     skip = max(0, len(fields) - MAX_CALIBRATION)
     recent, gram = series.tail(MAX_CALIBRATION), gram[skip:, skip:].copy()  # frees the whole Gram matrix
@@ -50,6 +49,7 @@ def fit_forecaster(
     rows = training_rows(everything, delays)
     size = basis_size(parameters, calibration.basis_share, len(rows))
     distances = distances[: len(rows), : len(rows)].copy()
+    familiar = familiar_distance(distances, series.months[rows])
     kaf = fit_kaf(fit_basis(distances, calibration.bandwidth, size), series, everything, rows)
     members = blend.fit_members(tropical_gram, recent, everything[skip:])
     # As patterns, the blend's EOFs need no library of tropical fields at forecast time.

@@ -1,0 +1,31 @@
+"""Add months to the active model's record and forecast from them, with no retraining."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ensocast.operations.changes import compare
+from ensocast.operations.issuing import Report, issue, load_model
+from ensocast.sst.files import read_files
+from ensocast.sst.record import Record
+from ensocast.store import catalog, records
+from ensocast.store.home import Home
+from ensocast.terms import Hints
+
+
+def ingest(home: Home, paths: Sequence[Path], hints: Hints) -> Report:
+    with home.sole_writer():
+        return ingest_record(home, read_files(paths, hints, home.scratch))
+
+
+def ingest_record(home: Home, incoming: Record) -> Report:
+    """For a caller that is the sole writer. The months and their forecasts commit together."""
+    with home.read() as connection:
+        artifact = catalog.require_active(connection)
+        changes = compare(connection, records.get(connection, artifact.record_id), incoming)
+    if not changes.new and not changes.revised:
+        return Report()
+    model = load_model(home, artifact)
+    with home.write() as connection:
+        records.add_months(connection, artifact.record_id, changes.record)
+        issued = issue(connection, artifact, model, changes.new, changes.revised)
+    return Report(changes.new, changes.revised, issued, changes.warnings)

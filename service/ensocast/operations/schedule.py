@@ -1,0 +1,90 @@
+"""Check the publisher at start-up and then daily.
+
+Each pass runs in a child process. That keeps netCDF4, which is not thread-safe, and the memory of training out of the
+server, and lets a pass be stopped at any moment: what it has not committed is cleared away by the next one.
+"""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+from datetime import UTC, datetime, timedelta
+
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from ensocast.errors import StoreFailed
+from ensocast.store import catalog, runs
+from ensocast.store.home import Home
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY = 900  # seconds after a failed pass, doubling up to the usual interval
+
+
+class Scheduler:
+    """The child reads its settings from the environment, as this process did."""
+
+    def __init__(self, home: Home) -> None:
+        self._home = home
+        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
+        self._lock = threading.Lock()
+        self._child: subprocess.Popen[bytes] | None = None
+        self._stopped = False
+        self._retry = FIRST_RETRY
+
+    def train_starter_if_empty(self) -> None:
+        with self._home.read() as connection:
+            if catalog.active(connection):
+                return
+        log.info("This home is empty: training on the bundled starter record")
+        if not self._run("starter"):
+            raise StoreFailed("Training on the starter record failed. The line above gives the reason.")
+
+    def start(self) -> None:
+        self._scheduler.start()
+        self._scheduler.add_job(self._check)
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            if self._child:
+                self._child.kill()
+                self._child.wait()
+        if self._scheduler.running:
+            self._scheduler.shutdown(wait=False)
+
+    def _check(self) -> None:
+        delay = self._home.settings.check_interval
+        self._announce(delay)
+        try:
+            succeeded = self._run("update")
+        except OSError as error:
+            log.error("The update could not be started: %s", error)
+            succeeded = False
+        if succeeded:
+            self._retry = FIRST_RETRY
+        else:
+            delay = self._retry = min(delay, self._retry)
+            self._retry *= 2
+        if not self._stopped:
+            self._scheduler.add_job(self._check, "date", run_date=self._announce(delay))
+
+    def _announce(self, delay: float) -> datetime:
+        time = datetime.now(UTC) + timedelta(seconds=delay)
+        try:
+            with self._home.write() as connection:
+                runs.set_next_check(connection, time.replace(microsecond=0))
+        except StoreFailed as error:
+            log.warning("%s", error)
+        return time
+
+    def _run(self, job: str) -> bool:
+        with self._lock:
+            if self._stopped:
+                return False
+            command = [sys.executable, "-P", "-m", "ensocast.operations.job", job]
+            self._child = child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+        if job == "update" and hasattr(os, "setpriority"):
+            os.setpriority(os.PRIO_PROCESS, child.pid, 19)  # requests come first
+        return child.wait() == 0

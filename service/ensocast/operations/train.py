@@ -1,0 +1,89 @@
+"""Fit every model on a record, and store the months, the artifact and its first forecast together."""
+
+import logging
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from ensocast.errors import BadInput
+from ensocast.operations import summaries
+from ensocast.operations.changes import Changes, compare, first_months
+from ensocast.operations.issuing import Report, issue, load_model
+from ensocast.operations.model import fit_model
+from ensocast.sst.files import STARTER, read_files
+from ensocast.sst.record import Record
+from ensocast.store import artifacts, catalog, records
+from ensocast.store.home import Home
+from ensocast.terms import Hints, Parameters
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    until: int | None = None
+    base: tuple[int, int] | None = None
+    parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
+    activate: bool = True
+    starter: bool = False
+
+
+def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan) -> Report:
+    """Train on the files together with any stored months of their record; with no files, on the active record."""
+    if plan.starter and paths:
+        raise BadInput("--starter trains on the bundled record. Pass either it or files.")
+    paths = [STARTER] if plan.starter else paths
+    with home.sole_writer():
+        return train_record(home, read_files(paths, hints, home.scratch) if paths else None, plan)
+
+
+def train_starter_if_empty(home: Home) -> Report:
+    with home.sole_writer():
+        with home.read() as connection:
+            if catalog.active(connection):  # another process came first
+                return Report()
+        return train_record(home, read_files([STARTER], Hints()), Plan(starter=True))
+
+
+def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
+    """For a caller that is the sole writer. Nothing is stored until everything is fitted."""
+    entry, record, changes = _gather(home, incoming)
+    model, calibration = fit_model(record, plan.until, plan.base, plan.parameters)
+    log.info("Scoring the hindcasts")
+    skill = summaries.skill(model, calibration)
+    summary = summaries.describe(model, record, plan.parameters) | {"starter": entry.starter if entry else plan.starter}
+    baseline = {name: values.tolist() for name, values in vars(model.forecaster.baseline).items()}
+
+    log.info("Storing the artifact and the months")
+    name = f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+    checksum = artifacts.write(home.models, name, model, summary)
+    with home.write() as connection:
+        record_id = entry.id if entry else records.create(connection, record, plan.starter)
+        records.add_months(connection, record_id, changes.record)
+        artifact = catalog.Artifact(name, record_id, checksum, summary, baseline)
+        catalog.add(connection, artifact, skill)
+        issued = []
+        if plan.activate:
+            catalog.activate(connection, name)
+            issued = issue(connection, artifact, model, [], changes.revised)
+        elif (active := catalog.active(connection)) and active.record_id == record_id and changes.record.months.size:
+            issued = issue(connection, active, load_model(home, active), changes.new, changes.revised)
+    return Report(changes.new, changes.revised, issued, changes.warnings, trained=name)
+
+
+def _gather(home: Home, incoming: Record | None) -> tuple[records.Entry | None, Record, Changes]:
+    """The stored record if there is one, all the months to train on, and which of them are not stored yet."""
+    with home.read() as connection:
+        if incoming is None:
+            artifact = catalog.active(connection) or next(iter(catalog.all_artifacts(connection)), None)
+            if artifact is None:
+                raise BadInput("No months are stored yet. Pass SST files to train on, or --starter.")
+            own = records.get(connection, artifact.record_id)
+            stored = records.load(connection, own)
+            return own, stored, Changes(stored.between(0, -1), [], [], [])
+        if entry := records.find(connection, incoming):
+            changes = compare(connection, entry, incoming)
+            return entry, changes.applied_to(records.load(connection, entry)), changes
+    return None, incoming, first_months(incoming)

@@ -1,0 +1,113 @@
+"""A hindcast experiment: train once, forecast from each later month as the service would, and score it."""
+
+import csv
+import json
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ensocast.errors import BadInput
+from ensocast.months import format_month, format_span
+from ensocast.operations import summaries
+from ensocast.operations.model import fit_model, run_model
+from ensocast.sst import products, quality
+from ensocast.sst.record import Record
+from ensocast.terms import MAX_LEAD, MODELS, QUANTILES, IndexName, Parameters
+from ensocast.verification import peers, scores
+from ensocast.verification.hindcasts import Hindcast, Observed, lay_out
+
+log = logging.getLogger(__name__)
+
+COLUMNS = (
+    *("model", "index", "init", "lead", "month", "value", "observed"),
+    *(f"q{level:02d}" for level in QUANTILES),
+    *("p_el_nino", "p_la_nina", "observed_el_nino", "observed_la_nina"),
+)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    train_until: int
+    first_init: int | None = None
+    last_target: int | None = None
+    base: tuple[int, int] | None = None
+    parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
+    peers: peers.Peers | None = None
+    truth: Observed | None = None  # to score the peer comparison on, in place of the record's own index
+
+
+@dataclass(frozen=True)
+class Verification:
+    scores: dict[str, Any]
+    hindcasts: dict[IndexName, dict[str, Hindcast]]
+    observed: dict[IndexName, Observed]
+
+
+def verify(record: Record, experiment: Experiment) -> Verification:
+    first, last = _period(record, experiment)
+    warnings = quality.check(record)
+    model, calibration = fit_model(record, experiment.train_until, experiment.base, experiment.parameters)
+    log.info("Forecasting from %s", format_span(first, last))
+    outlooks = run_model(model, record, first, last).outlooks
+    observed = model.observed(record)
+    hindcasts = {
+        index: lay_out({name: outlooks[name, index] for name in MODELS}, series, model.trained_until, last)
+        for index, series in observed.items()
+    }
+    log.info("Scoring")
+    sheet: dict[str, Any] = {
+        "experiment": summaries.describe(model, record, experiment.parameters)
+        | {"from": format_month(first), "to": format_month(last), "calibration": calibration.method}
+        | {"credit": products.credit(record.product), "warnings": warnings},
+        "leads": list(range(MAX_LEAD + 1)),
+        "scores": {
+            index: {name: scores.full_sheet(hindcast) for name, hindcast in by_model.items()}
+            for index, by_model in hindcasts.items()
+        },
+    }
+    if experiment.peers:
+        truth = experiment.truth or observed["nino34"]
+        sheet["experiment"]["peers_scored_on"] = "the supplied index" if experiment.truth else "the record's index"
+        sheet["peers"] = peers.compare(experiment.peers, hindcasts["nino34"], truth, last)
+    return Verification(sheet, hindcasts, observed)
+
+
+def write_results(result: Verification, folder: Path) -> None:
+    (folder / "scores.json").write_text(json.dumps(result.scores, indent=1, allow_nan=False), encoding="utf-8")
+    with (folder / "hindcasts.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(COLUMNS)
+        for index, by_model in result.hindcasts.items():
+            for name, hindcast in by_model.items():
+                writer.writerows((name, index, *row) for row in _rows(hindcast))
+
+
+def _rows(hindcast: Hindcast) -> Iterator[tuple[Any, ...]]:
+    outlook = hindcast.outlook
+    blank = np.full((*hindcast.values.shape, len(QUANTILES) + 2), np.nan)
+    spread = np.dstack([outlook.quantiles, outlook.events]) if outlook else blank
+    numbers = scores.plain(np.dstack([hindcast.values, hindcast.observed, spread, hindcast.observed_events]))
+    for row, lead in np.argwhere(np.isfinite(hindcast.observed)).tolist():
+        init = int(hindcast.inits[row])
+        yield format_month(init), lead, format_month(init + lead), *numbers[row][lead]
+
+
+def _period(record: Record, experiment: Experiment) -> tuple[int, int]:
+    until = experiment.train_until
+    first = until + 1 if experiment.first_init is None else experiment.first_init
+    last = record.last if experiment.last_target is None else experiment.last_target
+    if first < until:
+        raise BadInput(
+            f"--from {format_month(first)} lies inside the training months, so the forecasts would know their future. "
+            f"Choose {format_month(until)} or later."
+        )
+    if not first < last <= record.last:
+        raise BadInput(
+            f"There is nothing to verify from {format_month(first)} to {format_month(last)}: the record covers "
+            f"{format_span(record.first, record.last)}. Choose --train-until, --from and --to in that order within it."
+        )
+    return first, last

@@ -1,0 +1,131 @@
+"""Fetch one file over HTTP: conditionally, within limits, and again after a passing fault."""
+
+import logging
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+import tenacity
+
+from ensocast import __version__
+from ensocast.errors import DownloadFailed, NotPublished
+from ensocast.logs import redact
+from ensocast.settings import Settings
+
+log = logging.getLogger(__name__)
+
+WEEK = 7 * 86400
+LARGE_BYTES = 20_000_000
+MAX_RETRY_AFTER = 120  # seconds; a server that asks for more is left until the next check
+DEADLINE_TIMEOUTS = 120  # a whole transfer may take this many time-outs: an hour by default
+
+
+@dataclass(frozen=True)
+class Edition:
+    """What tells whether a file has changed since it was last fetched."""
+
+    etag: str | None
+    modified: str | None
+    size: int
+    fetched: float  # Unix time
+
+
+class _PassingFault(DownloadFailed):
+    def __init__(self, message: str, retry_after: float = 0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+def open_client(settings: Settings) -> httpx.Client:
+    headers = {"User-Agent": f"ensocast/{__version__}", "Accept-Encoding": "identity"}
+    return httpx.Client(headers=headers, timeout=settings.download_timeout, follow_redirects=True, max_redirects=5)
+
+
+def download(client: httpx.Client, url: str, target: Path, known: Edition | None, settings: Settings) -> Edition | None:
+    """Save `url` as `target`, or return None if it is still the `known` edition."""
+
+    def pause(state: tenacity.RetryCallState) -> float:
+        fault = state.outcome.exception() if state.outcome else None
+        return max(settings.retry_wait * 2.0 ** (state.attempt_number - 1), getattr(fault, "retry_after", 0))
+
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(_PassingFault),
+        stop=tenacity.stop_after_attempt(settings.download_attempts),
+        wait=pause,
+        before_sleep=lambda state: log.info("Trying %s again in %.0f s", target.name, state.upcoming_sleep),
+        reraise=True,
+    )
+    try:
+        return retrying(_attempt, client, url, target, known, settings)
+    except DownloadFailed as error:
+        kind = NotPublished if isinstance(error, NotPublished) else DownloadFailed
+        message = f"Could not download {url}: {error}. Try again later, or set ENSOCAST_SOURCE_URL to a mirror."
+        raise kind(redact(message)) from error
+
+
+def _attempt(client: httpx.Client, url: str, target: Path, known: Edition | None, settings: Settings) -> Edition | None:
+    conditions = {"If-None-Match": known.etag, "If-Modified-Since": known.modified} if known else {}
+    try:
+        with client.stream("GET", url, headers={key: value for key, value in conditions.items() if value}) as response:
+            if known and (response.status_code == 304 or _looks_unchanged(response, known)):
+                return None
+            _require_success(response)
+            size = _save(response, target, settings)
+            return Edition(response.headers.get("ETag"), response.headers.get("Last-Modified"), size, time.time())
+    except httpx.TimeoutException as error:
+        raise _PassingFault(f"it timed out after {settings.download_timeout:g} s without data") from error
+    except (httpx.RemoteProtocolError, httpx.ReadError) as error:
+        raise _PassingFault(f"the transfer was cut off ({error})") from error
+    except httpx.TooManyRedirects as error:
+        raise DownloadFailed("the server redirects in a loop") from error
+    except (httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
+        raise DownloadFailed(f"the address, or a redirect from it, is not valid HTTP ({error})") from error
+    except httpx.HTTPError as error:
+        raise _PassingFault(f"no connection ({error})") from error
+
+
+def _looks_unchanged(response: httpx.Response, known: Edition) -> bool:
+    """For a server that ignores conditions. With no validator at all, a large file of equal size is taken weekly."""
+    headers = response.headers
+    if response.status_code != 200 or known.size < LARGE_BYTES or headers.get("Content-Length") != str(known.size):
+        return False
+    same_marks = (headers.get("ETag"), headers.get("Last-Modified")) == (known.etag, known.modified)
+    return same_marks and bool(known.etag or known.modified or time.time() - known.fetched < WEEK)
+
+
+def _require_success(response: httpx.Response) -> None:
+    status = response.status_code
+    answer = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}"
+    asked = response.headers.get("Retry-After", "")
+    retry_after = int(asked) if asked.isdecimal() else 0
+    if status in (404, 410):
+        raise NotPublished(answer)
+    if (status in (408, 429) or status >= 500) and retry_after <= MAX_RETRY_AFTER:
+        raise _PassingFault(answer, retry_after)
+    if status != 200:
+        raise DownloadFailed(answer)
+
+
+def _save(response: httpx.Response, target: Path, settings: Settings) -> int:
+    """Raw bytes, so that a Content-Encoding is undone by the file reader, within its limits."""
+    declared = int(response.headers.get("Content-Length", 0))
+    deadline = time.monotonic() + DEADLINE_TIMEOUTS * settings.download_timeout
+    size = 0
+
+    def require_within_limit() -> None:
+        if max(size, declared) > settings.max_download_mb * 1e6:
+            raise DownloadFailed(f"it is larger than the limit of {settings.max_download_mb:g} MB (ENSOCAST_MAX_DOWNLOAD_MB)")
+
+    require_within_limit()
+    log.info("Downloading %s", target.name)
+    with target.open("wb") as file:
+        for chunk in response.iter_raw():
+            before, size = size, size + len(chunk)
+            require_within_limit()
+            if time.monotonic() > deadline:
+                raise DownloadFailed("the transfer is too slow, and timed out")
+            file.write(chunk)
+            if size // LARGE_BYTES > before // LARGE_BYTES:
+                log.info("Downloading %s: %d MB", target.name, size // 10**6)
+    return size

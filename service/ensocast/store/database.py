@@ -1,0 +1,85 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import secrets
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from ensocast.errors import BadInput, StoreFailed
+from ensocast.logs import redact
+from ensocast.settings import Settings
+from ensocast.store.tables import state
+
+_POSTGRES_DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "30", "tcp_user_timeout": "30000"}
+
+
+def make_engine(settings: Settings) -> sa.Engine:
+    url = _url(settings)
+    if url.get_backend_name() == "sqlite":
+        engine = sa.create_engine(url, connect_args={"timeout": 60}, max_overflow=-1, hide_parameters=True)
+        sa.event.listen(engine, "connect", _configure_sqlite)
+        return engine
+    try:
+        return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    except (ImportError, sa.exc.NoSuchModuleError) as error:
+        raise BadInput("PostgreSQL needs its driver. Install ensocast with its `postgres` extra.") from error
+
+
+def sqlite_path(engine: sa.Engine) -> Path | None:
+    return Path(engine.url.database or "") if engine.dialect.name == "sqlite" else None
+
+
+@contextmanager
+def translated_errors() -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
+        cause = redact(str(getattr(error, "orig", error)).strip().splitlines()[0])
+        raise StoreFailed(
+            f"The database failed: {cause}. Check ENSOCAST_DATABASE_URL, the server and the free disk space."
+        ) from error
+
+
+@contextmanager
+def transaction(engine: sa.Engine, write: bool) -> Iterator[sa.Connection]:
+    """A reader sees one moment's state throughout, however many statements it runs."""
+    with translated_errors(), engine.connect() as connection:
+        if sqlite_path(engine):
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+        elif not write:
+            connection.execution_options(isolation_level="REPEATABLE READ")
+        yield connection
+        connection.commit()
+
+
+def generation(connection: sa.Connection) -> str:
+    return connection.execute(sa.select(state.c.generation)).scalar_one()
+
+
+def new_generation(connection: sa.Connection) -> None:
+    """Random rather than counted, so that a restored backup is noticed too. Its row lock also queues writers."""
+    connection.execute(state.update().values(generation=secrets.token_hex(8)))
+
+
+def _url(settings: Settings) -> sa.URL:
+    if settings.database_url is None:
+        return sa.URL.create("sqlite", database=str(settings.home / "data" / "ensocast.db"))
+    advice = "Write sqlite:///path/to/file.db or postgresql://user:password@host/name."
+    try:
+        url = sa.make_url(settings.database_url)
+    except (sa.exc.ArgumentError, ValueError):
+        raise BadInput(f"ENSOCAST_DATABASE_URL is not a database URL. {advice}") from None
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        raise BadInput(f"ENSOCAST_DATABASE_URL must name a SQLite file or a PostgreSQL database. {advice}")
+    return url.set(drivername="sqlite")
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = None  # `transaction` begins them, so that they hold schema changes and reads too
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA journal_size_limit = 16000000")

@@ -1,0 +1,75 @@
+"""A home: the database, the artifact folder and the scratch folder, and the rules for writing to them."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+import sqlalchemy as sa
+
+from ensocast.errors import NotReady, StoreFailed
+from ensocast.settings import Settings
+from ensocast.store import artifacts, catalog, database
+from ensocast.store.locks import exclusive
+from ensocast.store.migrate import migrate
+
+
+class Home:
+    def __init__(self, settings: Settings, create: bool = True) -> None:
+        self.settings = settings
+        self.models = settings.home / "models_store"
+        self.scratch = settings.home / "data" / "scratch"
+        self.engine = database.make_engine(settings)
+        with self._disk_errors():
+            if (path := database.sqlite_path(self.engine)) and not path.exists():
+                if not create:
+                    raise NotReady(f"{catalog.NOTHING_TRAINED} If {settings.home} is the wrong home, set ENSOCAST_HOME.")
+                path.parent.mkdir(parents=True, exist_ok=True)
+            migrate(self.engine, settings.lock_timeout)
+
+    def __enter__(self) -> "Home":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.engine.dispose()
+
+    def read(self) -> AbstractContextManager[sa.Connection]:
+        return database.transaction(self.engine, write=False)
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        with database.transaction(self.engine, write=True) as connection:
+            database.new_generation(connection)
+            yield connection
+
+    @contextmanager
+    def sole_writer(self) -> Iterator[None]:
+        """Hold the lock that every train, ingest, update and activation needs, and clear up before and after."""
+        with self._disk_errors(), exclusive(self.engine, "writer", self.settings.lock_timeout):
+            self._sweep()
+            self.scratch.mkdir(parents=True, exist_ok=True)
+            try:
+                yield
+            finally:
+                self._sweep()
+
+    def _sweep(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        if pending := artifacts.pending(self.models):
+            with self.read() as connection:
+                listed = {artifact.id for artifact in catalog.all_artifacts(connection)}
+            for name in pending:
+                artifacts.settle(self.models, name, keep=name in listed)
+
+    @contextmanager
+    def _disk_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise disk_failure(error) from error
+
+
+def disk_failure(error: OSError) -> StoreFailed:
+    return StoreFailed(
+        f"Could not write to the home folder: {error.strerror or error}. "
+        "Check the free disk space and the permissions of ENSOCAST_HOME."
+    )

@@ -1,0 +1,89 @@
+"""Stored SST. A revised month is added beside the old one; readers see the newest revision."""
+
+import zlib
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from ensocast.arrays import Array
+from ensocast.errors import StoreFailed
+from ensocast.months import format_month
+from ensocast.sst.grid import Grid
+from ensocast.sst.record import Record, digest
+from ensocast.sst.regions import index_sst
+from ensocast.store.packing import pack, unpack
+from ensocast.store.tables import fields, now, records
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: int
+    product: str
+    starter: bool
+    grid: Grid
+
+
+def create(connection: sa.Connection, record: Record, starter: bool) -> int:
+    grid = pack(np.array(astuple(record.grid)), "<f8")
+    insert = records.insert().values(product=record.product, starter=starter, grid=grid)
+    return connection.execute(insert.returning(records.c.id)).scalar_one()
+
+
+def get(connection: sa.Connection, record_id: int) -> Entry:
+    row = connection.execute(records.select().where(records.c.id == record_id)).one()
+    return Entry(row.id, row.product, row.starter, Grid(*unpack(row.grid, "<f8").reshape(5, -1)))
+
+
+def find(connection: sa.Connection, record: Record) -> Entry | None:
+    """The stored record of the same product on the same grid."""
+    ids = connection.scalars(sa.select(records.c.id).where(records.c.product == record.product)).all()
+    return next((entry for entry in (get(connection, n) for n in ids) if entry.grid.same_as(record.grid)), None)
+
+
+def add_months(connection: sa.Connection, record_id: int, record: Record) -> None:
+    revisions = {row.month: row.revision for row in connection.execute(_newest(record_id, fields.c.revision))}
+    sst = index_sst(record.fields, record.grid).tolist()
+    for month, field, (nino34, excess) in zip(record.months.tolist(), record.fields, sst, strict=True):
+        key = {"record_id": record_id, "month": month, "revision": revisions.get(month, 0) + 1}
+        values = {"digest": digest(field), "nino34": nino34, "excess": excess, "data": pack(field, "<f4")}
+        connection.execute(fields.insert(), key | values | {"stored_at": now()})
+
+
+def load(connection: sa.Connection, entry: Entry, first: int = 0, last: int = 2**31 - 1) -> Record:
+    query = _newest(entry.id, fields.c.data, fields.c.digest).where(fields.c.month.between(first, last))
+    rows = connection.execute(query).all()
+    values = np.empty((len(rows), entry.grid.size), np.float32)
+    for n, row in enumerate(rows):
+        try:
+            values[n] = unpack(row.data, "<f4")
+        except (zlib.error, ValueError):
+            values[n] = np.nan
+        if digest(values[n]) != row.digest:
+            raise StoreFailed(f"The stored SST of {format_month(row.month)} is corrupt. Restore the database's backup.")
+    return Record(entry.product, entry.grid, np.array([row.month for row in rows], int), values)
+
+
+def digests(connection: sa.Connection, record_id: int) -> dict[int, str]:
+    """By month, ascending."""
+    return {row.month: row.digest for row in connection.execute(_newest(record_id, fields.c.digest))}
+
+
+def last_month(connection: sa.Connection, record_id: int) -> int:
+    return connection.execute(sa.select(sa.func.max(fields.c.month)).where(fields.c.record_id == record_id)).scalar_one()
+
+
+def index_series(connection: sa.Connection, record_id: int) -> tuple[Array, Array]:
+    """The months, and their SST means [month, index]."""
+    rows = connection.execute(_newest(record_id, fields.c.nino34, fields.c.excess)).all()
+    return np.array([row.month for row in rows]), np.array([row[1:] for row in rows])
+
+
+def _newest(record_id: int, *columns: sa.Column[Any]) -> sa.Select[*tuple[Any, ...]]:
+    later = fields.alias()
+    superseded = sa.exists().where(
+        later.c.record_id == record_id, later.c.month == fields.c.month, later.c.revision > fields.c.revision
+    )
+    query = sa.select(fields.c.month, *columns).where(fields.c.record_id == record_id, ~superseded)
+    return query.order_by(fields.c.month)

@@ -1,0 +1,66 @@
+"""The log of update passes, the time of the next one, and the editions of the files that they took in."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from ensocast.store.tables import downloads, now, runs, state
+
+Outcome = Literal["running", "updated", "unchanged", "skipped", "failed", "interrupted"]
+SUCCESSES: tuple[Outcome, ...] = ("updated", "unchanged")
+FAILURES: tuple[Outcome, ...] = ("failed", "interrupted")
+
+
+@dataclass(frozen=True)
+class Run:
+    started_at: datetime
+    finished_at: datetime | None
+    outcome: Outcome
+    message: str
+
+
+def start(connection: sa.Connection) -> int:
+    """The caller is the sole writer, so any pass still marked as running has died."""
+    connection.execute(
+        runs.update().where(runs.c.outcome == "running").values(outcome="interrupted", message="The process was stopped.")
+    )
+    insert = runs.insert().values(started_at=now(), outcome="running", message="")
+    return connection.execute(insert.returning(runs.c.id)).scalar_one()
+
+
+def finish(connection: sa.Connection, run_id: int, outcome: Outcome, message: str) -> None:
+    connection.execute(runs.update().where(runs.c.id == run_id).values(finished_at=now(), outcome=outcome, message=message))
+
+
+def last(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> Run | None:
+    query = runs.select().where(runs.c.outcome.in_(outcomes)).order_by(runs.c.id.desc()).limit(1)
+    row = connection.execute(query).first()
+    return Run(*row[1:]) if row else None
+
+
+def count(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> int:
+    return connection.execute(sa.select(sa.func.count()).where(runs.c.outcome.in_(outcomes))).scalar_one()
+
+
+def next_check(connection: sa.Connection) -> datetime | None:
+    return connection.scalar(sa.select(state.c.next_check))
+
+
+def set_next_check(connection: sa.Connection, time: datetime | None) -> None:
+    connection.execute(state.update().values(next_check=time))
+
+
+def edition(connection: sa.Connection, record_id: int, url: str) -> dict[str, Any] | None:
+    return connection.scalar(sa.select(downloads.c.edition).filter_by(**_key(record_id, url)))
+
+
+def set_edition(connection: sa.Connection, record_id: int, url: str, value: dict[str, Any]) -> None:
+    connection.execute(downloads.delete().filter_by(**_key(record_id, url)))
+    connection.execute(downloads.insert().values(**_key(record_id, url), edition=value))
+
+
+def _key(record_id: int, url: str) -> dict[str, Any]:
+    return {"record_id": record_id, "url_digest": hashlib.sha256(url.encode()).hexdigest()}

@@ -1,0 +1,116 @@
+"""The database schema. A change here needs a migration, and a new `migrate.HEAD`. Months are as in `ensocast.months`."""
+
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+
+class UtcTime(sa.TypeDecorator[datetime]):
+    """Stored without a zone, because SQLite has none."""
+
+    impl = sa.DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value.astimezone(UTC).replace(tzinfo=None) if value else None
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        return value.replace(tzinfo=UTC) if value else None
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+metadata = sa.MetaData()
+
+# One product on one grid.
+records = sa.Table(
+    "records",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("product", sa.Text, nullable=False),
+    sa.Column("starter", sa.Boolean, nullable=False),
+    sa.Column("grid", sa.LargeBinary, nullable=False),
+)
+
+# Every revision of every month, with the SST means that the indices are made from.
+fields = sa.Table(
+    "fields",
+    metadata,
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("month", sa.Integer, primary_key=True),
+    sa.Column("revision", sa.Integer, primary_key=True),
+    sa.Column("stored_at", UtcTime, nullable=False),
+    sa.Column("digest", sa.Text, nullable=False),
+    sa.Column("nino34", sa.Double, nullable=False),
+    sa.Column("excess", sa.Double, nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+# What requests need to know of each artifact, so that they never open its folder.
+artifacts = sa.Table(
+    "artifacts",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("record_id", sa.ForeignKey("records.id"), nullable=False),
+    sa.Column("checksum", sa.Text, nullable=False),
+    sa.Column("summary", sa.JSON, nullable=False),
+    sa.Column("baseline", sa.JSON, nullable=False),
+    sa.Column("skill", sa.JSON, nullable=False),
+)
+
+# One revision of the forecasts from one init. Rows here and in `forecasts` never change.
+issues = sa.Table(
+    "issues",
+    metadata,
+    sa.Column("init", sa.Integer, primary_key=True),
+    sa.Column("revision", sa.Integer, primary_key=True),
+    sa.Column("artifact_id", sa.ForeignKey("artifacts.id"), nullable=False),
+    sa.Column("issued_at", UtcTime, nullable=False),
+    sa.Column("inputs", sa.Text, nullable=False),
+    sa.Column("warnings", sa.JSON, nullable=False),
+    sa.Column("analogs", sa.JSON, nullable=False),
+    sa.Column("anomaly_map", sa.LargeBinary, nullable=False),
+    sa.Index("issues_by_artifact", "artifact_id", "init", "revision"),
+)
+
+forecasts = sa.Table(
+    "forecasts",
+    metadata,
+    sa.Column("init", sa.Integer, primary_key=True),
+    sa.Column("revision", sa.Integer, primary_key=True),
+    sa.Column("model", sa.Text, primary_key=True),
+    sa.Column("index_name", sa.Text, primary_key=True),
+    sa.Column("body", sa.JSON, nullable=False),
+    sa.ForeignKeyConstraint(["init", "revision"], ["issues.init", "issues.revision"]),
+)
+
+runs = sa.Table(
+    "runs",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("started_at", UtcTime, nullable=False),
+    sa.Column("finished_at", UtcTime),
+    sa.Column("outcome", sa.Text, nullable=False),
+    sa.Column("message", sa.Text, nullable=False),
+)
+
+# The edition of each publisher's file that a record last took in. The URL is hashed, as it may hold a password.
+downloads = sa.Table(
+    "downloads",
+    metadata,
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("url_digest", sa.Text, primary_key=True),
+    sa.Column("edition", sa.JSON, nullable=False),
+)
+
+# One row. Every write gives it a new `generation`, which tells each process to drop its cached responses.
+state = sa.Table(
+    "state",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("generation", sa.Text, nullable=False),
+    sa.Column("active_artifact", sa.ForeignKey("artifacts.id")),
+    sa.Column("next_check", UtcTime),
+)

@@ -1,0 +1,61 @@
+"""Other systems' forecasts of 3-month means, scored beside ours on identical months."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ensocast.errors import BadInput
+from ensocast.methods.distribution import SEASON_LEADS
+from ensocast.months import format_month, parse_month
+from ensocast.verification import measures
+from ensocast.verification.hindcasts import Hindcast, Observed
+from ensocast.verification.scores import Sheet, accuracy, confidence, plain
+from ensocast.verification.tables import parse_anomaly, parse_lead, read_table
+
+Peers = dict[str, dict[tuple[int, int], float]]  # by system, then by init and lead
+
+
+def read_peers(path: Path) -> Peers:
+    peers: Peers = {}
+    columns = {"system": str, "init": parse_month, "lead": parse_lead, "value": parse_anomaly}
+    for line, (system, init, lead, value) in read_table(path, columns):  # type: ignore[arg-type]
+        if not system:
+            raise BadInput(f"{path.name}, line {line}: the system has no name. Give it one.")
+        if np.isfinite(value) and peers.setdefault(system, {}).setdefault((init, lead), value) != value:
+            raise BadInput(
+                f"{path.name}, line {line}: {system} has a second value for {format_month(init)} at lead {lead}. Keep one."
+            )
+    return peers
+
+
+def read_truth(path: Path) -> Observed:
+    """Another observed Niño 3.4 anomaly, from the columns month and value."""
+    values: dict[int, float] = {}
+    for line, (month, value) in read_table(path, {"month": parse_month, "value": parse_anomaly}):
+        if month in values:
+            raise BadInput(f"{path.name}, line {line}: {format_month(month)} comes twice. Keep one.")
+        values[month] = value
+    months = np.arange(min(values), max(values) + 1)
+    return Observed(months, np.array([values.get(month, np.nan) for month in months.tolist()]))
+
+
+def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last: int) -> Sheet:
+    """For each system, its scores and our models' on the inits and leads that both have, in seasons ending by `last`."""
+    ours = {name: hindcast.outlook.season_values for name, hindcast in hindcasts.items() if hindcast.outlook}
+    inits = hindcasts["blend"].inits
+    centres = inits[:, None] + SEASON_LEADS
+    seasons = np.where(centres < last, truth.seasons_at(centres), np.nan)
+    sheets = {}
+    for system, forecasts in sorted(peers.items()):
+        theirs = np.array([[forecasts.get((init, lead), np.nan) for lead in SEASON_LEADS] for init in inits])
+        observed = np.where(np.isfinite(theirs), seasons, np.nan)
+        advantage = confidence(
+            lambda a, b, o: measures.correlation(a, o) - measures.correlation(b, o), ours["blend"], theirs, observed
+        )
+        sheets[system] = {
+            "leads": SEASON_LEADS,
+            "peer": accuracy(theirs, observed),
+            **{name: accuracy(values, observed) for name, values in ours.items()},
+            "blend_minus_peer_correlation_90": advantage,
+        }
+    return plain(sheets)
