@@ -47,7 +47,9 @@ CF_ATTRIBUTES = {
     "lead": {"standard_name": "forecast_period", "long_name": "months after the init", "units": "months"},
     "quantile": {"long_name": "cumulative probability", "units": "1"},
     "quantiles": {"long_name": "quantiles of the anomaly", "units": "degC"},
-    **{f"p_{phase}": {"long_name": f"probability of the event state {LABELS[phase]}", "units": "1"} for phase in PHASES},
+    **{
+        f"p_{phase}": {"long_name": f"probability of the event state {LABELS[phase]}", "units": "1"} for phase in PHASES
+    },
 }
 
 

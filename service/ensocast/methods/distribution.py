@@ -91,6 +91,6 @@ def _bin_shares(values: Array, errors: Array) -> Array:
 def _draws() -> Array:
     """[lead, draw] with exactly zero mean and median and unit covariance."""
     # NumPy promises that RandomState's stream never changes, which it does not for its newer generators.
-    half = np.random.RandomState(0).standard_normal((HORIZON + 1, DRAWS // 2))
+    half: Array = np.random.RandomState(0).standard_normal((HORIZON + 1, DRAWS // 2))
     half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
     return np.hstack([half, -half])

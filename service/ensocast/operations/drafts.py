@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -95,7 +96,8 @@ def _analogs(model: Model, init: int, distances: Array) -> Json:
             "month": format_month(int(months[state])),
             "distance": round(float(distances[state]), 4),
             "followed": {
-                index: _rounded(series.at(months[state] + np.arange(MAX_LEAD + 1))) for index, series in observed.items()
+                index: _rounded(series.at(months[state] + np.arange(MAX_LEAD + 1)))
+                for index, series in observed.items()
             },
         }
         for state in analogs.nearest_episodes(distances, months, init)
@@ -103,5 +105,5 @@ def _analogs(model: Model, init: int, distances: Array) -> Json:
     return {"familiar_distance": round(model.forecaster.library.familiar, 4), "analogs": episodes}
 
 
-def _rounded(values: Array, digits: int = 3) -> list[float]:
+def _rounded(values: Array, digits: int = 3) -> Any:
     return (values.round(digits) + 0.0).tolist()  # adding 0 turns −0 into 0

@@ -58,7 +58,9 @@ class Model:
 
     def observed(self, record: Record | None = None) -> dict[IndexName, Observed]:
         """The indices of a record, or of the training months."""
-        months, sst = (record.months, regions.index_sst(record.fields, self.grid)) if record else (self.months, self.sst)
+        months, sst = (
+            (record.months, regions.index_sst(record.fields, self.grid)) if record else (self.months, self.sst)
+        )
         anomalies = self.forecaster.baseline.anomalies(sst, months)
         return {index: Observed(months, anomalies[:, n]) for n, index in enumerate(self.indices)}
 

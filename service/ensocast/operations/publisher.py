@@ -60,7 +60,9 @@ class Publisher:
         """Note that the active record has taken in this file. Until then it is fetched again."""
         if edition := self.fetched.get(name):
             with self.home.write() as connection:
-                runs.set_edition(connection, catalog.require_active(connection).record_id, self._url(name), asdict(edition))
+                runs.set_edition(
+                    connection, catalog.require_active(connection).record_id, self._url(name), asdict(edition)
+                )
 
     def checked_this_week(self, name: str) -> bool:
         known = self._known(name)
@@ -73,7 +75,9 @@ class Publisher:
 
     def _listed_months(self) -> list[str]:
         download(self.client, self._url(""), listing := self.home.scratch / "listing", None, self.home.settings)
-        return sorted(set(re.findall(rf"{re.escape(self.source.monthly or '')}\d{{6}}\.nc", listing.read_text("latin-1"))))
+        return sorted(
+            set(re.findall(rf"{re.escape(self.source.monthly or '')}\d{{6}}\.nc", listing.read_text("latin-1")))
+        )
 
     def _save(self, name: str) -> Path:
         download(self.client, self._url(name), self.home.scratch / name, None, self.home.settings)

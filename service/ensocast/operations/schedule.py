@@ -19,7 +19,7 @@ from ensocast.store.home import Home
 
 log = logging.getLogger(__name__)
 
-FIRST_RETRY = 900  # seconds after a failed pass, doubling up to the usual interval
+FIRST_RETRY = 900.0  # seconds after a failed pass, doubling up to the usual interval
 
 
 class Scheduler:
@@ -86,5 +86,5 @@ class Scheduler:
             command = [sys.executable, "-P", "-m", "ensocast.operations.job", job]
             self._child = child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
         if job == "update" and hasattr(os, "setpriority"):
-            os.setpriority(os.PRIO_PROCESS, child.pid, 19)  # requests come first
+            os.setpriority(os.PRIO_PROCESS, child.pid, 5)  # requests come first
         return child.wait() == 0

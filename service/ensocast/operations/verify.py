@@ -3,7 +3,7 @@
 import csv
 import json
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,9 @@ from ensocast.months import format_month, format_span
 from ensocast.operations import summaries
 from ensocast.operations.model import fit_model, run_model
 from ensocast.sst import products, quality
+from ensocast.sst.files import read_files
 from ensocast.sst.record import Record
-from ensocast.terms import MAX_LEAD, MODELS, QUANTILES, IndexName, Parameters
+from ensocast.terms import MAX_LEAD, MODELS, QUANTILES, Hints, IndexName, Parameters
 from ensocast.verification import peers, scores
 from ensocast.verification.hindcasts import Hindcast, Observed, lay_out
 
@@ -36,8 +37,8 @@ class Experiment:
     last_target: int | None = None
     base: tuple[int, int] | None = None
     parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
-    peers: peers.Peers | None = None
-    truth: Observed | None = None  # to score the peer comparison on, in place of the record's own index
+    peers: Path | None = None
+    truth: Path | None = None  # to score the peer comparison on, in place of the record's own index
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,21 @@ class Verification:
     observed: dict[IndexName, Observed]
 
 
-def verify(record: Record, experiment: Experiment) -> Verification:
+def verify(paths: Sequence[Path], hints: Hints, experiment: Experiment, out: Path) -> Verification:
+    """Run the experiment on SST files, and write its scores and hindcasts into `out`."""
+    if out.exists() and not out.is_dir():
+        raise BadInput(f"--out {out} is a file. Name a folder.")
+    result = run_experiment(read_files(paths, hints), experiment)
+    out.mkdir(parents=True, exist_ok=True)
+    _write(result, out)
+    return result
+
+
+def run_experiment(record: Record, experiment: Experiment) -> Verification:
+    if experiment.truth and not experiment.peers:
+        raise BadInput("--truth is the index for the comparison with other systems. Pass --peers too.")
+    others = peers.read_peers(experiment.peers) if experiment.peers else None
+    truth = peers.read_truth(experiment.truth) if experiment.truth else None
     first, last = _period(record, experiment)
     warnings = quality.check(record)
     model, calibration = fit_model(record, experiment.train_until, experiment.base, experiment.parameters)
@@ -69,14 +84,13 @@ def verify(record: Record, experiment: Experiment) -> Verification:
             for index, by_model in hindcasts.items()
         },
     }
-    if experiment.peers:
-        truth = experiment.truth or observed["nino34"]
+    if others is not None:
         sheet["experiment"]["peers_scored_on"] = "the supplied index" if experiment.truth else "the record's index"
-        sheet["peers"] = peers.compare(experiment.peers, hindcasts["nino34"], truth, last)
+        sheet["peers"] = peers.compare(others, hindcasts["nino34"], truth or observed["nino34"], last)
     return Verification(sheet, hindcasts, observed)
 
 
-def write_results(result: Verification, folder: Path) -> None:
+def _write(result: Verification, folder: Path) -> None:
     (folder / "scores.json").write_text(json.dumps(result.scores, indent=1, allow_nan=False), encoding="utf-8")
     with (folder / "hindcasts.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)

@@ -24,7 +24,9 @@ def read_months(dataset: xr.Dataset, time: xr.DataArray, stamp: TimeStamp | None
             dates = _dates(time.values, time)
         months = np.array([month_of(date.year, date.month) for date in dates])
     except (ValueError, OverflowError, TypeError, AttributeError) as error:
-        raise BadInput(f"its time axis cannot be read ({error}). Give it units like 'days since 1870-01-01'.") from error
+        raise BadInput(
+            f"its time axis cannot be read ({error}). Give it units like 'days since 1870-01-01'."
+        ) from error
     on_the_first = np.array([date.day == 1 for date in dates])
     if stamp == "end":
         months -= on_the_first

@@ -65,7 +65,9 @@ def _sst_name(dataset: xr.Dataset, chosen: str | None) -> Hashable:
         [name for name in fields if str(name).lower() in _OCEAN_NAMES],
     ):
         if len(found) > 1:
-            raise BadInput(f"several variables could be the SST ({', '.join(map(str, found))}). Name one with --variable.")
+            raise BadInput(
+                f"several variables could be the SST ({', '.join(map(str, found))}). Name one with --variable."
+            )
         if found:
             return found[0]
     raise BadInput(f"it holds no SST variable (its fields: {listing}). If one is SST, name it with --variable.")

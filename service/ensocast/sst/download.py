@@ -115,7 +115,9 @@ def _save(response: httpx.Response, target: Path, settings: Settings) -> int:
 
     def require_within_limit() -> None:
         if max(size, declared) > settings.max_download_mb * 1e6:
-            raise DownloadFailed(f"it is larger than the limit of {settings.max_download_mb:g} MB (ENSOCAST_MAX_DOWNLOAD_MB)")
+            raise DownloadFailed(
+                f"it is larger than the limit of {settings.max_download_mb:g} MB (ENSOCAST_MAX_DOWNLOAD_MB)"
+            )
 
     require_within_limit()
     log.info("Downloading %s", target.name)

@@ -1,4 +1,4 @@
-"""Bounds on what is read, each well above the largest real file, so that a wrong file is refused before it is loaded."""
+"""Bounds on what is read, each well above the largest real file, so that a wrong file is refused early."""
 
 from ensocast.errors import BadInput
 

@@ -30,7 +30,9 @@ OBSERVED = {
         "NOAA NCEI Extended Reconstructed SST, version 5. Huang et al. (2017), doi:10.7289/V5T72FNM.",
     ),
     "ersst-v6": Product(
-        "ERSST v6", r"(ersst|extended reconstructed).*?(v|version)\W?6", "NOAA NCEI Extended Reconstructed SST, version 6."
+        "ERSST v6",
+        r"(ersst|extended reconstructed).*?(v|version)\W?6",
+        "NOAA NCEI Extended Reconstructed SST, version 6.",
     ),
     "cobe-sst2": Product("COBE-SST2", r"cobe\W?(sst)?\W?2", "COBE-SST2, Japan Meteorological Agency."),
     "oisst": Product("OISST", r"oisst|noaa oi|optimum interpolat", "NOAA Optimum Interpolation SST."),

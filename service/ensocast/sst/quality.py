@@ -95,7 +95,7 @@ def require_plausible_series(record: Record) -> None:
     for row, month in enumerate(record.months.tolist()):
         if not PLAUSIBLE_NINO34[0] <= nino34[row] <= PLAUSIBLE_NINO34[1]:
             raise BadInput(
-                f"{format_month(month)} has an implausible Niño 3.4 SST of {nino34[row]:.1f} °C. Check the file's units."
+                f"{format_month(month)} has an implausible Niño 3.4 SST of {nino34[row]:.1f} °C. Check the units."
             )
         if row and record.months[row - 1] == month - 1:
             jump = np.sqrt(np.nanmean((record.fields[row] - record.fields[row - 1]) ** 2))

@@ -63,12 +63,9 @@ def add(connection: sa.Connection, artifact_id: str, draft: Draft) -> bool:
 
 def find(connection: sa.Connection, init: int | None, revision: int | None = None) -> Issue:
     """With no init, the active artifact's latest; with no revision, the newest."""
-    if init is None:
-        condition = issues.c.artifact_id == catalog.require_active(connection).id
-    else:
-        condition = issues.c.init == init
+    active = catalog.require_active(connection)
+    condition = issues.c.artifact_id == active.id if init is None else issues.c.init == init
     if not (newest := _first(connection, condition)):
-        catalog.require_active(connection)
         first, last = connection.execute(sa.select(sa.func.min(issues.c.init), sa.func.max(issues.c.init))).one()
         raise NotFound(
             f"There is no forecast from {format_month(init or 0)}. The stored inits lie within "
@@ -113,7 +110,9 @@ def first_issued(
     connection: sa.Connection, record_id: int, model: ModelName, index: IndexName, since: int
 ) -> dict[int, tuple[str, Json]]:
     """By init, the artifact and body of the first forecast that was issued from a record."""
-    query = sa.select(issues.c.init, issues.c.artifact_id, forecasts.c.body).join_from(forecasts, issues).join(artifacts)
+    query = (
+        sa.select(issues.c.init, issues.c.artifact_id, forecasts.c.body).join_from(forecasts, issues).join(artifacts)
+    )
     query = query.where(artifacts.c.record_id == record_id, issues.c.init >= since)
     query = query.where(forecasts.c.model == model, forecasts.c.index_name == index).order_by(issues.c.revision.desc())
     return {row.init: (row.artifact_id, row.body) for row in connection.execute(query)}

@@ -22,7 +22,9 @@ class Home:
         with self._disk_errors():
             if (path := database.sqlite_path(self.engine)) and not path.exists():
                 if not create:
-                    raise NotReady(f"{catalog.NOTHING_TRAINED} If {settings.home} is the wrong home, set ENSOCAST_HOME.")
+                    raise NotReady(
+                        f"{catalog.NOTHING_TRAINED} If {settings.home} is the wrong home, set ENSOCAST_HOME."
+                    )
                 path.parent.mkdir(parents=True, exist_ok=True)
             migrate(self.engine, settings.lock_timeout)
 

@@ -21,7 +21,9 @@ def migrate(engine: sa.Engine, lock_timeout: float) -> None:
     with exclusive(engine, "schema", lock_timeout):
         if sqlite_path(engine):
             with translated_errors(), engine.connect() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")  # readers and the writer do not block each other
+                connection.exec_driver_sql(
+                    "PRAGMA journal_mode = WAL"
+                )  # readers and the writer do not block each other
         with transaction(engine, write=False) as connection:
             current = _revision(connection)
         if current != HEAD:

@@ -71,7 +71,9 @@ def digests(connection: sa.Connection, record_id: int) -> dict[int, str]:
 
 
 def last_month(connection: sa.Connection, record_id: int) -> int:
-    return connection.execute(sa.select(sa.func.max(fields.c.month)).where(fields.c.record_id == record_id)).scalar_one()
+    return connection.execute(
+        sa.select(sa.func.max(fields.c.month)).where(fields.c.record_id == record_id)
+    ).scalar_one()
 
 
 def index_series(connection: sa.Connection, record_id: int) -> tuple[Array, Array]:

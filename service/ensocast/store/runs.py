@@ -25,14 +25,18 @@ class Run:
 def start(connection: sa.Connection) -> int:
     """The caller is the sole writer, so any pass still marked as running has died."""
     connection.execute(
-        runs.update().where(runs.c.outcome == "running").values(outcome="interrupted", message="The process was stopped.")
+        runs.update()
+        .where(runs.c.outcome == "running")
+        .values(outcome="interrupted", message="The process was stopped.")
     )
     insert = runs.insert().values(started_at=now(), outcome="running", message="")
     return connection.execute(insert.returning(runs.c.id)).scalar_one()
 
 
 def finish(connection: sa.Connection, run_id: int, outcome: Outcome, message: str) -> None:
-    connection.execute(runs.update().where(runs.c.id == run_id).values(finished_at=now(), outcome=outcome, message=message))
+    connection.execute(
+        runs.update().where(runs.c.id == run_id).values(finished_at=now(), outcome=outcome, message=message)
+    )
 
 
 def last(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> Run | None:

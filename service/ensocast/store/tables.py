@@ -1,4 +1,4 @@
-"""The database schema. A change here needs a migration, and a new `migrate.HEAD`. Months are as in `ensocast.months`."""
+"""The schema. A change here needs a migration, and a new `migrate.HEAD`. Months are as in `ensocast.months`."""
 
 from datetime import UTC, datetime
 

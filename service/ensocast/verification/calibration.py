@@ -70,7 +70,8 @@ def calibrate(
     inits = series.months[rows]
     observed = baseline.anomalies(truth, targets(inits))
     paths = {
-        name: baseline.anomalies(sst, targets(inits)) for name, sst in {"blend": mixed, "kaf": kaf, "lim": lim_sst}.items()
+        name: baseline.anomalies(sst, targets(inits))
+        for name, sst in {"blend": mixed, "kaf": kaf, "lim": lim_sst}.items()
     }
     factors = np.array([[error_factors((paths[name] - observed)[..., n], inits) for n in (0, 1)] for name in MODELS])
     events = {"kaf": kaf_events, "lim": lim_events}

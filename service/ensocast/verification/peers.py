@@ -23,7 +23,7 @@ def read_peers(path: Path) -> Peers:
             raise BadInput(f"{path.name}, line {line}: the system has no name. Give it one.")
         if np.isfinite(value) and peers.setdefault(system, {}).setdefault((init, lead), value) != value:
             raise BadInput(
-                f"{path.name}, line {line}: {system} has a second value for {format_month(init)} at lead {lead}. Keep one."
+                f"{path.name}, line {line}: {system} has two values for {format_month(init)}, lead {lead}. Keep one."
             )
     return peers
 
@@ -40,14 +40,14 @@ def read_truth(path: Path) -> Observed:
 
 
 def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last: int) -> Sheet:
-    """For each system, its scores and our models' on the inits and leads that both have, in seasons ending by `last`."""
+    """Each system's scores and our models', on the inits and leads that both have, in seasons ending by `last`."""
     ours = {name: hindcast.outlook.season_values for name, hindcast in hindcasts.items() if hindcast.outlook}
     inits = hindcasts["blend"].inits
     centres = inits[:, None] + SEASON_LEADS
     seasons = np.where(centres < last, truth.seasons_at(centres), np.nan)
     sheets = {}
     for system, forecasts in sorted(peers.items()):
-        theirs = np.array([[forecasts.get((init, lead), np.nan) for lead in SEASON_LEADS] for init in inits])
+        theirs = np.array([[forecasts.get((init, lead), np.nan) for lead in SEASON_LEADS.tolist()] for init in inits])
         observed = np.where(np.isfinite(theirs), seasons, np.nan)
         advantage = confidence(
             lambda a, b, o: measures.correlation(a, o) - measures.correlation(b, o), ours["blend"], theirs, observed

@@ -1,4 +1,4 @@
-"""The score sheets of a hindcast, as plain JSON values. Lists run over leads 0 to 24 unless they are named otherwise."""
+"""The score sheets of a hindcast, as plain JSON values. Lists run over leads 0 to 24 unless named otherwise."""
 
 from collections.abc import Callable
 from typing import Any
@@ -84,7 +84,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return np.where(np.isfinite(value), np.round(value, 4).astype(object), None).tolist()  # type: ignore[call-overload]
+        rounded = np.array(np.asarray(value).round(4), object)
+        rounded[~np.isfinite(value)] = None
+        return rounded.tolist()
     return value
 
 

@@ -56,4 +56,6 @@ def fit_forecaster(
     patterns = np.vstack([block.T @ members.eofs.loadings for _, block in tropics.blocks(fields[skip:], level)])
     members = replace(members, eofs=replace(members.eofs, loadings=patterns))
     library = Library(space, vectors, states, delays, familiar)
-    return Forecaster(library, kaf, lim, tropics, members, calibration.weights, baseline, calibration.factors), calibration
+    return Forecaster(
+        library, kaf, lim, tropics, members, calibration.weights, baseline, calibration.factors
+    ), calibration

@@ -1,0 +1,45 @@
+"""Assemble the application."""
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+
+from ensocast import __version__
+from ensocast.api import monitoring, problems, routes
+from ensocast.api.cache import ResponseCache
+from ensocast.settings import Settings, load_settings
+from ensocast.store.home import Home
+from ensocast.web import routes as web
+
+DESCRIPTION = (
+    "Forecasts of the Niño 3.4 index for leads 0 to 24 months, with El Niño and La Niña probabilities. "
+    "Every route is a GET, and answers HEAD too. Months are written YYYY-MM; the init is the last observed month. "
+    "Errors are application/problem+json."
+)
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    settings = settings or load_settings()
+    app = FastAPI(
+        title="ensocast",
+        version=__version__,
+        description=DESCRIPTION,
+        root_path=settings.root_path,
+        docs_url=None,  # the stock pages load scripts from other hosts
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        redirect_slashes=False,  # its redirects would lose the path prefix
+    )
+    app.state.home = home = Home(settings)
+    for router in (routes.router, web.router, monitoring.router):
+        app.include_router(router)
+    problems.install(app)
+    app.add_middleware(ResponseCache, home=home, uncached=monitoring.PATHS)
+    if origins := [origin.strip() for origin in settings.cors_origins.split(",") if origin.strip()]:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["GET", "HEAD"],
+            allow_headers=["If-None-Match"],
+            expose_headers=["ETag", "Content-Disposition"],
+        )
+    return app

@@ -1,0 +1,74 @@
+"""Status, probes and metrics. All come from the database, so every worker and replica tells the same story."""
+
+from collections.abc import Iterator
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from ensocast.api import schemas, views
+from ensocast.api.parameters import Store
+from ensocast.api.problems import RESPONSES
+from ensocast.errors import StoreFailed
+from ensocast.store import forecasts, runs
+from ensocast.store.home import Home
+
+router = APIRouter(tags=["Monitoring"])
+PATHS = ("/v1/status", "/healthz", "/readyz", "/metrics")  # never cached
+
+
+@router.get("/v1/status", responses={503: RESPONSES[503]})
+def status(home: Store) -> schemas.Status:
+    """The last data month and its age, the last check and its outcome, and the next check."""
+    with home.read() as connection:
+        return views.status(connection)
+
+
+@router.get("/healthz")
+async def alive() -> schemas.Health:
+    """The process is alive, whatever the database is doing."""
+    return schemas.Health(status="alive")
+
+
+@router.get("/readyz", responses={503: RESPONSES[503]})
+def ready(home: Store) -> schemas.Health:
+    """The database answers, and holds a forecast to serve."""
+    with home.read() as connection:
+        forecasts.find(connection, None)
+    return schemas.Health(status="ready")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(home: Store) -> Response:
+    """Data age, last success and failures, for Prometheus."""
+    return Response(generate_latest(_Metrics(home)), media_type="text/plain; version=0.0.4")
+
+
+class _Metrics(Collector):
+    def __init__(self, home: Home) -> None:
+        self._home = home
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            with self._home.read() as connection:
+                now, failures = views.status(connection), runs.count(connection, runs.FAILURES)
+        except StoreFailed:
+            now = None
+        yield _gauge("database_up", "Whether the database answers", now is not None)
+        if now is None:
+            return
+        yield _gauge("ready", "Whether there is a forecast to serve", now.ready)
+        if now.data:
+            yield _gauge("data_age_months", "Months from the newest data month to today's", now.data.age_months)
+            yield _gauge("data_starter", "Whether forecasts still come from the starter record", now.data.starter)
+        success = now.last_success.timestamp() if now.last_success else 0
+        yield _gauge("last_success_timestamp_seconds", "When an update pass last succeeded; 0 if never", success)
+        failed = now.last_check is not None and now.last_check.outcome in runs.FAILURES
+        yield _gauge("last_check_failed", "Whether the last update pass failed", failed)
+        yield CounterMetricFamily("ensocast_update_failures", "Update passes that failed or were interrupted", failures)
+
+
+def _gauge(name: str, description: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"ensocast_{name}", description, float(value))

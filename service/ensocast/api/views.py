@@ -1,0 +1,159 @@
+"""Build response bodies from the store. The routes, the page and `ensocast forecast` all read through here."""
+
+import numpy as np
+import sqlalchemy as sa
+
+from ensocast import __version__
+from ensocast.api import schemas
+from ensocast.errors import NotFound
+from ensocast.methods.anomalies import Baseline
+from ensocast.months import format_month, parse_month, this_month
+from ensocast.sst import products
+from ensocast.store import catalog, forecasts, records, runs
+from ensocast.store.catalog import Artifact
+from ensocast.store.forecasts import Issue
+from ensocast.terms import INDICES, MAX_LEAD, NO_RELATIVE_INDEX, STALE_AFTER, IndexName, ModelName
+
+
+def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
+    artifact = _with_index(catalog.get(connection, issue.artifact_id), index)
+    source = data(connection, artifact)
+    return schemas.Forecast(
+        init=format_month(issue.init),
+        revision=issue.revision,
+        issued_at=issue.issued_at,
+        model=model,
+        index=index,
+        base_period=artifact.summary["base_period"],
+        artifact=_reference(artifact),
+        data=source,
+        warnings=_data_warnings(source) + issue.warnings,
+        **forecasts.body(connection, issue, model, index),
+        skill_horizon=catalog.skill(connection, artifact.id)["scores"][index][model]["horizons"]["0.5"],
+    )
+
+
+def forecast_list(connection: sa.Connection, limit: int, offset: int, route: str) -> schemas.ForecastList:
+    total = forecasts.count_inits(connection)
+    listed = [
+        schemas.ListedForecast(
+            init=format_month(init),
+            revision=revision,
+            issued_at=time,
+            artifact=name,
+            url=f"{route}/{format_month(init)}",
+        )
+        for init, revision, time, name in forecasts.listing(connection, limit, offset)
+    ]
+    following = f"{route}?limit={limit}&offset={offset + limit}" if offset + limit < total else None
+    return schemas.ForecastList(total=total, limit=limit, offset=offset, next=following, forecasts=listed)
+
+
+def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schemas.Analogs:
+    artifact = _with_index(catalog.get(connection, issue.artifact_id), index)
+    episodes = [
+        schemas.Analog(
+            month=analog["month"],
+            distance=analog["distance"],
+            followed=[
+                schemas.Followed(lead=lead, month=format_month(parse_month(analog["month"]) + lead), value=value)
+                for lead, value in enumerate(analog["followed"][index])
+            ],
+        )
+        for analog in issue.analogs["analogs"]
+    ]
+    return schemas.Analogs(
+        init=format_month(issue.init),
+        revision=issue.revision,
+        index=index,
+        base_period=artifact.summary["base_period"],
+        artifact=_reference(artifact),
+        familiar_distance=issue.analogs["familiar_distance"],
+        analogs=episodes,
+    )
+
+
+def observations(
+    connection: sa.Connection, artifact: Artifact, index: IndexName, first: int | None, last: int | None
+) -> schemas.Observations:
+    months, sst = records.index_series(connection, _with_index(artifact, index).record_id)
+    baseline = Baseline(**{name: np.array(values) for name, values in artifact.baseline.items()})
+    values = baseline.anomalies(sst, months)[:, INDICES.index(index)].round(3) + 0.0
+    listed = [
+        schemas.Observation(month=format_month(month), value=value, sst=round(mean, 3))
+        for month, value, mean in zip(months.tolist(), values.tolist(), sst[:, 0].tolist(), strict=True)
+        if (first is None or first <= month) and (last is None or month <= last)
+    ]
+    base = artifact.summary["base_period"]
+    return schemas.Observations(index=index, base_period=base, data=data(connection, artifact), observations=listed)
+
+
+def skill(connection: sa.Connection, artifact: Artifact, index: IndexName) -> schemas.Skill:
+    stored = catalog.skill(connection, _with_index(artifact, index).id)
+    return schemas.Skill(
+        artifact=_reference(artifact),
+        index=index,
+        period=stored["period"],
+        method=stored["method"],
+        leads=list(range(MAX_LEAD + 1)),
+        models=stored["scores"][index],
+    )
+
+
+def artifacts(connection: sa.Connection) -> schemas.Artifacts:
+    active = catalog.active(connection)
+    listed = [
+        schemas.Artifact(id=artifact.id, active=artifact == active, **artifact.summary)
+        for artifact in catalog.all_artifacts(connection)
+    ]
+    return schemas.Artifacts(active=active.id if active else None, models=listed)
+
+
+def status(connection: sa.Connection) -> schemas.Status:
+    artifact = catalog.active(connection)
+    check = runs.last(connection, (*runs.SUCCESSES, *runs.FAILURES, "skipped"))
+    success = runs.last(connection, runs.SUCCESSES)
+    return schemas.Status(
+        version=__version__,
+        ready=artifact is not None,
+        artifact=_reference(artifact) if artifact else None,
+        data=data(connection, artifact) if artifact else None,
+        checking=runs.count(connection, ("running",)) > 0,
+        last_check=schemas.Check(**vars(check)) if check else None,
+        last_success=success.finished_at if success else None,
+        next_check=runs.next_check(connection),
+    )
+
+
+def data(connection: sa.Connection, artifact: Artifact) -> schemas.Data:
+    last, product = records.last_month(connection, artifact.record_id), artifact.summary["product"]
+    return schemas.Data(
+        product=product,
+        starter=artifact.summary["starter"],
+        last_month=format_month(last),
+        age_months=this_month() - last,
+        stale=this_month() - last > STALE_AFTER,
+        credit=products.credit(product),
+    )
+
+
+def _data_warnings(source: schemas.Data) -> list[str]:
+    warnings = []
+    if source.starter:
+        warnings.append(
+            "This comes from the bundled starter record (HadISST at 5°, 1991–2021). It is a demonstration, not a "
+            "current forecast; with a network, the service replaces it by itself."
+        )
+    if source.stale:
+        warnings.append(f"The data are stale: the newest month is {source.last_month}, {source.age_months} months ago.")
+    return warnings
+
+
+def _reference(artifact: Artifact) -> schemas.ArtifactReference:
+    return schemas.ArtifactReference(id=artifact.id, **artifact.summary)
+
+
+def _with_index(artifact: Artifact, index: IndexName) -> Artifact:
+    if index not in artifact.summary["indices"]:
+        raise NotFound(NO_RELATIVE_INDEX)
+    return artifact

@@ -1,0 +1,101 @@
+"""What the commands print: progress, tables and reports."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from ensocast.terms import LABELS
+
+if TYPE_CHECKING:
+    from ensocast.api.schemas import Artifacts, Forecast
+    from ensocast.operations.issuing import Report
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show the package's log messages as a spinner's text on a terminal, and nothing in a pipe."""
+    console, log = Console(stderr=True), logging.getLogger("ensocast")
+    if not console.file.isatty():
+        yield
+        return
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=console, transient=True) as display:
+        task = display.add_task("Starting")
+
+        class Steps(logging.Handler):
+            def emit(self, record: logging.LogRecord) -> None:
+                display.update(task, description=record.getMessage(), refresh=True)
+
+        log.setLevel(logging.INFO)
+        log.addHandler(handler := Steps())
+        try:
+            yield
+        finally:
+            log.removeHandler(handler)
+
+
+def print_report(report: "Report") -> None:
+    for warning in report.warnings:
+        _console(stderr=True).print(f"Warning: {warning}", soft_wrap=True)
+    print(report.describe())
+
+
+def print_forecast(forecast: "Forecast") -> None:
+    from ensocast.web.wording import headline, percent, signed
+
+    console, horizon = _console(), forecast.skill_horizon or 0
+    console.print(headline(forecast), style="bold")
+    table = _table("Month", "Lead", "°C", "50% range", "90% range", "La Niña", "Neutral", "El Niño")
+    for lead in forecast.leads:
+        quantiles, events = lead.quantiles, lead.events
+        ranges = (f"{signed(quantiles[low])} to {signed(quantiles[high])}" for low, high in (("25", "75"), ("5", "95")))
+        odds = map(percent, (events.la_nina, events.neutral, events.el_nino))
+        style = "dim" if lead.lead > horizon else None
+        table.add_row(lead.month, str(lead.lead), signed(lead.value, 2), *ranges, *odds, style=style)
+    console.print(table)
+    console.print(
+        f"{LABELS[forecast.index]} against {forecast.base_period}; model {forecast.model}, init {forecast.init}, "
+        f"revision {forecast.revision}; {forecast.data.product} data, artifact {forecast.artifact.id}. Chances are of "
+        f"an event: five seasons in a row beyond ±0.5 °C. Hindcasts hold a correlation of 0.5 to lead {horizon}."
+    )
+    for warning in forecast.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
+
+
+def print_artifacts(artifacts: "Artifacts") -> None:
+    table = _table("Artifact", "Product", "Trained on", "Base", "State")
+    for item in artifacts.models:
+        product = "starter" if item.starter else item.product
+        span = f"{item.trained_from} to {item.trained_until}"
+        table.add_row(item.id, product, span, item.base_period, "active" if item.active else "")
+    _console().print(table)
+
+
+def print_scores(sheets: dict[str, Any]) -> None:
+    leads = (1, 3, 6, 9, 12)
+    table = _table("Corr. / RMSE", *(f"Lead {lead}" for lead in leads))
+    for name, sheet in sheets.items():
+        pairs = ((sheet["correlation"][lead], sheet["rmse"][lead]) for lead in leads)
+        table.add_row(name, *(" / ".join("–" if x is None else f"{x:.2f}" for x in pair) for pair in pairs))
+    _console().print(table)
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 120  # so that a pipe never gets a shortened artifact name
+    return console
+
+
+def _table(first: str, *others: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column(first, no_wrap=True)
+    for heading in others:
+        table.add_column(heading, justify="right")
+    return table

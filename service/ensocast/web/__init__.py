@@ -1,0 +1,1 @@
+"""The forecast page, its figures, and the verification report."""

@@ -1,0 +1,159 @@
+"""The figures of the forecast page. Each reads what it needs from the store, and returns a function that draws it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from ensocast.api import views
+from ensocast.arrays import Array
+from ensocast.months import parse_month, spell_month
+from ensocast.sst import products
+from ensocast.sst.climatology import MAP_STEP
+from ensocast.sst.grid import BAND
+from ensocast.sst.regions import NINO34
+from ensocast.store import catalog, forecasts
+from ensocast.store.forecasts import Issue
+from ensocast.terms import LABELS, MAX_LEAD, MODELS, THRESHOLD, IndexName, ModelName
+from ensocast.web import canvas
+from ensocast.web.canvas import COLD, INK, MUTED, WARM
+
+Drawing = Callable[[Figure], None]
+
+
+def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
+    bodies = {name: views.forecast(connection, issue, name, index) for name in MODELS}
+    chosen, ahead = bodies[model], issue.init + np.arange(MAX_LEAD + 1)
+    months, observed = _observed(connection, issue, index, issue.init - 18, issue.init + MAX_LEAD)
+    source = products.title(chosen.data.product) + " starter" * chosen.data.starter
+
+    def draw(figure: Figure) -> None:
+        axes, style, narrow = figure.subplots(), canvas.line(model), canvas.is_narrow(figure)
+        past = months <= issue.init
+        axes.plot(months[past], observed[past], color=INK, linewidth=2.2, label="Observed", zorder=5)
+        if not past.all():
+            axes.plot(months[~past], observed[~past], "o", color=INK, markersize=3, label="Since then", zorder=5)
+        for name, body in bodies.items():
+            emphasis: dict[str, Any] = {"linewidth": 2.6, "zorder": 4} if name == model else {"linewidth": 1.3}
+            axes.plot(ahead, [lead.value for lead in body.leads], **canvas.line(name) | emphasis)
+        for low, high, alpha in ((25, 75, 0.24), (5, 95, 0.12)):
+            lower, upper = ([lead.quantiles[str(level)] for lead in chosen.leads] for level in (low, high))
+            axes.fill_between(
+                ahead, lower, upper, color=style["color"], alpha=alpha, linewidth=0, label=f"{high - low}% range"
+            )
+        canvas.threshold_lines(axes)
+        reach = max(2.0, *np.abs(axes.get_ylim())) * 1.08
+        axes.set(ylim=(-reach, reach), ylabel=None if narrow else "Anomaly (°C)")
+        first = issue.init - (9 if narrow else 18)
+        canvas.month_axis(axes, first, ahead[-1], 6 if narrow else 14)
+        axes.text(first + 0.3, reach * 0.97, f"El Niño: above +{THRESHOLD} °C", color=WARM, va="top", size=8.5)
+        axes.text(first + 0.3, -reach * 0.97, f"La Niña: below −{THRESHOLD} °C", color=COLD, va="bottom", size=8.5)
+        if (horizon := chosen.skill_horizon or 0) < MAX_LEAD:
+            edge = issue.init + horizon
+            axes.axvspan(edge, ahead[-1], color="#8a94a0", alpha=0.13, linewidth=0)
+            axes.axvline(edge, color=MUTED, linestyle=(0, (2, 2)), linewidth=1)
+            axes.text(
+                ahead[-1] - 0.3,
+                reach * 0.97,
+                f"Little skill\npast lead {horizon}",
+                color=MUTED,
+                va="top",
+                ha="right",
+                size=8.5,
+            )
+        title = f"{LABELS[index]} from {spell_month(issue.init)}"
+        axes.set_title(title + ("\n" if narrow else " · ") + f"{source}, base {chosen.base_period}")
+        canvas.legend(figure, axes)
+
+    return draw
+
+
+def anomaly_map(connection: sa.Connection, issue: Issue, _model: ModelName, _index: IndexName) -> Drawing:
+    west = 20  # the map's edge, which Africa hides
+    anomalies = np.roll(forecasts.anomaly_map(connection, issue), -int(west / MAP_STEP), axis=1)
+    east = west + (np.flatnonzero(np.isfinite(anomalies).any(axis=0))[-1] + 1) * MAP_STEP
+
+    def draw(figure: Figure) -> None:
+        axes, narrow = figure.subplots(), canvas.is_narrow(figure)
+        levels = [-3, -2, -1.5, -1, -0.5, -0.2, 0.2, 0.5, 1, 1.5, 2, 3]
+        colours = colormaps["RdBu_r"].with_extremes(bad="#a9afb6")
+        norm = BoundaryNorm(levels, colours.N, extend="both")
+        image = axes.imshow(anomalies, colours, norm, origin="lower", extent=(west, west + 360, -BAND, BAND))
+        south, north, left, right = NINO34
+        axes.add_patch(Rectangle((left, south), right - left, north - south, fill=False, edgecolor=INK, linewidth=1.4))
+        plate = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1}
+        axes.text((left + right) / 2, north + 3, "Niño 3.4", ha="center", va="bottom", size=8.5, bbox=plate)
+        axes.set_xticks(range(60, 361, 60), ["60E", "120E", "180", "120W", "60W", "0"])
+        axes.set_yticks([-20, 0, 20], ["20S", "0", "20N"])
+        axes.set_xlim(*((110, 290) if narrow else (west, east)))
+        axes.grid(False)
+        ticks = [-3, -1.5, -0.5, 0.5, 1.5, 3] if narrow else levels
+        figure.colorbar(image, location="bottom", aspect=45, ticks=ticks, format="{x:g}", label="SST anomaly (°C)")
+
+    return draw
+
+
+def skill(connection: sa.Connection, issue: Issue, _model: ModelName, index: IndexName) -> Drawing:
+    scores = views.skill(connection, catalog.get(connection, issue.artifact_id), index).models
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        for name in (*MODELS, "persistence"):
+            axes.plot(canvas.numbers(scores[name].correlation), **canvas.line(name))
+        axes.axhline(0.5, color=MUTED, linewidth=0.8)
+        axes.text(23.8, 0.51, "useful above 0.5", color=MUTED, ha="right", va="bottom", size=8.5)
+        axes.set(ylim=(0, 1.02), ylabel="Correlation")
+        canvas.lead_axis(axes)
+        canvas.legend(figure, axes)
+
+    return draw
+
+
+def track_record(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
+    """Forecasts half a year ahead against what happened: hindcasts in the training months, issued ones since."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    last = parse_month(views.data(connection, artifact).last_month)
+    months, observed = _observed(connection, issue, index, last - 15 * 12, last)
+    track = catalog.skill(connection, artifact.id)["track"]
+    lead, hindcasts = track["lead"], track["values"][index][model]
+    targets = track["last_init"] + lead + np.arange(1 - len(hindcasts), 1)
+    issued = {}
+    for init, (name, body) in forecasts.first_issued(
+        connection, artifact.record_id, model, index, int(months[0])
+    ).items():
+        if (
+            name == artifact.id
+            or catalog.get(connection, name).summary["base_period"] == artifact.summary["base_period"]
+        ):
+            issued[init + lead] = body["leads"][lead]["value"]
+
+    def draw(figure: Figure) -> None:
+        axes, colour = figure.subplots(), canvas.line(model)["color"]
+        axes.plot(months, observed, color=INK, linewidth=1.5, label="Observed")
+        if targets[-1] > months[0]:
+            axes.plot(targets, hindcasts, color=colour, linewidth=1.3, linestyle=(0, (3, 1)), label="Hindcast")
+        axes.plot(list(issued), list(issued.values()), "o", color=colour, markersize=3.5, label="Issued")
+        canvas.threshold_lines(axes)
+        canvas.month_axis(axes, months[0], last + lead + 3, 6)
+        axes.set_ylabel("Anomaly (°C)")
+        canvas.legend(figure, axes)
+
+    return draw
+
+
+FIGURES: dict[str, Callable[[sa.Connection, Issue, ModelName, IndexName], Drawing]] = {
+    "plume": plume,
+    "map": anomaly_map,
+    "skill": skill,
+    "track": track_record,
+}
+
+
+def _observed(connection: sa.Connection, issue: Issue, index: IndexName, first: int, last: int) -> tuple[Array, Array]:
+    rows = views.observations(connection, catalog.get(connection, issue.artifact_id), index, first, last).observations
+    return np.array([parse_month(row.month) for row in rows]), np.array([row.value for row in rows])
