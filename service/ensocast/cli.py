@@ -135,7 +135,10 @@ def ingest(
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
-    """Add months from files and forecast from each, without retraining."""
+    """Add months from files, and forecast from each.
+
+    Nothing is retrained.
+    """
     from ensocast import terminal
     from ensocast.operations.ingest import ingest
 

@@ -1,0 +1,1 @@
+"""Speed and memory, each beside its baseline. The fields are synthetic, so nothing here says anything about skill."""

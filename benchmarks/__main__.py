@@ -1,0 +1,18 @@
+"""python -m benchmarks [kaf] [pipeline] [serving] [long_run]"""
+
+import importlib
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+NAMES = ("kaf", "pipeline", "serving", "long_run")
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+for name in sys.argv[1:] or NAMES:
+    print(f"\n{name}")
+    with tempfile.TemporaryDirectory() as folder:
+        importlib.import_module(f"benchmarks.{name}").main(Path(folder))

@@ -1,0 +1,47 @@
+"""One KAF fit at the paper's size, beside the linear-algebra floor and scikit-learn."""
+
+import statistics
+
+import numpy as np
+from scipy.linalg import eigh
+from sklearn.decomposition import KernelPCA
+
+from benchmarks.measure import seconds, show
+from ensocast.methods.diffusion import fit_basis
+from ensocast.methods.kaf import fit_kaf, training_rows
+from ensocast.methods.kernel import self_distances
+from ensocast.methods.samples import Series
+from ensocast.methods.space import gram_matrix, make_space
+from tests.support.synthetic import ocean_values
+
+MONTHS, CELLS, DELAYS, SIZE = 1884, 11315, 12, 400
+
+
+def main(_folder):
+    random = np.random.default_rng(0)
+    fields = ocean_values(random.uniform(-30, 20, CELLS), random.uniform(28, 290, CELLS), MONTHS, modes=300)
+    series = Series(np.arange(MONTHS), fields[:, :2].astype(float), np.zeros((MONTHS, 2, 2)))
+    centred = fields - fields.mean(axis=0, dtype=float)
+
+    def floor():
+        eigh(centred @ centred.T, subset_by_index=(MONTHS - SIZE, MONTHS - 1))
+
+    def ours():
+        train = np.ones(MONTHS, bool)
+        rows = training_rows(train, DELAYS)
+        gram = gram_matrix(make_space(fields, np.ones(CELLS)), fields, keep=np.empty_like(fields))
+        distances = self_distances(gram, DELAYS)[1][: len(rows), : len(rows)].copy()
+        fit_kaf(fit_basis(distances, 1.0, SIZE), series, train, rows)
+
+    def scikit_learn():
+        windows = np.hstack([centred[lag : MONTHS - DELAYS + 1 + lag] for lag in range(DELAYS)])
+        KernelPCA(SIZE, kernel="rbf").fit(windows)
+
+    rounds = [(seconds(floor), seconds(ours)) for _ in range(7)]  # in turn, so that both meet the same machine
+    least, own = map(statistics.median, zip(*rounds, strict=True))
+    other = seconds(scikit_learn)
+    show("floor: Gram product and partial eigh", least, "s")
+    show("scikit-learn KernelPCA on delay vectors", other, "s")
+    show("KAF fit", own, "s")
+    show("KAF fit / floor", own / least, "×", at_most=1.5)
+    show("scikit-learn / KAF fit", other / own, "×", at_least=8)

@@ -1,0 +1,137 @@
+"""The service under wrk on loopback, beside a bare FastAPI route; its start-up; and its memory. Needs Linux and wrk."""
+
+import re
+import shutil
+import signal
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from benchmarks.measure import process_cost, seconds, show
+from ensocast.api import views
+from ensocast.settings import Settings
+from ensocast.store import forecasts, tables
+from ensocast.store.home import Home
+from tests.support.processes import COMMAND, run, service, wait_for
+from tests.support.synthetic import ocean, save
+
+LATEST, LIST = "/v1/forecasts/latest", "/v1/forecasts"
+ARCHIVE = 120  # ten years of monthly forecasts
+
+
+def main(folder):
+    usual, tenfold = folder / "usual", folder / "tenfold"
+    world = ocean("1950-01", 70, (2, 2), 30)
+    run(usual, "train", save(world.isel(time=slice(-ARCHIVE)), folder / "old.nc"))
+    run(usual, "ingest", save(world.isel(time=slice(-ARCHIVE, -1)), folder / "archive.nc"))
+    shutil.copytree(usual, tenfold)
+    multiply_archive(tenfold)
+    for flag in ("--help", "--version"):
+        show(flag, statistics.median(process_cost([*COMMAND, flag], usual)[0] for _ in range(5)), "s", at_most=0.5)
+    start_up(usual)
+    with service(usual) as ours, service(tenfold) as large:
+        (folder / "body").write_bytes(ours.get(LATEST).content)
+        with service(
+            folder / "bare", command=[sys.executable, "-m", "benchmarks.bare", folder / "body"], ready=LATEST
+        ) as bare:
+            throughput(ours, bare)
+        for path in (LATEST, LIST):
+            small, big = alternate((ours, path), (large, path))
+            show(f"{path}: usual / tenfold archive", small / big, "×", at_most=1.2)
+        first_renderings(usual, tenfold)
+        under_writes(ours, usual, save(world.isel(time=[-1]), folder / "new.nc"))
+
+
+def start_up(home):
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        with service(home) as client:
+            times.append(time.perf_counter() - start)
+    show("restart to ready", statistics.median(times), "s", at_most=2)
+    with service(home) as client:
+        wait_for(lambda: client.get("/v1/status").json()["last_check"])
+        time.sleep(3)
+        show("idle memory", resident_mb(client.process), "MB", at_most=200)
+        pictures = (f"{LATEST}/{name}" for name in ("plume.svg", "plume.png", "map.png", "skill.svg", "track.svg"))
+        for path in ("/", f"{LATEST}?format=netcdf", *pictures):
+            client.get(path).raise_for_status()
+        show("idle memory after the page, pictures and exports", resident_mb(client.process), "MB", at_most=200)
+
+
+def throughput(ours, bare):
+    own, other = alternate((ours, LATEST), (bare, LATEST))
+    show("baseline: bare FastAPI route", other, "req/s")
+    show("latest forecast", own, "req/s")
+    show("latest forecast / bare route", own / other, "×", at_least=0.7)
+    _, p99, errors = load(ours, LATEST)
+    show("p99 at 32 connections", p99, "ms", at_most=50)
+    show("errors", errors, "", at_most=0)
+
+
+def first_renderings(*homes):
+    """What the first request after a write costs, before the response is kept."""
+    for path in homes:
+        with Home(Settings(home=path, database_url=None)) as home, home.read() as connection:
+            latest = seconds(
+                lambda: views.forecast(connection, forecasts.find(connection, None), "blend", "nino34"), 51
+            )
+            listing = seconds(lambda: views.forecast_list(connection, 100, 0, LIST), 51)
+        show(f"uncached latest, {path.name} archive", 1000 * latest, "ms")
+        show(f"uncached list, {path.name} archive", 1000 * listing, "ms")
+
+
+def under_writes(client, home, new_month):
+    wrk = start_wrk(client, LATEST, 300)
+    run(home, "ingest", new_month)
+    run(home, "train")
+    wrk.send_signal(signal.SIGINT)
+    _, p99, errors = read_wrk(wrk)
+    show("p99 during an ingest and a retraining", p99, "ms")
+    show("errors during them", errors, "", at_most=0)
+
+
+def multiply_archive(path):
+    """Copy the stored forecasts to nine earlier decades."""
+    with Home(Settings(home=path, database_url=None)) as home, home.write() as connection:
+        for table in (tables.issues, tables.forecasts):
+            rows = connection.execute(sa.select(table)).mappings().all()
+            connection.execute(
+                table.insert(), [{**row, "init": row["init"] - n * ARCHIVE} for n in range(1, 10) for row in rows]
+            )
+
+
+def alternate(*targets):
+    """Median requests a second of each (client, path), measured in turn."""
+    rounds = [[load(*target)[0] for target in targets] for _ in range(3)]
+    return map(statistics.median, zip(*rounds, strict=True))
+
+
+def load(client, path):
+    return read_wrk(start_wrk(client, path, 4))
+
+
+def start_wrk(client, path, duration):
+    command = ["wrk", "-t1", "-c32", f"-d{duration}s", "--latency", str(client.base_url.join(path))]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+
+
+def read_wrk(process):
+    """Requests a second, p99 in ms, and failed requests."""
+    output = process.communicate()[0]
+    value, unit = re.search(r"99%\s+([\d.]+)(\w+)", output).groups()
+    failures = re.findall(r"(?:Socket errors|3xx responses):(.*)", output)
+    errors = sum(int(count) for line in failures for count in re.findall(r"\d+", line))
+    return (
+        float(re.search(r"Requests/sec:\s+(\S+)", output)[1]),
+        float(value) * {"us": 1e-3, "ms": 1, "s": 1e3}[unit],
+        errors,
+    )
+
+
+def resident_mb(process):
+    return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024 / 1e6

@@ -1,0 +1,62 @@
+"""Made-up SST with a seasonal cycle, an ENSO-like oscillation, warming and red noise. It has no real skill to measure."""
+
+import gzip
+
+import numpy as np
+import xarray as xr
+from scipy.signal import lfilter
+
+
+def ocean_values(lat, lon, count, seed=0, warming=0.0, modes=40):
+    """[month, cell] float32 from January on; `warming` is °C by the last month, along a parabola."""
+    random = np.random.default_rng(seed)
+    time = np.arange(count)
+    enso = lfilter([0.1], [1, -1.87, 0.885], random.normal(size=count))
+    noise = lfilter([0.45], [1, -0.85], random.normal(size=(modes, count)))
+    series = np.vstack([np.ones(count), np.cos(np.pi * time / 6), enso, warming * (time / count) ** 2, noise])
+    east, north = np.radians(lon), np.radians(lat)
+    tongue = np.exp(-((lat / 10) ** 2) - (((lon % 360) - 225) / 50) ** 2)
+    waves = [
+        np.cos(random.integers(1, 3 + n // 4) * east + random.normal() * (4 + n / 4) * north + random.uniform(0, 7))
+        * (0.35 / (1 + n) ** 0.7)
+        for n in range(modes)
+    ]
+    patterns = np.vstack([29 * np.cos(north) ** 2 - 2 * tongue, -3 * np.sin(north), tongue, np.ones(len(lat)), waves])
+    values = series.T.astype(np.float32) @ patterns.astype(np.float32)
+    for field in values:
+        field += 0.05 * random.standard_normal(len(lat), np.float32)
+    return values
+
+
+def is_land(lat, lon):
+    east = lon % 360
+    return ((east > 5) & (east < 40)) | ((east > 285) & (east < 320)) | ((east > 115) & (east < 150) & (lat < -15))
+
+
+def ocean(first="1981-01", years=22, step=(10, 15), reach=35, **options):
+    """A dataset in HadISST's layout: north first, from 180W, stamped mid-month."""
+    lat = np.arange(reach, -reach - 0.01, -step[0], dtype=np.float32)
+    lon = np.arange(-180 + step[1] / 2, 180, step[1], dtype=np.float32)
+    north, east = (axis.ravel() for axis in np.meshgrid(lat, lon, indexing="ij"))
+    values = ocean_values(north, east, 12 * years, **options)
+    values[:, is_land(north, east)] = np.nan
+    time = (np.datetime64(first, "M") + np.arange(12 * years)).astype("datetime64[s]") + np.timedelta64(15, "D")
+    sst = (("time", "latitude", "longitude"), values.reshape(-1, len(lat), len(lon)), {"units": "C"})
+    coords = {
+        "time": time,
+        "latitude": ("latitude", lat, {"units": "degrees_north"}),
+        "longitude": ("longitude", lon, {"units": "degrees_east"}),
+    }
+    return xr.Dataset({"sst": sst}, coords, {"source": "HadISST"})
+
+
+def save(dataset, path, **options):
+    dataset.to_netcdf(path, **options)
+    return path
+
+
+def met_office_bytes(dataset, level=6):
+    """As the Met Office serves it: gzipped classic NetCDF."""
+    encoding = {"sst": {"_FillValue": -1e30}, "time": {"units": "days since 1870-1-1 0:0:0", "dtype": "float32"}}
+    raw = dataset.to_netcdf(format="NETCDF3_CLASSIC", engine="netcdf4", encoding=encoding, unlimited_dims=["time"])
+    return gzip.compress(bytes(raw), level, mtime=0)
