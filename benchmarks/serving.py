@@ -107,12 +107,12 @@ def multiply_archive(path):
 
 def alternate(*targets):
     """Median requests a second of each (client, path), measured in turn."""
-    rounds = [[load(*target)[0] for target in targets] for _ in range(3)]
+    rounds = [[load(*target)[0] for target in targets] for _ in range(5)]
     return map(statistics.median, zip(*rounds, strict=True))
 
 
 def load(client, path):
-    return read_wrk(start_wrk(client, path, 4))
+    return read_wrk(start_wrk(client, path, 3))
 
 
 def start_wrk(client, path, duration):

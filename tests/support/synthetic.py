@@ -1,4 +1,4 @@
-"""Made-up SST with a seasonal cycle, an ENSO-like oscillation, warming and red noise. It has no real skill to measure."""
+"""Made-up SST with a seasonal cycle, an ENSO-like oscillation, warming and red noise. No skill is quoted from it."""
 
 import gzip
 

@@ -1,5 +1,7 @@
 """Assemble the application."""
 
+import gc
+
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
@@ -42,4 +44,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             allow_headers=["If-None-Match"],
             expose_headers=["ETag", "Content-Disposition"],
         )
+    return app
+
+
+def create_worker() -> FastAPI:
+    """The application of a server process."""
+    app = create_app()
+    app.openapi()
+    gc.freeze()  # a full collection over every imported module would hold up requests for tens of milliseconds
     return app

@@ -23,6 +23,8 @@ RECHECK = 0.01  # seconds
 PATIENCE = 0.5  # seconds that requests wait for one check, before they make do with what is kept
 MAX_BYTES = 16_000_000
 Headers = list[tuple[bytes, bytes]]
+Key = tuple[str, bytes]  # path and query
+Version = tuple[str, int] | None  # generation and today's month
 _NOSNIFF = (b"x-content-type-options", b"nosniff")
 
 
@@ -43,9 +45,10 @@ class _Rendered:
 class ResponseCache:
     def __init__(self, app: ASGIApp, home: Home, uncached: Collection[str]) -> None:
         self._app, self._home, self._uncached = app, home, uncached
-        self._kept: OrderedDict[tuple[str, bytes], _Rendered] = OrderedDict()
+        self._kept: OrderedDict[Key, _Rendered] = OrderedDict()
+        self._rendering: dict[tuple[Key, Version], asyncio.Task[_Rendered]] = {}
         self._size = 0
-        self._version: tuple[str, int] | None = None
+        self._version: Version = None
         self._check: asyncio.Task[None] | None = None
         self._checked = 0.0
 
@@ -55,14 +58,24 @@ class ResponseCache:
         if scope["path"].removeprefix(scope.get("root_path", "")) in self._uncached:
             return await _reply(await self._render(scope, receive, cacheable=False), scope, send)
         await self._refresh()
-        key, version = (scope["path"], scope["query_string"]), self._version
+        key = (scope["path"], scope["query_string"])
         if rendered := self._kept.get(key):
             self._kept.move_to_end(key)
-        else:
-            rendered = await self._render(scope, receive, cacheable=True)
-            if rendered.status == 200 and version == self._version and key not in self._kept:
-                self._keep(key, rendered)
+        else:  # requests that arrive together share one rendering
+            if (key, self._version) not in self._rendering:
+                task = asyncio.create_task(self._render_and_keep(key, self._version, scope, receive))
+                self._rendering[key, self._version] = task
+            rendered = await asyncio.shield(self._rendering[key, self._version])
         await _reply(rendered, scope, send)
+
+    async def _render_and_keep(self, key: Key, version: Version, scope: Scope, receive: Receive) -> _Rendered:
+        try:
+            rendered = await self._render(scope, receive, cacheable=True)
+        finally:
+            del self._rendering[key, version]
+        if rendered.status == 200 and version == self._version:
+            self._keep(key, rendered)
+        return rendered
 
     async def _refresh(self) -> None:
         now = time.monotonic()
@@ -80,11 +93,11 @@ class ResponseCache:
             self._kept.clear()
             self._size, self._version = 0, version
 
-    def _read_version(self) -> tuple[str, int]:
+    def _read_version(self) -> Version:
         with self._home.read() as connection:
             return generation(connection), this_month()  # responses tell the age of the data
 
-    def _keep(self, key: tuple[str, bytes], rendered: _Rendered) -> None:
+    def _keep(self, key: Key, rendered: _Rendered) -> None:
         self._kept[key] = rendered
         self._size += rendered.size + len(key[1])
         while self._size > MAX_BYTES:

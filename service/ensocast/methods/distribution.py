@@ -1,11 +1,12 @@
 """One joint distribution of the path ahead, from which quantiles and all probabilities are read.
 
-Errors are Gaussian, with the covariance between leads that hindcasts showed for the time of year. The same fixed draws
-stand for the distribution every time, so equal input gives equal output.
+Errors are Gaussian, with the covariance between leads that hindcasts showed for the time of year. Probabilities are counted
+over the same fixed draws every time, so equal input gives equal output.
 """
 
 from dataclasses import dataclass
 from functools import cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ensocast.terms import MAX_LEAD, QUANTILES, STRENGTH_EDGES
 DRAWS = 5000
 SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose months are all observed or served
 _SHOWN = slice(MAX_LEAD + 1)
+_STANDARD_QUANTILES = np.array([NormalDist().inv_cdf(level / 100) for level in QUANTILES])
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,6 @@ def make_outlook(inits: Array, paths: Array, recent: Array, factors: Array, even
     A model that regresses its own event probabilities passes them as `events`.
     """
     count = len(inits)
-    quantiles = np.empty((count, MAX_LEAD + 1, len(QUANTILES)))
     counted = np.empty((count, MAX_LEAD + 1, 2))
     strength = np.empty((count, len(SEASON_LEADS), len(STRENGTH_EDGES) + 1))
     known = np.hstack([recent[:, -1:], paths[:, 1 : MAX_LEAD + 1]])
@@ -66,9 +67,6 @@ def make_outlook(inits: Array, paths: Array, recent: Array, factors: Array, even
     for month in np.unique(inits % 12):
         chosen = np.flatnonzero(inits % 12 == month)
         errors = factors[month] @ _draws()
-        ranked = np.sort(errors[_SHOWN], axis=1)
-        ranks = np.array(QUANTILES) * DRAWS // 100
-        quantiles[chosen] = paths[chosen, _SHOWN, None] + (ranked[:, ranks - 1] + ranked[:, ranks]) / 2
         errors[0] = 0
         strength[chosen] = _bin_shares(season_values[chosen], seasons(errors[_SHOWN]))
         for row in chosen if events is None else ():
@@ -76,6 +74,7 @@ def make_outlook(inits: Array, paths: Array, recent: Array, factors: Array, even
             sample[REACH + 1 :] += paths[row, 1:, None]
             counted[row] = np.count_nonzero(in_event(sample), axis=-1) / DRAWS
     spread = np.linalg.norm(factors[:, _SHOWN], axis=-1)[inits % 12]
+    quantiles = paths[:, _SHOWN, None] + spread[..., None] * _STANDARD_QUANTILES
     events = counted if events is None else events
     return Outlook(inits, paths[:, _SHOWN], spread, quantiles, events, season_values, strength)
 
@@ -83,7 +82,8 @@ def make_outlook(inits: Array, paths: Array, recent: Array, factors: Array, even
 def _bin_shares(values: Array, errors: Array) -> Array:
     """[init, season, bin] from values [init, season] and errors [season, draw]."""
     edges = np.array([-np.inf, *STRENGTH_EDGES, np.inf])
-    below = [np.searchsorted(draws, edges - values[:, [n]]) for n, draws in enumerate(np.sort(errors, axis=1))]
+    ranked = np.sort(errors.astype(np.float32), axis=1)  # several times quicker than float64
+    below = [np.searchsorted(draws, edges - values[:, [n]]) for n, draws in enumerate(ranked)]
     return np.diff(np.stack(below, axis=1)) / DRAWS
 
 

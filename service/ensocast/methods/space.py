@@ -7,7 +7,7 @@ import numpy as np
 
 from ensocast.arrays import Array
 
-_BLOCK_VALUES = 2**23  # fields are float32; this many at a time are widened to float64
+_BLOCK_CELLS = 1024  # fields are float32; this many cells at a time are widened to float64
 
 
 @dataclass(frozen=True)
@@ -18,19 +18,22 @@ class Space:
     weights: Array
     centre: Array  # any constant field would do; one near the data keeps rounding small
 
-    def vectors(self, fields: Array, level: Array | None = None, part: slice = slice(None)) -> Array:
-        vectors = fields.take(self.cells[part], axis=1) - self.centre[part]
+    def vectors(
+        self, fields: Array, level: Array | None = None, part: slice = slice(None), out: Array | None = None
+    ) -> Array:
+        vectors = np.subtract(fields.take(self.cells[part], axis=1), self.centre[part], out=out)
         if level is not None:
             vectors -= level[:, None]
         vectors *= self.weights[part]
         return vectors
 
     def blocks(self, fields: Array, level: Array | None = None) -> Iterator[tuple[slice, Array]]:
-        """The vectors of many months, some cells at a time."""
-        step = max(1, _BLOCK_VALUES // len(fields))
-        for start in range(0, len(self.cells), step):
-            part = slice(start, start + step)
-            yield part, self.vectors(fields, level, part)
+        """The vectors of many months, some cells at a time. Each block overwrites the one before."""
+        buffer = np.empty(len(fields) * _BLOCK_CELLS)
+        for start in range(0, len(self.cells), _BLOCK_CELLS):
+            part = slice(start, start + _BLOCK_CELLS)
+            out = buffer[: len(fields) * len(self.cells[part])].reshape(len(fields), -1)
+            yield part, self.vectors(fields, level, part, out)
 
 
 def make_space(fields: Array, weights: Array, level: Array | None = None) -> Space:
@@ -57,7 +60,7 @@ def gram_matrix(space: Space, fields: Array, level: Array | None = None, keep: A
 
 def inner_products(vectors: Array, library: Array) -> Array:
     """[vector, library month] in float64, without widening the whole float32 library at once."""
-    step = max(8, len(vectors) // 2)  # for few vectors, a block that stays in the processor's cache
+    step = max(16, len(vectors) // 2)  # for few vectors, a block that stays in the processor's cache
     return np.hstack(
         [vectors @ library[start : start + step].astype(float).T for start in range(0, len(library), step)]
     )
