@@ -1,7 +1,7 @@
 """One joint distribution of the path ahead, from which quantiles and all probabilities are read.
 
-Errors are Gaussian, with the covariance between leads that hindcasts showed for the time of year. Probabilities are counted
-over the same fixed draws every time, so equal input gives equal output.
+Errors are Gaussian, with the covariance between leads that hindcasts showed for the time of year. Probabilities are
+counted over the same fixed draws every time, so equal input gives equal output.
 """
 
 from dataclasses import dataclass

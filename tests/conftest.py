@@ -1,0 +1,116 @@
+import os
+
+# Before NumPy loads: the tests' matrices are small, and their processes many.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+for name in [name for name in os.environ if name.startswith("ENSOCAST_")]:
+    del os.environ[name]
+os.environ.update(ENSOCAST_OFFLINE="1", NO_PROXY="127.0.0.1")
+
+import shutil
+import tempfile
+import threading
+from contextlib import ExitStack
+
+import hypothesis
+import pytest
+
+from ensocast.operations.train import Plan, train
+from ensocast.settings import Settings
+from ensocast.sst.files import read_files
+from ensocast.store.home import Home
+from ensocast.terms import Hints
+from tests.support.homes import copy_rows
+from tests.support.needs import DATA, ERSST, need
+from tests.support.postgres import Postgres, find_binaries
+from tests.support.publisher import Publisher
+from tests.support.synthetic import ocean, save
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    need("data", DATA.is_dir(), "the real data in ../shared/data are absent")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def ersst(data):
+    return read_files([ERSST], Hints())
+
+
+@pytest.fixture(scope="session")
+def world():
+    """Synthetic HadISST for 1981 to 2002. The `home` fixture is trained on it to 2000."""
+    return ocean()
+
+
+@pytest.fixture
+def months(world, tmp_path):
+    """Save some months of `world`, perhaps altered, and give the list of paths."""
+
+    def make(first, last=None, alter=lambda dataset: dataset):
+        dataset = alter(world.sel(time=slice(first, last or first)).copy(deep=True))
+        return [save(dataset, tmp_path / f"{first}-{len(list(tmp_path.iterdir()))}.nc")]
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    need("postgres", find_binaries(), "PostgreSQL is not installed")
+    with tempfile.TemporaryDirectory() as folder:
+        server = Postgres(folder)
+        server.start()
+        yield server
+        server.stop()
+
+
+@pytest.fixture(scope="session")
+def trained(world, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trained")
+    with Home(Settings(home=folder)) as home:
+        train(home, [save(world.sel(time=slice("2000")), folder / "world.nc")], Hints(), Plan())
+        yield home
+
+
+@pytest.fixture(scope="session")
+def open_home(request, trained):
+    """Open a home on either database, empty or as a copy of the trained one."""
+
+    def make(folder, backend="sqlite", empty=False, **settings):
+        url = request.getfixturevalue("postgres").new_database() if backend == "postgres" else None
+        home = stack.enter_context(Home(Settings(home=folder, database_url=url, **settings)))
+        if not empty:
+            shutil.copytree(trained.models, home.models)
+            copy_rows(trained, home)
+        return home
+
+    with ExitStack() as stack:
+        yield make
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture
+def home(open_home, tmp_path, backend):
+    with open_home(tmp_path / "home", backend) as home:
+        yield home
+
+
+@pytest.fixture
+def sqlite_home(open_home, tmp_path):
+    return open_home(tmp_path / "home")
+
+
+@pytest.fixture
+def publisher():
+    with Publisher() as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield server
+        server.release.set()
+        server.shutdown()

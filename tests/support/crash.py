@@ -1,0 +1,43 @@
+"""`python -m tests.support.crash N ARGUMENTS` runs the command, and SIGKILLs it just before its Nth write.
+
+A write is a file made or renamed in the home, a statement that changes the database, or a commit after one.
+With N = 0 it runs to the end, and prints a word for each write.
+"""
+
+import os
+import signal
+import sys
+
+import sqlalchemy as sa
+
+from ensocast.cli import main
+
+limit, writes = int(sys.argv.pop(1)), []
+
+
+def note(kind):
+    writes.append(kind)
+    if len(writes) == limit:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
+def on_file(event, arguments):
+    opens = event == "open" and arguments[2] & os.O_WRONLY
+    if (opens or event in ("os.rename", "os.remove")) and str(arguments[0]).startswith(os.environ["ENSOCAST_HOME"]):
+        note(event)
+
+
+def on_statement(connection, cursor, statement, *_):
+    words = statement.split()
+    if words[0] in ("CREATE", "INSERT", "UPDATE"):
+        connection.info["dirty"] = True
+        note("_".join(words[:3]))
+
+
+sys.addaudithook(on_file)
+sa.event.listen(sa.Engine, "before_cursor_execute", on_statement)
+sa.event.listen(sa.Engine, "commit", lambda connection: connection.info.pop("dirty", False) and note("commit"))
+try:
+    main()
+finally:
+    print(*writes)

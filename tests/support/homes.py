@@ -1,0 +1,50 @@
+"""Looking into a home."""
+
+import sqlalchemy as sa
+
+from ensocast.api import views
+from ensocast.months import parse_month
+from ensocast.store import forecasts, tables
+
+
+def contents(home):
+    """Everything that a failed operation must leave as it was."""
+    kept = (tables.records, tables.fields, tables.artifacts, tables.issues, tables.forecasts)
+    with home.read() as connection:
+        rows = {table.name: connection.execute(table.select().order_by(*table.primary_key)).all() for table in kept}
+        active = connection.scalar(sa.select(tables.state.c.active_artifact))
+    return rows, active, sorted(path.name for path in home.models.glob("*"))
+
+
+def forecast(home, init=None, revision=None, model="blend", index="nino34"):
+    with home.read() as connection:
+        return views.forecast(
+            connection, forecasts.find(connection, init and parse_month(init), revision), model, index
+        )
+
+
+def issued(home):
+    """The newest revision of each init."""
+    with home.read() as connection:
+        return {item.init: item.revision for item in views.forecast_list(connection, 1000, 0, "").forecasts}
+
+
+def status(home):
+    with home.read() as connection:
+        return views.status(connection)
+
+
+def copy_rows(source, target):
+    with source.read() as reading, target.write() as writing:
+        writing.execute(tables.state.delete())
+        for table in tables.metadata.sorted_tables:
+            if rows := reading.execute(table.select()).mappings().all():
+                writing.execute(table.insert(), [dict(row) for row in rows])
+        if target.engine.dialect.name == "postgresql":
+            for name in ("records", "runs"):
+                writing.execute(sa.text(f"SELECT setval('{name}_id_seq', 1000)"))
+
+
+def where(home):
+    """The settings with which a process opens the same home."""
+    return {"home": home.settings.home, "database_url": home.settings.database_url}

@@ -1,0 +1,68 @@
+"""A publisher on loopback: a folder of files with validators, and faults to order."""
+
+import hashlib
+import threading
+from collections import defaultdict
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+FULL, SMALL = "HadISST_sst.nc.gz", "HadISST1_SST_update.nc.gz"
+
+
+class Publisher(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/data/"
+        self.files, self.requests = {}, []
+        self.faults = defaultdict(list)  # by file: a status or a word for each of its next requests
+        self.validator = "ETag"
+        self.stalling, self.release = threading.Event(), threading.Event()
+
+    def statuses(self, name):
+        return [status for asked, status in self.requests if asked == name]
+
+    def handle_error(self, request, client_address):
+        """A client that hangs up is part of the tests."""
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server, name = self.server, self.path.rpartition("/")[2]
+        fault = server.faults[name].pop(0) if server.faults[name] else None
+        body = server.files.get(name) if name else " ".join(f'<a href="{file}">' for file in server.files).encode()
+        if fault == "silent":
+            server.release.wait(60)
+        elif fault == "redirect":
+            self.answer(name, 302, {"Location": f"/moved/{name}"})
+        elif fault == "html":
+            self.answer(name, 200, {}, b"<!DOCTYPE html><title>Maintenance</title>")
+        elif isinstance(fault, int):
+            self.answer(name, fault, {"Retry-After": "1"} if fault == 429 else {})
+        elif body is None:
+            self.answer(name, 404, {})
+        else:
+            self.send_file(name, body, fault)
+
+    def send_file(self, name, body, fault):
+        digest = hashlib.sha256(body).hexdigest()
+        marks = {"ETag": f'"{digest}"', "Last-Modified": f"Mon, 01 Jan {2001 + int(digest, 16) % 7000} 00:00:00 GMT"}
+        headers = {key: value for key, value in marks.items() if key == self.server.validator}
+        condition = self.headers["If-None-Match"] or self.headers["If-Modified-Since"]
+        if condition in headers.values() and not fault:
+            return self.answer(name, 304, headers)
+        if fault == "encoded":
+            headers["Content-Encoding"] = "gzip"
+        self.answer(name, 200, headers, body, len(body) // 2 if fault in ("cut", "stall") else None)
+        if fault == "stall":
+            self.server.stalling.set()
+            self.server.release.wait(60)
+
+    def answer(self, name, status, headers, body=b"", stop=None):
+        self.server.requests.append((name, status))
+        self.send_response(status)
+        for key, value in {**headers, "Content-Length": len(body)}.items():
+            self.send_header(key, value)
+        self.end_headers()
+        self.wfile.write(body[:stop])
+
+    def log_message(self, *_):
+        pass

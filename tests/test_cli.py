@@ -1,0 +1,91 @@
+import io
+import json
+import os
+import pty
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+
+import pandas as pd
+import pytest
+
+from ensocast import __version__
+from tests.support.homes import forecast, where
+from tests.support.processes import COMMAND, environment, run, service
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["", "serve", "update", "train", "ingest", "forecast", "verify", "models", "models list", "models activate"],
+)
+def test_every_command_has_help_with_an_example(command, tmp_path):
+    assert f"Example: ensocast {command}".strip() in run(tmp_path, *command.split(), "--help").stdout
+
+
+def test_help_and_version_load_nothing_heavy(tmp_path):
+    code = "import sys, ensocast.cli; print({'numpy', 'sqlalchemy', 'fastapi', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert run(tmp_path, "--version").stdout == f"ensocast {__version__}\n"
+
+
+def test_forecast_prints_a_table_or_the_apis_bodies(sqlite_home):
+    home, flags = sqlite_home.settings.home, ("--init", "Dec 2000", "--model", "kaf")
+    table, body, csv = (run(home, "forecast", *flags, "--format", name).stdout for name in ("table", "json", "csv"))
+    with service(home, scheduler=False) as api:
+        assert json.loads(body) == api.get("/v1/forecasts/latest?model=kaf").json()
+        assert csv == api.get("/v1/forecasts/latest?model=kaf&format=csv").text
+    for row in pd.read_csv(io.StringIO(csv)).itertuples():
+        printed = next(line for line in table.splitlines() if line.strip().startswith(row.month)).split()
+        assert float(printed[2].replace("−", "-")) == pytest.approx(row.value, abs=0.0051)
+    assert "stale" in table
+
+
+def test_models_list_marks_the_active_one_and_flags_beat_the_environment(sqlite_home, tmp_path):
+    lines = run(tmp_path / "elsewhere", "models", "list", "--home", sqlite_home.settings.home).stdout.splitlines()
+    assert [line.split()[0] for line in lines if "active" in line] == [forecast(sqlite_home).artifact.id]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "advice"),
+    [
+        (["forecast"], {}, "ensocast train FILES"),
+        (["train"], {}, "--starter"),
+        (["train", "absent.nc"], {}, "Check the path"),
+        (["train", "--until", "soon"], {}, "YYYY-MM"),
+        (["train", "--delays", "0"], {}, "from 1 to 60"),
+        (["update"], {"source": "oisst"}, "'hadisst', 'ersst-v5' or 'ersst-v6'"),
+        (["update"], {"database_url": "mysql://me:hunter2@127.0.0.1/x"}, "postgresql://"),
+    ],
+)
+def test_a_failure_is_one_line_that_says_what_to_do(arguments, settings, advice, tmp_path):
+    result = run(tmp_path, *arguments, ok=False, **settings)
+    assert (result.stdout, len(result.stderr.splitlines())) == ("", 1)
+    assert advice in result.stderr
+    assert "hunter2" not in result.stderr
+
+
+def test_reading_in_the_wrong_folder_creates_nothing(tmp_path):
+    run(tmp_path, "models", "list", ok=False)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_port_in_use(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "--port" in run(tmp_path, "serve", "--port", taken.getsockname()[1], ok=False).stderr
+
+
+def test_progress_shows_on_a_terminal_and_not_in_a_pipe(sqlite_home):
+    screen, terminal = pty.openpty()
+    env = environment(**where(sqlite_home)) | {"TERM": "xterm", "COLUMNS": "100"}
+    process = subprocess.Popen([*COMMAND, "train"], env=env, stdout=terminal, stderr=terminal)
+    os.close(terminal)
+    shown = b""
+    with suppress(OSError):  # how a terminal says that it has closed
+        while chunk := os.read(screen, 4096):
+            shown += chunk
+    os.close(screen)
+    assert process.wait() == 0
+    assert b"Hindcasting inside the training months (3 of 8)" in shown
+    piped = run(sqlite_home.settings.home, "train")
+    assert (piped.stderr, len(piped.stdout.splitlines())) == ("", 1)

@@ -1,0 +1,125 @@
+"""SIGKILL and a full disk: the last good forecast still serves, the next run completes, and no debris is left."""
+
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from itertools import groupby
+
+import pytest
+
+from ensocast.operations.ingest import ingest
+from ensocast.operations.train import Plan, train
+from ensocast.settings import Settings
+from ensocast.store import catalog
+from ensocast.store.home import Home
+from ensocast.terms import Hints
+from tests.support.homes import contents, forecast, issued, status, where
+from tests.support.processes import COMMAND, ROOT, environment, run
+from tests.support.synthetic import met_office_bytes
+
+
+def crash(settings, point, *arguments):
+    command = [sys.executable, "-m", "tests.support.crash", str(point), *map(str, arguments)]
+    result = subprocess.run(command, env=environment(**settings), cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == (-signal.SIGKILL if point else 0), result.stderr
+    return result.stdout
+
+
+def crash_points(settings, *arguments):
+    """The number of the last write in each run of like writes."""
+    writes = crash(settings, 0, *arguments).splitlines()[-1].split()
+    assert "commit" in writes
+    return [list(group)[-1][0] for _, group in groupby(enumerate(writes, 1), lambda pair: pair[1])]
+
+
+def assert_no_debris(home):
+    with home.read() as connection:
+        listed = sorted(artifact.id for artifact in catalog.all_artifacts(connection))
+    assert sorted(path.name for path in home.models.iterdir()) == listed
+    assert not home.scratch.exists()
+
+
+@pytest.fixture
+def update_file(world, tmp_path):
+    (path := tmp_path / "update.nc.gz").write_bytes(met_office_bytes(world.sel(time=slice("2001-01", "2001-02"))))
+    return path
+
+
+@pytest.mark.parametrize("command", ["ingest", "train"])
+def test_sigkill_before_each_kind_of_write(command, backend, open_home, update_file, tmp_path):
+    arguments = [command, update_file] + ["--bandwidth", 2] * (command == "train")
+    with open_home(tmp_path / "rehearsal", backend) as rehearsal:
+        points = crash_points(where(rehearsal), *arguments)
+    for point in points:
+        with open_home(tmp_path / f"home{point}", backend) as home:
+            rows, active, _ = contents(home)
+            crash(where(home), point, *arguments)
+            if forecast(home).init == "2000-12":
+                assert contents(home)[:2] == (rows, active)
+            ingest(home, [update_file], Hints())
+            assert (forecast(home).init, set(issued(home).values())) == ("2001-02", {1})
+            assert_no_debris(home)
+
+
+def test_sigkill_during_the_migration(backend, request, tmp_path):
+    def fresh(name):
+        url = request.getfixturevalue("postgres").new_database() if backend == "postgres" else None
+        return {"home": tmp_path / name, "database_url": url}
+
+    for point in crash_points(fresh("rehearsal"), "update"):
+        crash(settings := fresh(f"home{point}"), point, "update")
+        with Home(Settings(**settings)) as home:
+            assert not status(home).ready
+            assert all(rows == [] for rows in contents(home)[0].values())
+
+
+def test_a_killed_pass_is_counted_as_interrupted(sqlite_home, open_home, tmp_path):
+    crash(where(sqlite_home), crash_points(where(open_home(tmp_path / "rehearsal")), "update")[-1], "update")
+    assert status(sqlite_home).checking
+    run(sqlite_home.settings.home, "update")
+    assert not status(sqlite_home).checking
+
+
+@pytest.mark.parametrize(("command", "limit"), [("ingest", 1000), ("ingest", 60_000), ("train", 60_000)])
+def test_writes_that_the_system_refuses(command, limit, sqlite_home, update_file):
+    before = contents(sqlite_home)
+    sqlite_home.engine.dispose()
+    result = subprocess.run(
+        [*COMMAND, command, update_file],
+        env=environment(**where(sqlite_home)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+        capture_output=True,
+        text=True,
+    )
+    assert (result.returncode, len(result.stderr.splitlines())) == (1, 1), result.stderr
+    assert "free disk space" in result.stderr
+    assert contents(sqlite_home) == before
+    assert ingest(sqlite_home, [update_file], Hints()).changed
+    assert_no_debris(sqlite_home)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    mount = shutil.which("mount")
+    if (
+        not mount
+        or subprocess.run([mount, "-t", "tmpfs", "-o", "size=12m", "tmpfs", disk], capture_output=True).returncode
+    ):
+        pytest.skip("this user may not mount a small file system")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_a_disk_that_is_really_full(small_disk, open_home, update_file):
+    with open_home(small_disk / "home") as home:
+        before, ballast = contents(home), small_disk / "ballast"
+        ballast.write_bytes(bytes(shutil.disk_usage(small_disk).free - 300_000))
+        assert "No space left" in run(home.settings.home, "train", update_file, ok=False).stderr
+        assert contents(home) == before
+        assert "2000-12" in run(home.settings.home, "forecast").stdout
+        ballast.unlink()
+        assert train(home, [update_file], Hints(), Plan()).issued
+        assert_no_debris(home)

@@ -1,0 +1,99 @@
+"""The package outside its checkout, the Compose file without Docker, and the direction of imports."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+import venv
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.support.processes import ROOT, environment, service, wait_for
+
+COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+
+
+def assert_serves(command, folder):
+    with service(folder / "home", command=[command, "serve"], cwd=folder) as api:
+        assert api.get("/v1/forecasts/latest").json()["data"]["starter"]
+        for path in ("/", "/docs", "/v1/forecasts/latest/plume.png", "/v1/forecasts/latest?format=netcdf"):
+            assert api.get(path).status_code == 200
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_an_installed_package_serves(origin, tmp_path):
+    """The new environment borrows this one's dependencies, but not its ensocast, so that nothing is downloaded."""
+    if origin == "git" and not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    venv.create(env := tmp_path / "env")
+    site = next(env.glob("lib/*/site-packages"))
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    source = f"git+{ROOT.as_uri()}"
+    if origin == "wheel":
+        subprocess.run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT], check=True)
+        source = next(tmp_path.glob("*.whl"))
+    options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
+    subprocess.run([env / "bin" / "python", "-m", "pip", "install", *options, source], check=True)
+    assert (site / "ensocast" / "sst" / "starter" / "NOTICE").exists()
+    assert_serves(env / "bin" / "ensocast", tmp_path)
+
+
+@pytest.mark.skipif("TESTS_INSTALLED" not in os.environ, reason=".ci/run installs the wheel into a clean environment")
+def test_the_declared_dependencies_are_enough(tmp_path):
+    assert_serves(os.environ["TESTS_INSTALLED"], tmp_path)
+
+
+def test_the_compose_file_fits_its_schema_and_holds_no_password():
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", "docker-compose.yml"]
+    subprocess.run(check, cwd=ROOT, check=True)
+    for definition in COMPOSE["services"].values():
+        (password,) = (value for name, value in definition["environment"].items() if "PASSWORD" in name)
+        assert password.startswith("${POSTGRES_PASSWORD:?")
+    assert re.search(r"^USER [1-9]", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
+
+
+def test_the_compose_commands_run_as_plain_processes(postgres, tmp_path, monkeypatch):
+    address = postgres.new_database().rpartition("@")[2]
+    given = {"POSTGRES_PASSWORD": postgres.password, "ENSOCAST_OFFLINE": "1"}
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    with ExitStack() as stack:
+        started = []
+        for n, name in enumerate(["api"] * COMPOSE["services"]["api"]["deploy"]["replicas"] + ["scheduler"]):
+            definition = COMPOSE["services"][name]
+            variables = {
+                key: re.sub(r"\$\{(\w+).*\}", lambda found: given.get(found[1], ""), value).replace(
+                    "db/ensocast", address
+                )
+                for key, value in definition["environment"].items()
+            }
+            monkeypatch.setenv("PGPASSWORD", variables.pop("PGPASSWORD"))
+            settings = {key.removeprefix("ENSOCAST_").lower(): value for key, value in variables.items()}
+            api = stack.enter_context(
+                service(tmp_path / str(n), command=definition["command"], ready="/healthz", **settings)
+            )
+
+            def healthy(probe=definition["healthcheck"]["test"][1:], port=api.base_url.port):
+                return subprocess.run(probe, env=environment(tmp_path, port=port), capture_output=True).returncode == 0
+
+            assert healthy() == (name == "scheduler")
+            started.append((api, healthy))
+        for api, healthy in started:
+            wait_for(healthy)
+            assert api.get("/v1/forecasts/latest/plume.svg").status_code == 200
+
+
+def test_imports_point_one_way():
+    levels = {"sst": 1, "methods": 1, "store": 2, "verification": 2, "operations": 3, "api": 4, "web": 4}
+    package = ROOT / "service" / "ensocast"
+    for layer, level in levels.items():
+        for path in (package / layer).glob("*.py"):
+            modules = [
+                node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
+            ]
+            used = {module.split(".")[1] for module in modules if module.startswith("ensocast.")} - {layer}
+            assert all(levels.get(other, 0) < level or level == 4 for other in used), path

@@ -1,0 +1,187 @@
+"""Training, ingesting and switching, on both databases."""
+
+import json
+import shutil
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from ensocast.errors import BadArtifact, Busy, NotFound, StoreFailed
+from ensocast.months import parse_month
+from ensocast.operations.ingest import ingest
+from ensocast.operations.issuing import activate, load_model
+from ensocast.operations.train import Plan, train
+from ensocast.operations.verify import Experiment, verify
+from ensocast.settings import Settings
+from ensocast.store import artifacts, catalog, migrate, tables
+from ensocast.store.home import Home
+from ensocast.terms import MODELS, Hints
+from tests.support.homes import contents, copy_rows, forecast, issued
+
+KEPT_HOMES = sorted((Path(__file__).parent / "homes").glob("*.tar.gz"))
+
+
+def warmer(dataset):
+    return dataset.assign(sst=dataset.sst + 0.3)
+
+
+def values(body):
+    return [lead.value for lead in body.leads]
+
+
+def test_migrations_equal_the_table_definitions(open_home, backend, tmp_path):
+    with open_home(tmp_path, backend, empty=True).read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+    assert ScriptDirectory(str(migrate.scripts_folder())).get_current_head() == migrate.HEAD
+
+
+def test_a_schema_from_a_newer_release_is_refused(home):
+    with home.write() as connection:
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(StoreFailed, match="newer release"):
+        Home(home.settings)
+
+
+def test_each_new_month_gets_one_forecast_and_a_repeat_changes_nothing(home, months):
+    artifact = forecast(home).artifact
+    ingest(home, months("2000-11", "2001-03"), Hints())
+    assert issued(home) == {"2001-03": 1, "2001-02": 1, "2001-01": 1, "2000-12": 1}
+    assert forecast(home).artifact == artifact
+    before = contents(home)
+    assert not ingest(home, months("2000-11", "2001-03", lambda d: d.round(2)), Hints()).changed
+    assert contents(home) == before
+
+
+def test_a_revised_month_adds_revisions_and_keeps_the_old_ones(home, months):
+    ingest(home, months("2001-01", "2001-03"), Hints())
+    first = forecast(home, "2001-02")
+    ingest(home, months("2001-02", alter=warmer), Hints())
+    assert issued(home) == {"2001-03": 2, "2001-02": 2, "2001-01": 1, "2000-12": 1}
+    assert forecast(home, "2001-02", revision=1) == first
+    assert forecast(home, "2001-02").observed == pytest.approx(first.observed + 0.3, abs=0.002)
+    with pytest.raises(NotFound, match="revisions 1 to 2"):
+        forecast(home, "2001-02", revision=3)
+
+
+def test_a_revision_never_reissues_an_init_that_the_model_was_trained_past(sqlite_home, months):
+    train(sqlite_home, months("2001-01", "2001-06"), Hints(), Plan())
+    ingest(sqlite_home, months("2000-11", alter=warmer), Hints())
+    assert issued(sqlite_home) == {"2001-06": 2, "2000-12": 1}
+
+
+def test_the_service_and_verify_give_the_same_forecast(sqlite_home, months, tmp_path):
+    ingest(sqlite_home, months("2001-01", "2001-05"), Hints())
+    result = verify(
+        months("1981", "2002"), Hints(), Experiment(parse_month("2000-12"), base=(1981, 2000)), tmp_path / "v"
+    )
+    for index, hindcasts in result.hindcasts.items():
+        for name in MODELS:
+            served = values(forecast(sqlite_home, model=name, index=index))
+            np.testing.assert_allclose(served, hindcasts[name].values[4], atol=0.00051)
+
+
+def test_retraining_and_rolling_back(home, months):
+    old = forecast(home)
+    new = train(home, [], Hints(), Plan(base=(1985, 1995))).trained
+    assert (forecast(home).artifact.id, forecast(home).revision, forecast(home).base_period) == (new, 2, "1985-1995")
+    activate(home, old.artifact.id)
+    assert (forecast(home).revision, forecast(home).leads) == (3, old.leads)
+    assert not activate(home, old.artifact.id).changed
+    with pytest.raises(NotFound, match="models list"):
+        activate(home, "absent")
+
+
+def test_without_activation_the_active_model_forecasts_the_new_months(sqlite_home, months):
+    active = forecast(sqlite_home).artifact
+    train(sqlite_home, months("2001-01", "2001-02"), Hints(), Plan(activate=False))
+    assert (forecast(sqlite_home).artifact, len(issued(sqlite_home))) == (active, 3)
+
+
+def test_latest_follows_the_active_record(sqlite_home):
+    own = forecast(sqlite_home).artifact.id
+    train(sqlite_home, [], Hints(), Plan(starter=True))
+    assert (forecast(sqlite_home).init, forecast(sqlite_home).data.starter) == ("2021-12", True)
+    activate(sqlite_home, own)
+    assert (forecast(sqlite_home).init, forecast(sqlite_home).data.starter) == ("2000-12", False)
+
+
+def flip_a_byte(folder):
+    path = folder / "model.forecaster.library.vectors.npy"
+    path.write_bytes(path.read_bytes()[:-1] + b"\x7f")
+
+
+def edit_manifest(**changes):
+    def edit(folder):
+        path = folder / artifacts.MANIFEST
+        path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (flip_a_byte, "corrupt: model.forecaster.library.vectors.npy"),
+        (shutil.rmtree, "missing"),
+        (lambda folder: (folder / artifacts.MANIFEST).write_text("{"), "corrupt"),
+        (edit_manifest(product="other"), "corrupt: manifest.json"),
+        (edit_manifest(format_version=artifacts.FORMAT + 1), "newer release"),
+    ],
+)
+def test_a_bad_artifact_is_named_and_its_forecasts_still_serve(damage, cause, sqlite_home, months):
+    good = forecast(sqlite_home)
+    damage(sqlite_home.models / good.artifact.id)
+    for action in (
+        lambda: ingest(sqlite_home, months("2001-01"), Hints()),
+        lambda: activate(sqlite_home, good.artifact.id),
+    ):
+        with pytest.raises(BadArtifact, match=cause):
+            action()
+    assert forecast(sqlite_home) == good
+
+
+def test_retraining_recovers_from_a_lost_artifact(sqlite_home, months):
+    shutil.rmtree(sqlite_home.models)
+    train(sqlite_home, [], Hints(), Plan())
+    assert ingest(sqlite_home, months("2001-01"), Hints()).issued == [parse_month("2001-01")]
+
+
+def test_an_artifact_that_the_database_does_not_list_is_left_alone(sqlite_home):
+    (stranger := sqlite_home.models / "from-another-database").mkdir()
+    with sqlite_home.sole_writer():
+        assert stranger.exists()
+
+
+def test_a_second_writer_waits_and_then_says_so(home):
+    with Home(home.settings.model_copy(update={"lock_timeout": 0.1})) as other:
+        with home.sole_writer(), pytest.raises(Busy), other.sole_writer():
+            pass
+        assert not activate(other, forecast(home).artifact.id).changed
+
+
+@pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
+def test_a_home_of_each_released_format_opens_whole(archive, backend, open_home, tmp_path):
+    with tarfile.open(archive) as tar:
+        tar.extractall(tmp_path, filter="data")
+    expected = json.loads((tmp_path / "expected.json").read_text())
+    with Home(Settings(home=tmp_path)) as kept:
+        home = kept
+        if backend == "postgres":
+            copy_rows(kept, home := open_home(tmp_path, backend, empty=True))
+        with home.read() as connection:
+            assert load_model(home, catalog.require_active(connection)).product == "synthetic"
+        assert values(forecast(home)) == expected["stored"]
+        ingest(home, [tmp_path / "next.nc"], Hints(product="synthetic"))
+        for name in MODELS:
+            np.testing.assert_allclose(values(forecast(home, model=name)), expected["next"][name], atol=0.0011)
+        assert train(home, [], Hints(), Plan()).issued
+
+
+def test_the_present_format_has_a_kept_home():
+    assert f"schema-{migrate.HEAD}-artifact-{artifacts.FORMAT}.tar.gz" in [path.name for path in KEPT_HOMES]

@@ -1,0 +1,198 @@
+"""Update passes against a publisher on loopback, in good order and in every ordinary failure."""
+
+import shutil
+import time
+
+import pytest
+
+from ensocast.errors import BadArtifact, BadInput, DownloadFailed, EnsocastError
+from ensocast.operations.train import Plan, train
+from ensocast.operations.update import update
+from ensocast.sst import download
+from ensocast.terms import Hints
+from tests.support.homes import contents, forecast, issued, status
+from tests.support.processes import free_port
+from tests.support.publisher import FULL, SMALL
+from tests.support.synthetic import met_office_bytes
+
+
+@pytest.fixture
+def publish(world, publisher):
+    def put(name, first, last, alter=lambda dataset: dataset):
+        publisher.files[name] = met_office_bytes(alter(world.sel(time=slice(first, last))))
+
+    return put
+
+
+@pytest.fixture
+def online(open_home, publisher, tmp_path):
+    def make(**options):
+        defaults = {"offline": False, "source_url": publisher.url, "retry_wait": 0.01, "download_attempts": 3}
+        return open_home(tmp_path / "home", **defaults | options)
+
+    return make
+
+
+def as_ersst(version):
+    return lambda dataset: dataset.drop_attrs(deep=False).assign_attrs(title=f"NOAA ERSSTv{version} (in situ only)")
+
+
+@pytest.mark.parametrize("validator", ["ETag", "Last-Modified"])
+def test_bootstrap_and_then_only_conditional_requests(validator, online, backend, publisher, publish):
+    home, publisher.validator = online(empty=True, backend=backend), validator
+    publish(FULL, "1981", "2001-02")
+    publish(SMALL, "2001-01", "2001-03")
+    assert update(home)[0] == "updated"
+    assert issued(home) == {"2001-03": 1, "2001-02": 1}
+    before = contents(home)
+    assert update(home) == ("unchanged", "Nothing new.")
+    assert contents(home) == before
+    assert (publisher.statuses(FULL), publisher.statuses(SMALL)) == ([200], [200, 304])
+
+
+def test_several_months_and_a_revision_come_from_the_small_file(online, publisher, publish):
+    home = online()
+    publish(SMALL, "2001-01", "2001-03")
+    update(home)
+    publish(SMALL, "2001-01", "2001-04", lambda d: d.assign(sst=d.sst + 0.2 * (d.time.dt.month == 3)))
+    update(home)
+    assert issued(home) == {"2001-04": 1, "2001-03": 2, "2001-02": 1, "2001-01": 1, "2000-12": 1}
+    assert publisher.statuses(FULL) == []
+
+
+@pytest.mark.parametrize("small", ["missing", "gapped", "html", "abandoned"])
+def test_the_full_file_is_taken_when_the_small_one_will_not_do(small, online, publisher, publish):
+    home = online()
+    publish(FULL, "1981", "2002-01")
+    if small == "html":
+        publisher.faults[SMALL] = ["html"] * 2
+    elif small != "missing":
+        publish(SMALL, *(("2002-01", "2002-02") if small == "gapped" else ("2000-01", "2000-12")))
+    update(home)
+    assert (forecast(home).init, len(issued(home))) == (("2002-02", 15) if small == "gapped" else ("2002-01", 14))
+    assert update(home)[0] == "unchanged"
+    assert publisher.statuses(FULL).count(200) == 1
+
+
+def test_a_gap_that_nothing_fills_is_reported(online, publish):
+    home = online()
+    publish(FULL, "1981", "2000-12")
+    publish(SMALL, "2002-01", "2002-02")
+    with pytest.raises(BadInput, match="gap in the months: 2001-01 to 2001-12"):
+        update(home)
+
+
+@pytest.mark.parametrize(
+    "faults", [[500, 503], [429], ["cut"], ["stall"], ["silent"], ["redirect"], ["encoded"]], ids=str
+)
+def test_a_passing_fault_is_overcome(faults, online, publisher, publish):
+    home = online(download_timeout=1)
+    publish(SMALL, "2001-01", "2001-01")
+    publisher.faults[SMALL] = list(faults)
+    update(home)
+    assert (forecast(home).init, publisher.faults[SMALL]) == ("2001-01", [])
+
+
+def test_retries_back_off_and_heed_retry_after(online, publisher, publish, monkeypatch):
+    home, pauses = online(retry_wait=0.2, download_attempts=5), []
+    publish(SMALL, "2001-01", "2001-01")
+    publisher.faults[SMALL] = [429, 500, 500, 500]
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    update(home)
+    assert pauses == [1, 0.4, 0.8, 1.6]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (404, "404"),
+        (403, "403"),
+        (503, "503"),
+        ("cut", "cut off"),
+        ("stall", "timed out"),
+        ("silent", "timed out"),
+        ("redirect", "redirects in a loop"),
+        ("html", "HTML page"),
+    ],
+)
+def test_a_lasting_fault_is_reported_and_loses_nothing(fault, cause, online, publisher, publish):
+    home = online(download_timeout=1, download_attempts=2)
+    publish(FULL, "1981", "2001-01")
+    publish(SMALL, "2001-01", "2001-01")
+    publisher.faults.update({FULL: [fault] * 20, SMALL: [fault] * 20})
+    before = contents(home)
+    with pytest.raises(EnsocastError, match=cause):
+        update(home)
+    assert (contents(home), status(home).last_check.outcome, status(home).last_success) == (before, "failed", None)
+    assert cause in status(home).last_check.message
+    publisher.faults.clear()
+    assert update(home)[0] == "updated"
+
+
+def test_an_oversized_download_is_refused(online, publish):
+    publish(SMALL, "2001", "2002")
+    with pytest.raises(DownloadFailed, match="larger than the limit"):
+        update(online(max_download_mb=0.001))
+
+
+def test_a_large_file_without_validators_is_not_taken_in_daily(online, publisher, publish, monkeypatch):
+    home, publisher.validator = online(), None
+    monkeypatch.setattr(download, "LARGE_BYTES", 1000)
+    publish(FULL, "1981", "2001-01")
+    update(home)
+    publisher.files[FULL] = bytes(len(publisher.files[FULL]))  # would be refused, if it were read
+    assert update(home)[0] == "unchanged"
+    monkeypatch.setattr(download, "WEEK", 0)
+    with pytest.raises(BadInput, match="not an SST file"):
+        update(home)
+
+
+def test_a_password_in_the_url_reaches_no_message(online):
+    home = online(source_url=f"http://mirror:hunter2@127.0.0.1:{free_port()}/")
+    with pytest.raises(DownloadFailed, match="no connection") as caught:
+        update(home)
+    assert "hunter2" not in str(caught.value) + status(home).model_dump_json()
+
+
+def test_offline_makes_no_request(online, publisher):
+    assert update(online(offline=True))[0] == "skipped"
+    assert publisher.requests == []
+
+
+def test_a_lost_artifact_is_reported_before_a_month_needs_it(online):
+    home = online()
+    shutil.rmtree(home.models)
+    with pytest.raises(BadArtifact):
+        update(home)
+    assert "missing" in status(home).last_check.message
+
+
+def test_a_users_own_record_is_not_replaced(online, months, publisher):
+    home = online(empty=True)
+    train(home, months("1981", "2000", lambda d: d.drop_attrs(deep=False)), Hints(), Plan())
+    assert (update(home)[0], publisher.requests) == ("skipped", [])
+
+
+@pytest.mark.parametrize("version", [5, 6])
+def test_ersst_as_one_file_needs_a_switch_and_is_never_mixed(version, online, publish):
+    home = online(source=f"ersst-v{version}")
+    publish("sst.mnmean.nc", "1981", "2001-01", as_ersst(version))
+    with pytest.raises(BadInput, match="--switch"):
+        update(home)
+    update(home, switch=True)
+    publish("sst.mnmean.nc", "1981", "2001-02", as_ersst(version))
+    update(home)
+    assert (forecast(home).init, forecast(home).data.product) == ("2001-02", f"ersst-v{version}")
+    publish("sst.mnmean.nc", "1981", "2001-03", as_ersst(11 - version))
+    with pytest.raises(BadInput, match="never mixed"):
+        update(home)
+
+
+def test_ersst_as_a_folder_of_months(online, publish, world):
+    home, stamps = online(empty=True, source="ersst-v5"), [str(time)[:7] for time in world.time.values]
+    for part, latest in ((stamps[:240], "2000-12"), (stamps[240:242], "2001-02")):
+        for month in part:
+            publish(f"ersst.v5.{month.replace('-', '')}.nc", month, month, as_ersst(5))
+        update(home)
+        assert forecast(home).init == latest
+    assert update(home)[0] == "unchanged"

@@ -1,0 +1,121 @@
+"""Measures against the `scores` package and worked cases; tables as people save them; the limits of an experiment."""
+
+import numpy as np
+import pytest
+import scores.continuous
+import scores.probability
+import xarray as xr
+from scipy.stats import norm
+
+from ensocast.errors import BadInput
+from ensocast.months import parse_month
+from ensocast.operations.verify import Experiment, verify
+from ensocast.terms import Hints
+from ensocast.verification import measures
+from ensocast.verification.calibration import fit_weights
+from ensocast.verification.peers import read_peers
+from ensocast.verification.scores import confidence
+from ensocast.web.report import verification_report
+
+
+@pytest.fixture
+def pair():
+    forecast, noise = np.random.default_rng(0).normal(size=(2, 300))
+    return forecast, np.where(np.arange(300) % 7, forecast + noise, np.nan)
+
+
+def test_measures_agree_with_the_scores_package(pair):
+    forecast, observed = pair
+    f, o = map(xr.DataArray, pair)
+    assert measures.rmse(*pair) == pytest.approx(float(scores.continuous.rmse(f, o)))
+    assert measures.correlation(*pair) == pytest.approx(float(scores.continuous.correlation.pearsonr(f, o)))
+    members = f + xr.DataArray(norm.ppf((np.arange(400) + 0.5) / 400, 0, 0.8), dims="member")
+    crps = float(scores.probability.crps_for_ensemble(members, o, "member"))
+    assert measures.gaussian_crps(forecast, np.array(0.8), observed) == pytest.approx(crps, abs=1e-3)
+    odds, happened = xr.DataArray(norm.cdf(forecast)), (o > 0).where(o.notnull())
+    brier, reference = (scores.probability.brier_score(p, happened) for p in (odds, odds * 0 + happened.mean()))
+    assert measures.brier_skill(odds.values, happened.values) == pytest.approx(float(1 - brier / reference))
+
+
+def test_entropy_scores_at_their_extremes():
+    happened = np.array([1.0, 0, 0, 0])
+    vague, perfect = (measures.entropy_scores(odds, happened) for odds in (np.full(4, 0.25), happened))
+    assert (vague["precision"], vague["precision_threshold"]) == (0, 2)
+    assert vague["ignorance"] == vague["ignorance_threshold"] == pytest.approx(0.8113, abs=1e-4)
+    assert (perfect["precision"], perfect["ignorance"]) == pytest.approx((0.8113, 0), abs=2e-3)
+
+
+def test_horizon_reliability_and_coverage():
+    assert measures.horizon(np.array([1, 0.7, 0.55, 0.4, 0.9]), 0.5) == 2
+    table = measures.reliability(np.array([0.05, 0.05, 1.0, 0.5]), np.array([0, 1, 1, np.nan]))
+    assert (table["count"].sum(), table["observed"][0], table["forecast"][9]) == (3, 0.5, 1)
+    assert measures.coverage(np.zeros(3), np.ones(3), np.array([0.5, 2, np.nan])) == 0.5
+
+
+def test_the_bootstrap_allows_for_serial_dependence(pair):
+    independent = confidence(measures.correlation, *pair)
+    repeated = confidence(measures.correlation, *(values[:25].repeat(12) for values in pair))
+    assert independent["low"] < measures.correlation(*pair) < independent["high"]
+    assert repeated["high"] - repeated["low"] > 1.5 * (independent["high"] - independent["low"])
+
+
+def test_weights_move_to_the_member_that_hindcasts_favour():
+    errors = np.random.default_rng(0).normal(size=(3, 1800, 30)) * np.array([1, 1, 0.1])[:, None, None]
+    weights = fit_weights(errors)
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+    assert weights[0].tolist() == [1, 0, 0]
+    assert weights[12, 2] > 0.8
+
+
+TABLE = "system,init,lead,value\nMétéo,2001-03,3,-0.25\nMétéo,2001-04,3,1.5\n"
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        *(TABLE.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(TABLE.replace("\n", newline).encode() for newline in ("\r\n", "\r", "\n\n", "\n,,,\n")),
+        TABLE.replace(",", "\t").encode(),
+        ("sep=;\n" + TABLE.replace(",", ";").replace(".", ",")).encode(),
+        ("Forecasts, 2001\n\n" + TABLE.replace(",", " , ").replace("system", "System") + "# the end").encode(),
+        'value,note,lead,init,system\n"−0,25",x,3.0,Mar 2001,Météo\n+1.5,,3,2001-04-01,Météo\nNA,,4,2001-04,Météo'.encode(),
+    ],
+)
+def test_peers_as_people_save_them(raw, tmp_path):
+    (tmp_path / "peers.csv").write_bytes(raw)
+    march = parse_month("2001-03")
+    assert read_peers(tmp_path / "peers.csv") == {"Météo": {(march, 3): -0.25, (march + 1, 3): 1.5}}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (TABLE.replace("lead", "step"), "no header"),
+        (TABLE.replace("1.5", "1,5"), "line 3: it has more cells"),
+        (TABLE.replace("1.5", "27.5"), "line 3: '27.5' is not an anomaly"),
+        (TABLE.replace("2001-04", "01/04/2001"), "line 3: .*day first"),
+        (TABLE.replace("2001-04", "2001-03"), "line 3: .*two values"),
+        (TABLE.replace(",3,", ",2.5,"), "line 2: .*not a lead"),
+    ],
+)
+def test_doubtful_peers_are_not_guessed(text, cause, tmp_path):
+    (tmp_path / "peers.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(BadInput, match=cause):
+        read_peers(tmp_path / "peers.csv")
+
+
+def test_inits_inside_training_are_refused(months, tmp_path):
+    experiment = Experiment(parse_month("2000-12"), first_init=parse_month("2000-06"))
+    with pytest.raises(BadInput, match="inside the training months"):
+        verify(months("1981", "2002"), Hints(), experiment, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_short_experiment_reports_and_keeps_names_as_text(months, tmp_path):
+    (peers := tmp_path / "peers.csv").write_text(TABLE.replace("Météo", "<script>x</script>"))
+    experiment = Experiment(parse_month("2000-12"), last_target=parse_month("2001-08"), peers=peers)
+    result = verify(months("1981", "2002"), Hints(), experiment, tmp_path / "out")
+    blend, report = result.scores["scores"]["nino34"]["blend"], verification_report(result)
+    assert (blend["cases"][7], blend["cases"][8], blend["rmse"][8]) == (1, 0, None)
+    assert "&lt;script&gt;x" in report
+    assert "<script>" not in report
