@@ -172,7 +172,7 @@ def test_schemathesis_finds_no_5xx_and_nothing_outside_the_schema(api, tmp_path)
     options = ["--checks", checks, "--max-examples", "15", "--seed", "1", "--generation-database", "none"]
     result = subprocess.run(command + options, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "Tested: 15" in result.stdout
+    assert f"Tested: {len(api.get('/openapi.json').json()['paths'])}" in result.stdout
 
 
 def test_links_work_behind_a_path_prefix(sqlite_home):

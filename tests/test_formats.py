@@ -51,6 +51,11 @@ def with_depth(dataset):
     return levels.assign_attrs(dataset.attrs).rename(sst="TEMP")
 
 
+def since_2020(dataset):
+    dataset.time.encoding = {"units": "seconds since 2020-01-01T00:00:00Z", "dtype": "float64"}
+    return dataset
+
+
 LAYOUTS = {
     "short names": lambda d: d.rename(latitude="lat", longitude="lon", sst="SST"),
     "odd names": lambda d: d.rename(latitude="a", longitude="b", time="c"),
@@ -74,13 +79,8 @@ LAYOUTS = {
     "months since": lambda d: d.assign_coords(
         time=("time", np.arange(d.time.size) + 252.5, {"units": "months since 1960-01-01"})
     ),
-    "negative times": lambda d: d.assign_coords(time=d.time.variable.copy()).pipe(since_2020),
+    "negative times": since_2020,
 }
-
-
-def since_2020(dataset):
-    dataset.time.encoding = {"units": "seconds since 2020-01-01T00:00:00Z", "dtype": "float64"}
-    return dataset
 
 
 @pytest.fixture(scope="module")

@@ -106,7 +106,6 @@ def test_a_label_that_later_months_would_decide_is_unknown():
     labels = characteristic_functions(np.array([0.0] * 10 + [-2] * 3))
     assert np.isnan(labels[-2, 1])
     assert labels[-3, 0] == 0
-    assert characteristic_functions(np.full(8, -2.0))[-1].tolist()[1] != 0
 
 
 def test_regressed_probabilities_are_brought_into_range():

@@ -10,7 +10,6 @@ from ensocast.months import parse_month
 from ensocast.operations import summaries
 from ensocast.operations.drafts import make_drafts
 from ensocast.operations.model import fit_model, run_model
-from ensocast.sst import regions
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.files import STARTER, read_files
 from ensocast.store import artifacts
@@ -121,22 +120,32 @@ def test_an_event_stronger_than_any_in_training_is_carried_on_and_flagged(starte
     assert next(make_drafts(model, record, [parse_month("2013-10")])).warnings == []
 
 
-def test_a_record_from_1870_under_accelerating_warming_stays_unbiased():
-    world = ocean("1870-01", 156, warming=1.5)
-    record, until = from_xarray(world, Hints()), parse_month("2005-12")
-    model, calibration = fit_model(record, until, None, Parameters())
-    outlooks = run_model(model, record, until, record.last - 24).outlooks
-    observed = model.observed(record)["nino34"].at(np.arange(until, record.last - 23)[:, None] + np.arange(25))
-    errors = {name: outlooks[name, "nino34"].values - observed for name in MODELS}
+def test_accelerating_warming_since_1870_costs_the_blend_little():
+    """Against the same oscillation with no warming, so that the luck of the verification years cancels."""
+    until, errors = parse_month("2005-12"), []
+    for warming in (0, 1.5):
+        record = from_xarray(ocean("1870-01", 156, warming=warming), Hints())
+        model, calibration = fit_model(record, until, None, Parameters(bandwidth=2))
+        outlook = run_model(model, record, until, record.last - 24).outlooks["blend", "nino34"]
+        errors.append(outlook.values - model.observed(record)["nino34"].at(outlook.inits[:, None] + np.arange(25)))
+    steady, warmed = errors
     assert calibration.method == "rolling origins"
-    assert np.abs(errors["blend"].mean(axis=0)[:7]).max() < 0.15
-    assert np.abs(errors["blend"].mean(axis=0)).max() < 0.45
-    assert (errors["blend"][:, :13] ** 2).mean() < (errors["kaf"][:, :13] ** 2).mean() < observed.var() * 1.5
+    assert np.abs((warmed - steady).mean(axis=0)).max() < 0.25
+    assert (warmed**2).mean() < 1.25 * (steady**2).mean()
 
 
-def test_a_missing_cell_barely_moves_the_forecast(record, model):
-    fields = record.fields.copy()
-    fields[-1, np.flatnonzero(model.ocean & ~regions.centred_in(record.grid, regions.TROPICS))[3]] = np.nan
+@pytest.mark.parametrize("extreme", [Parameters(1, 0.01, 5000, 100, 12), Parameters(30, 1000, 1, 1, 1)])
+def test_the_ends_of_the_flags_ranges_give_bounded_forecasts(record, extreme):
+    model, _ = fit_model(record, UNTIL, BASE, extreme)
+    for outlook in run_model(model, record, UNTIL, record.last).outlooks.values():
+        assert np.abs(outlook.values).max() < 10
+
+
+def test_missing_coastal_cells_barely_move_the_forecast(ersst):
+    record = ersst.between(parse_month("1990-01"), ersst.last)
+    model, _ = fit_model(record, None, None, Parameters())
+    fields, coast = record.fields.copy(), np.flatnonzero(model.ocean & ~np.roll(model.ocean, 1))
+    fields[-1, coast[::8]] = np.nan
     whole, holed = (run_model(model, r, r.last, r.last).outlooks for r in (record, replace(record, fields=fields)))
     for key in whole:
-        np.testing.assert_allclose(holed[key].values, whole[key].values, atol=0.05)
+        np.testing.assert_allclose(holed[key].values, whole[key].values, atol=0.03)

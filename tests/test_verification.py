@@ -76,9 +76,12 @@ TABLE = "system,init,lead,value\nMétéo,2001-03,3,-0.25\nMétéo,2001-04,3,1.5\
         *(TABLE.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         *(TABLE.replace("\n", newline).encode() for newline in ("\r\n", "\r", "\n\n", "\n,,,\n")),
         TABLE.replace(",", "\t").encode(),
+        TABLE.replace("Météo,2001-04", "MÉTÉO,2001-04").encode(),
+        TABLE.encode() + b"# 25\xb0",
         ("sep=;\n" + TABLE.replace(",", ";").replace(".", ",")).encode(),
         ("Forecasts, 2001\n\n" + TABLE.replace(",", " , ").replace("system", "System") + "# the end").encode(),
-        'value,note,lead,init,system\n"−0,25",x,3.0,Mar 2001,Météo\n+1.5,,3,2001-04-01,Météo\nNA,,4,2001-04,Météo'.encode(),
+        'value,note,lead,init,system\n"−0,25",x,3.0,Mar 2001,Météo\n+1.5,,3,2001-04-01,Météo\n'
+        "NA,,4,2001-04,Météo".encode(),
     ],
 )
 def test_peers_as_people_save_them(raw, tmp_path):

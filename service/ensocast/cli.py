@@ -236,6 +236,8 @@ def activate(
 
 
 def main() -> None:
+    # NumPy and SciPy each have a pool of BLAS threads, and an idle pool that spins for long starves the other.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a terminal that lacks ñ should not stop a command

@@ -84,9 +84,12 @@ def combine(weights: Array, forecasts: Array) -> Array:
 
 
 def prior_weights() -> Array:
-    """[lead, member]: the seasonal member alone to lead 3, moving to equal shares by lead 12."""
-    kernel_share = np.interp(LEADS, (3, 12), (0, 1 / 3))
-    return np.column_stack([1 - 2 * kernel_share, kernel_share, kernel_share])
+    """[lead, member]: the seasonal member alone to lead 3, ceding a third to the ridge by lead 12.
+
+    KAF helps in some records and decades and not in others, so it gets only what a record's own hindcasts give it.
+    """
+    share = np.interp(LEADS, (3, 12), (0, 1 / 3))
+    return np.column_stack([1 - share, share, 0 * share])
 
 
 def _design(warming: Warming, months: Array) -> Array:

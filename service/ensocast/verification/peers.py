@@ -17,10 +17,12 @@ Peers = dict[str, dict[tuple[int, int], float]]  # by system, then by init and l
 
 def read_peers(path: Path) -> Peers:
     peers: Peers = {}
+    spellings: dict[str, str] = {}
     columns = {"system": str, "init": parse_month, "lead": parse_lead, "value": parse_anomaly}
     for line, (system, init, lead, value) in read_table(path, columns):  # type: ignore[arg-type]
         if not system:
             raise BadInput(f"{path.name}, line {line}: the system has no name. Give it one.")
+        system = spellings.setdefault(system.casefold(), system)
         if np.isfinite(value) and peers.setdefault(system, {}).setdefault((init, lead), value) != value:
             raise BadInput(
                 f"{path.name}, line {line}: {system} has two values for {format_month(init)}, lead {lead}. Keep one."

@@ -28,7 +28,7 @@ def read_table(path: Path, columns: Mapping[str, Callable[[str], Any]]) -> list[
     try:
         for raw in reader:
             cells = [_tidy(cell) for cell in raw]
-            if not any(cells) or cells[0].startswith("#") or [cell.lower() for cell in cells] == header:
+            if not any(cells) or cells[0].startswith(("#", "```")) or [cell.lower() for cell in cells] == header:
                 continue
             if any(cells[width:]):
                 raise BadInput("it has more cells than the header. Quote any value that holds the separator.")
@@ -68,7 +68,7 @@ def _number(text: str) -> float:
 
 
 def _tidy(cell: str) -> str:
-    return re.sub("[\ufeff\u200b\x1a]", "", unicodedata.normalize("NFKC", cell)).strip().removeprefix("'")
+    return re.sub("[\ufeff\u200b\x00\x1a]", "", unicodedata.normalize("NFKC", cell)).strip().removeprefix("'")
 
 
 def _text(path: Path) -> str:
@@ -82,10 +82,15 @@ def _text(path: Path) -> str:
         raise BadInput(f"{path.name} is a spreadsheet or an archive. Save it as CSV.")
     marked = next((name for mark, name in _BOMS.items() if raw.startswith(mark)), None)
     unmarked = ("utf-16-be" if raw[0] == 0 else "utf-16-le") if 0 in raw[:2] else "utf-8-sig"
-    try:
-        return raw.decode(marked or unmarked)
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")  # a wrong guess can only misspell a name, never alter a number
+    # Bytes that are not UTF-8 are read as Windows Western. A wrong guess can misspell a name, but alters no number.
+    return raw.decode(marked or unmarked, "ensocast-cp1252")
+
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("ensocast-cp1252", _as_cp1252)
 
 
 def _find_header(path: Path, lines: list[str], columns: list[str]) -> tuple[int, str, list[str]]:
