@@ -64,7 +64,7 @@ def test_weights_move_to_the_member_that_hindcasts_favour():
     weights = fit_weights(errors)
     np.testing.assert_allclose(weights.sum(axis=1), 1)
     assert weights[0].tolist() == [1, 0, 0]
-    assert weights[12, 2] > 0.8
+    assert weights[12, 2] == pytest.approx(0.75)  # 150 years of hindcasts against 50 of prior
 
 
 TABLE = "system,init,lead,value\nMétéo,2001-03,3,-0.25\nMétéo,2001-04,3,1.5\n"
