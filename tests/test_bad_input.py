@@ -72,6 +72,19 @@ def test_one_bad_month_refuses_the_good_ones_with_it(home, months):
     assert_refused(home, lambda: ingest(home, paths, Hints()), "2001-04 is constant")
 
 
+def test_a_jump_is_found_beside_a_revision_of_an_older_month(sqlite_home, months):
+    paths = months("2000-03", alter=lambda d: d.assign(sst=d.sst + 0.1)) + months(
+        "2001-01", alter=DEFECTS["far too warm"][0]
+    )
+    assert_refused(sqlite_home, lambda: ingest(sqlite_home, paths, Hints()), "2001-01 is implausible")
+
+
+def test_cells_that_come_change_no_index(sqlite_home, open_home, months, tmp_path):
+    ingest(sqlite_home, months("2001-01", alter=setting((0, slice(2, 6), 12), 0.0)), Hints())
+    ingest(clean := open_home(tmp_path / "clean"), months("2001-01"), Hints())
+    assert forecast(sqlite_home, index="relative_nino34").leads == forecast(clean, index="relative_nino34").leads
+
+
 def test_a_cell_that_goes_or_comes_gets_a_warning(sqlite_home, months):
     report = ingest(sqlite_home, months("2001-01", alter=setting((0, 1, [11, 12]), [np.nan, 24])), Hints())
     assert "come or go in 2001-01" in report.warnings[0]

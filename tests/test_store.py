@@ -97,6 +97,12 @@ def test_retraining_and_rolling_back(home, months):
         activate(home, "absent")
 
 
+def test_early_years_can_be_left_out_and_a_changed_base_is_announced(sqlite_home, months):
+    report = train(sqlite_home, months("2001", "2002"), Hints(), Plan(since=parse_month("1983-01")))
+    assert forecast(sqlite_home).artifact.trained_from == "1983-01"
+    assert "--base 1981-2000" in report.warnings[0]
+
+
 def test_without_activation_the_active_model_forecasts_the_new_months(sqlite_home, months):
     active = forecast(sqlite_home).artifact
     train(sqlite_home, months("2001-01", "2001-02"), Hints(), Plan(activate=False))

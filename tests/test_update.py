@@ -2,18 +2,21 @@
 
 import shutil
 import time
+from datetime import timedelta
 
 import pytest
+import xarray as xr
 
 from ensocast.errors import BadArtifact, BadInput, DownloadFailed, EnsocastError
 from ensocast.operations.train import Plan, train
 from ensocast.operations.update import update
 from ensocast.sst import download
+from ensocast.store import tables
 from ensocast.terms import Hints
 from tests.support.homes import contents, forecast, issued, status
 from tests.support.processes import free_port
 from tests.support.publisher import FULL, SMALL
-from tests.support.synthetic import met_office_bytes
+from tests.support.synthetic import met_office_bytes, ocean
 
 
 @pytest.fixture
@@ -72,6 +75,41 @@ def test_the_full_file_is_taken_when_the_small_one_will_not_do(small, online, pu
     assert (forecast(home).init, len(issued(home))) == (("2002-02", 15) if small == "gapped" else ("2002-01", 14))
     assert update(home)[0] == "unchanged"
     assert publisher.statuses(FULL).count(200) == 1
+
+
+def test_an_old_small_file_revises_nothing_and_early_years_stay_out(online, world, publisher, publish):
+    home, publisher.validator = online(), None
+    earlier = ocean("1975-01", 6, seed=1).assign_attrs(world.attrs)
+    publisher.files[FULL] = met_office_bytes(xr.concat([earlier, world.sel(time=slice("2001-02"))], "time"))
+    publish(SMALL, "2000-01", "2000-09", lambda d: d.assign(sst=d.sst + 0.2))
+    assert update(home)[1].startswith("Stored 2 new months (2001-01 to 2001-02). Issued")
+    assert update(home)[0] == "unchanged"
+
+
+def test_a_small_file_that_fails_for_days_is_given_up(online, publisher, publish):
+    home = online()
+    publish(FULL, "1981", "2001-01")
+    update(home)
+    publish(FULL, "1981", "2001-02")
+    publisher.faults[SMALL] = [503] * 20
+    with pytest.raises(DownloadFailed):
+        update(home)
+    with home.write() as connection:
+        connection.execute(tables.runs.update().values(started_at=tables.now() - timedelta(days=3)))
+    assert update(home)[0] == "updated"
+
+
+@pytest.mark.parametrize("empty", [True, False])
+def test_a_large_file_that_was_refused_is_not_fetched_until_it_changes(empty, online, publisher, publish, monkeypatch):
+    home = online(empty=empty)
+    monkeypatch.setattr(download, "LARGE_BYTES", 1000)
+    publish(FULL, "1981", "2001-01", lambda d: d.assign(sst=d.sst + 50 * (d.time.dt.year == 2001)))
+    for _ in range(2):
+        with pytest.raises(BadInput, match="implausible"):
+            update(home)
+    publish(FULL, "1981", "2001-01")
+    update(home)
+    assert publisher.statuses(FULL) == [200, 304, 200]
 
 
 def test_a_gap_that_nothing_fills_is_reported(online, publish):
@@ -148,7 +186,7 @@ def test_a_large_file_without_validators_is_not_taken_in_daily(online, publisher
 
 
 def test_a_password_in_the_url_reaches_no_message(online):
-    home = online(source_url=f"http://mirror:hunter2@127.0.0.1:{free_port()}/")
+    home = online(source_url=f"http://mirror:hunter2@127.0.0.1:{free_port()}/?sig=hunter2")
     with pytest.raises(DownloadFailed, match="no connection") as caught:
         update(home)
     assert "hunter2" not in str(caught.value) + status(home).model_dump_json()

@@ -66,8 +66,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "downloads",
-        sa.Column("record_id", sa.Integer, sa.ForeignKey("records.id"), primary_key=True),
-        sa.Column("url_digest", sa.Text, primary_key=True),
+        sa.Column("key", sa.Text, primary_key=True),
         sa.Column("edition", sa.JSON, nullable=False),
     )
     state = op.create_table(

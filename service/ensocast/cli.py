@@ -94,6 +94,7 @@ def update(
 def train(
     files: Annotated[list[Path] | None, Argument(help="SST files or folders; by default the stored months.")] = None,
     until: Annotated[str | None, flags.month("The last training month; by default the record's last.")] = None,
+    since: flags.Since = None,
     base: flags.Base = None,
     activate: Annotated[bool, Option(help="Serve from the new artifact.")] = True,
     starter: Annotated[bool, Option("--starter", help="Train on the bundled starter record.")] = False,
@@ -118,7 +119,7 @@ def train(
     from ensocast.operations.train import Plan, train
 
     parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
-    plan = Plan(_month(until), _years(base), parameters, activate, starter)
+    plan = Plan(_month(until), _years(base), parameters, activate, starter, _month(since))
     with terminal.progress(), _open(home, database_url) as store:
         report = train(store, files or [], Hints(variable, units, product, time_stamp, prefer), plan)
     terminal.print_report(report)
@@ -178,6 +179,7 @@ def verify(
     out: Annotated[Path, Option(help="The folder for scores.json, hindcasts.csv and report.html.")],
     first: Annotated[str | None, flags.month("The first init; by default the month after training.", "--from")] = None,
     last: Annotated[str | None, flags.month("The last target; by default the record's last month.", "--to")] = None,
+    since: flags.Since = None,
     base: flags.Base = None,
     peers: Annotated[
         Path | None, Option(help="Other systems' 3-month means: a CSV of system, init, lead, value.")
@@ -201,11 +203,12 @@ def verify(
 
     parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
     experiment = Experiment(
-        parse_month(train_until), _month(first), _month(last), _years(base), parameters, peers, truth
+        parse_month(train_until), _month(first), _month(last), _years(base), parameters, peers, truth, _month(since)
     )
     with terminal.progress():
         result = verify(files, Hints(variable, units, product, time_stamp, prefer), experiment, out)
         (out / "report.html").write_text(verification_report(result), encoding="utf-8")
+    terminal.print_warnings(result.scores["experiment"]["warnings"])
     terminal.print_scores(result.scores["scores"]["nino34"])
     print(f"Wrote report.html, scores.json and hindcasts.csv to {out}.")
 

@@ -34,6 +34,7 @@ Product = Annotated[str | None, Option(help="The product, if the files do not na
 TimeStampFlag = Annotated[TimeStamp | None, Option(help="'end' if January's mean is stamped 1 February.")]
 Prefer = Annotated[Preference | None, Option(help="Which file wins where two disagree about a month.")]
 
+Since = Annotated[str | None, month("The first training month; by default the record's first.")]
 Base = Annotated[str | None, Option(metavar="YYYY-YYYY", help="By default 1991-2020, or the last 30 whole years.")]
 Delays = Annotated[int, Option("--delays", "-Q", help="KAF: months in a window, Q.")]
 Bandwidth = Annotated[float | None, Option("--bandwidth", "--epsilon", help="KAF: ε; by default chosen by hindcasts.")]

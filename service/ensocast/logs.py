@@ -8,11 +8,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 _URL_LOGIN = re.compile(r"(?<=://)[^/\s]*@")
-_SECRET_VALUE = re.compile(r"(?i)(password|token|secret|key|signature)=[^&\s'\"]+")
+_URL_QUERY = re.compile(r"(://[^?\s]*\?)\S*?(?=:?(\s|$))")
+_SECRET_VALUE = re.compile(r"(?i)(password)=[^&\s'\"]+")
 
 
 def redact(text: str) -> str:
-    return _SECRET_VALUE.sub(r"\1=***", _URL_LOGIN.sub("***@", text))
+    return _SECRET_VALUE.sub(r"\1=***", _URL_QUERY.sub(r"\1***", _URL_LOGIN.sub("***@", text)))
 
 
 class Formatter(logging.Formatter):

@@ -5,6 +5,7 @@ import unicodedata
 from datetime import UTC, datetime
 
 from ensocast.errors import BadInput
+from ensocast.terms import STALE_AFTER
 
 NAMES = (
     "January", "February", "March", "April", "May", "June",
@@ -28,6 +29,10 @@ def month_of(year: int, month: int) -> int:
 def this_month() -> int:
     now = datetime.now(UTC)
     return month_of(now.year, now.month)
+
+
+def is_stale(last: int) -> bool:
+    return this_month() - last > STALE_AFTER
 
 
 def format_month(month: int) -> str:

@@ -124,8 +124,9 @@ def fit(
         raise BadInput(f"fit takes an xarray Dataset or DataArray, not {type(sst).__name__}. Use xarray.open_dataset.")
     hints = Hints(variable, units, time_stamp=time_stamp)
     parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
+    last, years = parse_month(str(until)) if until else None, parse_years(str(base)) if base else None
     record = _checked(from_xarray(sst, hints))
-    model, _ = fit_model(record, parse_month(until) if until else None, parse_years(base) if base else None, parameters)
+    model, _ = fit_model(record, last, years, parameters)
     return FittedModel(model, record, hints)
 
 

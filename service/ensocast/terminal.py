@@ -40,9 +40,13 @@ def progress() -> Iterator[None]:
             log.removeHandler(handler)
 
 
-def print_report(report: "Report") -> None:
-    for warning in report.warnings:
+def print_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
         _console(stderr=True).print(f"Warning: {warning}", soft_wrap=True)
+
+
+def print_report(report: "Report") -> None:
+    print_warnings(report.warnings)
     print(report.describe())
 
 

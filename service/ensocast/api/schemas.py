@@ -175,8 +175,8 @@ class Skill(BaseModel):
     period: dict[str, Month] = Field(description="`from` the first init `to` the last target")
     method: str = Field(description="`rolling origins`, or `gapped blocks` for under 60 years")
     note: str = (
-        "Each hindcast comes from models fitted without its months. KAF's two settings and all spreads were chosen on "
-        "these same hindcasts, so coverage is close to nominal by construction; `ensocast verify` tests it afresh."
+        "Each fold's models are fitted without its months; its blend weights and spreads come from the other folds. "
+        "Only KAF's ε and L were chosen on these same hindcasts."
     )
     leads: list[int]
     models: dict[str, Scores]

@@ -7,12 +7,12 @@ from ensocast import __version__
 from ensocast.api import schemas
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
-from ensocast.months import format_month, parse_month, this_month
+from ensocast.months import format_month, is_stale, parse_month, this_month
 from ensocast.sst import products
 from ensocast.store import catalog, forecasts, records, runs
 from ensocast.store.catalog import Artifact
 from ensocast.store.forecasts import Issue
-from ensocast.terms import INDICES, MAX_LEAD, NO_RELATIVE_INDEX, STALE_AFTER, IndexName, ModelName
+from ensocast.terms import INDICES, MAX_LEAD, NO_RELATIVE_INDEX, IndexName, ModelName
 
 
 def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
@@ -132,7 +132,7 @@ def data(connection: sa.Connection, artifact: Artifact) -> schemas.Data:
         starter=artifact.summary["starter"],
         last_month=format_month(last),
         age_months=this_month() - last,
-        stale=this_month() - last > STALE_AFTER,
+        stale=is_stale(last),
         credit=products.credit(product),
     )
 

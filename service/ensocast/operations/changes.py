@@ -48,5 +48,6 @@ def compare(connection: sa.Connection, entry: records.Entry, incoming: Record) -
     warnings = quality.check(changed, ocean, kept)
     require_unbroken(np.union1d(list(digests), months))
     changes = Changes(changed, [m for m in months if m not in digests], [m for m in months if m in digests], warnings)
-    quality.require_plausible_series(changes.applied_to(records.load(connection, entry, months[0] - 1, months[0] - 1)))
+    around = records.load(connection, entry, months[0] - 1, months[-1] + 1)
+    quality.require_plausible_series(changes.applied_to(around))
     return changes

@@ -26,6 +26,6 @@ def ingest_record(home: Home, incoming: Record) -> Report:
         return Report()
     model = load_model(home, artifact)
     with home.write() as connection:
-        records.add_months(connection, artifact.record_id, changes.record)
+        records.add_months(connection, artifact.record_id, changes.record, model.index_sst(changes.record))
         issued = issue(connection, artifact, model, changes.new, changes.revised)
     return Report(changes.new, changes.revised, issued, changes.warnings)

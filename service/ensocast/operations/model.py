@@ -12,13 +12,13 @@ from ensocast.methods.events import characteristic_functions
 from ensocast.methods.forecaster import Forecaster, Forecasts
 from ensocast.methods.samples import Series
 from ensocast.months import format_month, format_span, month_of
+from ensocast.operations.fitting import fit_forecaster
 from ensocast.sst import climatology, quality, regions
 from ensocast.sst.grid import Grid
 from ensocast.sst.record import Record, require_unbroken
 from ensocast.terms import INDICES, IndexName, Parameters
 from ensocast.verification.calibration import Calibration
 from ensocast.verification.hindcasts import Observed
-from ensocast.verification.training import fit_forecaster
 
 MIN_YEARS = 20
 DEFAULT_BASE = (1991, 2020)
@@ -56,11 +56,13 @@ class Model:
     def base_period(self) -> str:
         return "{:04d}-{:04d}".format(*self.base)
 
+    def index_sst(self, record: Record) -> Array:
+        """[month, index] in °C, over the model's own cells whichever of them a month has."""
+        return regions.index_sst(climatology.filled(record, self.ocean, self.normal), self.grid, self.ocean)
+
     def observed(self, record: Record | None = None) -> dict[IndexName, Observed]:
         """The indices of a record, or of the training months."""
-        months, sst = (
-            (record.months, regions.index_sst(record.fields, self.grid)) if record else (self.months, self.sst)
-        )
+        months, sst = (record.months, self.index_sst(record)) if record else (self.months, self.sst)
         anomalies = self.forecaster.baseline.anomalies(sst, months)
         return {index: Observed(months, anomalies[:, n]) for n, index in enumerate(self.indices)}
 
@@ -75,21 +77,30 @@ def fit_model(
     base_months = record.between(month_of(base[0], 1), month_of(base[1], 12))
     grid, months = record.grid, training.months
 
-    sst = regions.index_sst(record.fields, grid)
+    normal = climatology.mean_fields(training)
+    ocean = quality.usual_ocean(training.fields) & np.isfinite(normal).all(axis=0)
+    fields = climatology.filled(record, ocean, normal)
+    sst = regions.index_sst(fields, grid, ocean)
     baseline = fit_baseline(sst, record.months, np.isin(record.months, base_months.months), record.months <= months[-1])
-    sst = sst[: len(months)]
+    fields, sst = fields[: len(months)], sst[: len(months)]
     labels = [characteristic_functions(index) for index in baseline.anomalies(sst, months).T]
     series = Series(months, sst, np.nan_to_num(np.stack(labels, axis=1)))
 
-    normal = climatology.mean_fields(training)
-    ocean = quality.usual_ocean(training.fields) & np.isfinite(normal).all(axis=0)
     weights = np.sqrt(grid.area / grid.area.mean()) * ocean
     indo_pacific = weights * regions.centred_in(grid, regions.INDO_PACIFIC)
     tropical = weights * np.exp(-0.5 * (grid.lat / blend.TAPER) ** 2)
-    fields = climatology.filled(training, ocean, normal)
     fitted, calibration = fit_forecaster(fields, series, baseline, indo_pacific, tropical, parameters)
     base_normal, map_cells = climatology.mean_fields(base_months), climatology.map_cells(grid)
     return Model(record.product, grid, ocean, normal, base_normal, map_cells, base, months, sst, fitted), calibration
+
+
+def starting(record: Record, since: int | None) -> Record:
+    """The record without its months before `since`."""
+    if since is not None and since > record.last:
+        raise BadInput(
+            f"--since lies after the record's last month, {format_month(record.last)}. Choose an earlier one."
+        )
+    return record.between(since or 0, record.last)
 
 
 def run_model(model: Model, record: Record, first: int, last: int) -> Forecasts:
@@ -103,7 +114,7 @@ def run_model(model: Model, record: Record, first: int, last: int) -> Forecasts:
     run = record.between(start, last)
     require_unbroken(np.concatenate([[start - 1], run.months, [last + 1]]))
     fields = climatology.filled(run, model.ocean, model.normal)
-    sst = regions.index_sst(run.fields, model.grid)
+    sst = regions.index_sst(fields, model.grid, model.ocean)
     return forecaster.forecast(model.forecaster, fields, sst, run.months, model.indices)
 
 

@@ -2,45 +2,60 @@
 
 import re
 import time
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
 import httpx
 
-from ensocast.errors import NotPublished
+from ensocast.errors import BadInput, NotPublished
 from ensocast.months import format_month
-from ensocast.sst.download import WEEK, Edition, download
+from ensocast.operations.issuing import Report
+from ensocast.sst import download
 from ensocast.sst.files import read_files
 from ensocast.sst.record import Record
-from ensocast.sst.sources import SOURCES, Source
-from ensocast.store import catalog, runs
+from ensocast.sst.sources import SOURCES, Edition, Source
+from ensocast.store import downloads
 from ensocast.store.home import Home
 from ensocast.terms import Hints
 
 
-@dataclass
+@dataclass(frozen=True)
 class Publisher:
     home: Home
     client: httpx.Client
     product: str
-    fetched: dict[str, Edition] = field(default_factory=dict)
 
     @property
     def source(self) -> Source:
         return SOURCES[self.product]
 
-    def fetch(self, name: str, conditional: bool = True) -> Record | None:
-        """The file's months, or None if it is unchanged."""
-        known = self._known(name) if conditional else None
-        path = self.home.scratch / name
-        edition = download(self.client, self._url(name), path, known, self.home.settings)
-        if edition:
-            self.fetched[name] = edition
-            return self._read([path])
-        if known and (known.etag or known.modified):
-            self.fetched[name] = replace(known, fetched=time.time())
-        return None
+    def take(self, name: str, store: Callable[[Record], Report], again: bool = False) -> Report:
+        """Pass a file's months to `store`, unless this edition has been stored already and `again` is not set.
+
+        A large file that was refused is not fetched again for a week, unless it changes.
+        """
+        known, path = self._known(name), self.home.scratch / name
+        if known and (time.time() - known.fetched > download.WEEK if known.refusal else again):
+            known = None
+        edition = download.download(self.client, self._url(name), path, known, self.home.settings)
+        if known and (edition is None or edition.digest == known.digest):
+            if known.refusal:
+                raise BadInput(known.refusal)
+            if edition or known.etag or known.modified:
+                self._remember(name, edition or replace(known, fetched=time.time()))
+            return Report()
+        assert edition, "only a known edition can be unchanged"
+        record = self._read([path])
+        try:
+            report = store(record)
+        except BadInput as error:
+            if edition.size >= download.LARGE_BYTES:
+                self._remember(name, replace(edition, refusal=str(error)))
+            raise
+        self._remember(name, edition)
+        return report
 
     def fetch_monthly(self, first: int | None) -> Record | None:
         """From a folder of one file a month: those from `first` until one is missing, or all that it lists."""
@@ -56,31 +71,28 @@ class Publisher:
                     break
         return self._read(paths) if paths else None
 
-    def remember(self, name: str) -> None:
-        """Note that the active record has taken in this file. Until then it is fetched again."""
-        if edition := self.fetched.get(name):
-            with self.home.write() as connection:
-                runs.set_edition(
-                    connection, catalog.require_active(connection).record_id, self._url(name), asdict(edition)
-                )
-
     def checked_this_week(self, name: str) -> bool:
         known = self._known(name)
-        return known is not None and time.time() - known.fetched < WEEK
+        return known is not None and time.time() - known.fetched < download.WEEK
 
     def _known(self, name: str) -> Edition | None:
         with self.home.read() as connection:
-            saved = runs.edition(connection, catalog.require_active(connection).record_id, self._url(name))
-        return Edition(**saved) if saved else None
+            return downloads.edition(connection, self._url(name))
+
+    def _remember(self, name: str, edition: Edition) -> None:
+        with self.home.write() as connection:
+            downloads.set_edition(connection, self._url(name), edition)
 
     def _listed_months(self) -> list[str]:
-        download(self.client, self._url(""), listing := self.home.scratch / "listing", None, self.home.settings)
+        download.download(
+            self.client, self._url(""), listing := self.home.scratch / "listing", None, self.home.settings
+        )
         return sorted(
             set(re.findall(rf"{re.escape(self.source.monthly or '')}\d{{6}}\.nc", listing.read_text("latin-1")))
         )
 
     def _save(self, name: str) -> Path:
-        download(self.client, self._url(name), self.home.scratch / name, None, self.home.settings)
+        download.download(self.client, self._url(name), self.home.scratch / name, None, self.home.settings)
         return self.home.scratch / name
 
     def _read(self, paths: list[Path]) -> Record:

@@ -86,5 +86,5 @@ class Scheduler:
             command = [sys.executable, "-P", "-m", "ensocast.operations.job", job]
             self._child = child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
         if job == "update" and hasattr(os, "setpriority"):
-            os.setpriority(os.PRIO_PROCESS, child.pid, 5)  # requests come first
+            os.setpriority(os.PRIO_PROCESS, child.pid, os.nice(0) + 5)  # requests come first
         return child.wait() == 0

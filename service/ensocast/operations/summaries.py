@@ -7,7 +7,7 @@ import numpy as np
 
 from ensocast import __version__
 from ensocast.methods.blend import MEMBERS
-from ensocast.methods.distribution import Outlook, make_outlook
+from ensocast.methods.distribution import Outlook
 from ensocast.methods.events import REACH
 from ensocast.months import format_month
 from ensocast.operations.model import Model
@@ -15,7 +15,7 @@ from ensocast.sst.record import Record, digest
 from ensocast.store.tables import now
 from ensocast.terms import MAX_LEAD, MODELS, Parameters
 from ensocast.verification import scores
-from ensocast.verification.calibration import Calibration
+from ensocast.verification.calibration import Calibration, held_out_outlook
 from ensocast.verification.hindcasts import lay_out
 
 TRACK_LEAD = 6  # the hindcasts that the page draws against what happened
@@ -52,10 +52,7 @@ def skill(model: Model, calibration: Calibration) -> dict[str, Any]:
     sheets, tracks = {}, {}
     for n, (index, observed) in enumerate(model.observed().items()):
         recent = observed.at(inits[:, None] + np.arange(-REACH, 1))
-        outlooks: dict[str, Outlook] = {}
-        for name, factors in zip(MODELS, calibration.factors, strict=True):
-            events = calibration.events[name][:, :, n] if name in calibration.events else None
-            outlooks[name] = make_outlook(inits, calibration.paths[name][..., n], recent, factors[n], events)
+        outlooks: dict[str, Outlook] = {name: held_out_outlook(calibration, name, n, inits, recent) for name in MODELS}
         hindcasts = lay_out(outlooks, observed, model.trained_until, model.trained_until)
         sheets[index] = {name: scores.summary(hindcast) for name, hindcast in hindcasts.items()}
         tracks[index] = {name: scores.plain(o.values[-TRACK_MONTHS:, TRACK_LEAD]) for name, o in outlooks.items()}

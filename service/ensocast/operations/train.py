@@ -11,7 +11,7 @@ from ensocast.errors import BadInput
 from ensocast.operations import summaries
 from ensocast.operations.changes import Changes, compare, first_months
 from ensocast.operations.issuing import Report, issue, load_model
-from ensocast.operations.model import fit_model
+from ensocast.operations.model import fit_model, starting
 from ensocast.sst.files import STARTER, read_files
 from ensocast.sst.record import Record
 from ensocast.store import artifacts, catalog, records
@@ -28,6 +28,7 @@ class Plan:
     parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
     activate: bool = True
     starter: bool = False
+    since: int | None = None
 
 
 def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan) -> Report:
@@ -50,6 +51,7 @@ def train_starter_if_empty(home: Home) -> Report:
 def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
     """For a caller that is the sole writer. Nothing is stored until everything is fitted."""
     entry, record, changes = _gather(home, incoming)
+    record = starting(record, plan.since)
     model, calibration = fit_model(record, plan.until, plan.base, plan.parameters)
     log.info("Scoring the hindcasts")
     skill = summaries.skill(model, calibration)
@@ -61,16 +63,27 @@ def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
     checksum = artifacts.write(home.models, name, model, summary)
     with home.write() as connection:
         record_id = entry.id if entry else records.create(connection, record, plan.starter)
-        records.add_months(connection, record_id, changes.record)
+        records.add_months(connection, record_id, changes.record, model.index_sst(changes.record))
         artifact = catalog.Artifact(name, record_id, checksum, summary, baseline)
         catalog.add(connection, artifact, skill)
-        issued = []
+        active, issued, warnings = catalog.active(connection), [], changes.warnings
         if plan.activate:
             catalog.activate(connection, name)
             issued = issue(connection, artifact, model, [], changes.revised)
-        elif (active := catalog.active(connection)) and active.record_id == record_id and changes.record.months.size:
+        elif active and active.record_id == record_id and changes.record.months.size:
             issued = issue(connection, active, load_model(home, active), changes.new, changes.revised)
-    return Report(changes.new, changes.revised, issued, changes.warnings, trained=name)
+    if (
+        active
+        and active.record_id == record_id
+        and not plan.base
+        and active.summary["base_period"] != model.base_period
+    ):
+        old = active.summary["base_period"]
+        warnings = [
+            *warnings,
+            f"The base period is now {model.base_period}. To keep the last one, train with --base {old}.",
+        ]
+    return Report(changes.new, changes.revised, issued, warnings, trained=name)
 
 
 def _gather(home: Home, incoming: Record | None) -> tuple[records.Entry | None, Record, Changes]:

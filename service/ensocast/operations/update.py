@@ -2,20 +2,24 @@
 
 import logging
 from contextlib import suppress
+from datetime import timedelta
 
-from ensocast.errors import BadInput, EnsocastError, NotPublished, StoreFailed
-from ensocast.months import this_month
+from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished, StoreFailed
+from ensocast.months import is_stale
 from ensocast.operations.ingest import ingest_record
 from ensocast.operations.issuing import Report, load_model
 from ensocast.operations.publisher import Publisher
 from ensocast.operations.train import Plan, train_record
 from ensocast.sst.download import open_client
+from ensocast.sst.record import Record
 from ensocast.sst.sources import SOURCES
 from ensocast.store import catalog, records, runs
 from ensocast.store.home import Home, disk_failure
-from ensocast.terms import STALE_AFTER
+from ensocast.store.tables import now
 
 log = logging.getLogger(__name__)
+
+GIVE_UP_AFTER = timedelta(days=2)  # on a small file that cannot be downloaded, in favour of the full one
 
 
 def update(home: Home, switch: bool = False) -> tuple[runs.Outcome, str]:
@@ -61,15 +65,14 @@ def _one_pass(home: Home, switch: bool) -> tuple[runs.Outcome, str]:
 def _bootstrap(publisher: Publisher) -> Report:
     source = publisher.source
     try:
-        record = publisher.fetch(source.full, conditional=False)
+        report = publisher.take(source.full, lambda record: train_record(publisher.home, record, Plan()), again=True)
     except NotPublished:
         record = None
         with suppress(NotPublished):
             record = publisher.fetch_monthly(None) if source.monthly else None
         if record is None:
             raise
-    report = train_record(publisher.home, record, Plan())
-    publisher.remember(source.full)
+        report = train_record(publisher.home, record, Plan())
     if source.recent:
         try:  # the small file may be ahead of the full one
             report += _take(publisher, source.recent)
@@ -86,7 +89,7 @@ def _follow(publisher: Publisher) -> Report:
         return _take(publisher, source.full)
     except NotPublished:
         # NCEI may still change its newest two months, so those are fetched again.
-        if (record := publisher.fetch_monthly(_last_month(publisher.home) - 1)) is None:
+        if (record := publisher.fetch_monthly(_stored_months(publisher.home)[-1] - 1)) is None:
             raise
         return ingest_record(publisher.home, record)
 
@@ -97,30 +100,41 @@ def _follow_small_file(publisher: Publisher, small: str) -> Report:
         report = _take(publisher, small)
     except NotPublished:
         return _take(publisher, full)
-    except BadInput as refusal:  # such as a gap before its first month, which the full file fills
+    except (BadInput, DownloadFailed) as failure:  # such as a gap before its first month, which the full file fills
+        if isinstance(failure, DownloadFailed) and not _failing_for_days(publisher.home):
+            raise
         try:
             report = _take(publisher, full)
         except EnsocastError as error:
-            raise BadInput(f"{refusal} The full file did not help: {error}") from error
+            raise type(failure)(f"{failure} The full file did not help: {error}") from error
         if not report.changed:
             raise
         with suppress(EnsocastError):
             report += _take(publisher, small)
         return report
-    overdue = this_month() - _last_month(publisher.home) > STALE_AFTER
-    if overdue and not report.changed and not publisher.checked_this_week(full):
+    if not report.changed and is_stale(_stored_months(publisher.home)[-1]) and not publisher.checked_this_week(full):
         with suppress(NotPublished):  # the small file may have been abandoned while the full one goes on
             return _take(publisher, full)
     return report
 
 
 def _take(publisher: Publisher, name: str) -> Report:
-    record = publisher.fetch(name)
-    report = ingest_record(publisher.home, record) if record else Report()
-    publisher.remember(name)
-    return report
+    def store(record: Record) -> Report:
+        first, *_, last = _stored_months(publisher.home)
+        if name == publisher.source.recent and record.last < last:
+            return Report()  # it is older than what is stored, so its values are no revision
+        record = record.between(first, record.last)  # a user who left out the early years meant to
+        return ingest_record(publisher.home, record) if record.months.size else Report()
+
+    return publisher.take(name, store)
 
 
-def _last_month(home: Home) -> int:
+def _stored_months(home: Home) -> list[int]:
     with home.read() as connection:
-        return records.last_month(connection, catalog.require_active(connection).record_id)
+        return list(records.digests(connection, catalog.require_active(connection).record_id))
+
+
+def _failing_for_days(home: Home) -> bool:
+    with home.read() as connection:
+        success = runs.last(connection, runs.SUCCESSES)
+    return success is not None and now() - success.started_at > GIVE_UP_AFTER

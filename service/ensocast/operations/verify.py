@@ -13,7 +13,7 @@ import numpy as np
 from ensocast.errors import BadInput
 from ensocast.months import format_month, format_span
 from ensocast.operations import summaries
-from ensocast.operations.model import fit_model, run_model
+from ensocast.operations.model import fit_model, run_model, starting
 from ensocast.sst import products, quality
 from ensocast.sst.files import read_files
 from ensocast.sst.record import Record
@@ -39,6 +39,7 @@ class Experiment:
     parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
     peers: Path | None = None
     truth: Path | None = None  # to score the peer comparison on, in place of the record's own index
+    since: int | None = None
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,13 @@ def verify(paths: Sequence[Path], hints: Hints, experiment: Experiment, out: Pat
     """Run the experiment on SST files, and write its scores and hindcasts into `out`."""
     if out.exists() and not out.is_dir():
         raise BadInput(f"--out {out} is a file. Name a folder.")
-    result = run_experiment(read_files(paths, hints), experiment)
+    result = _run(starting(read_files(paths, hints), experiment.since), experiment)
     out.mkdir(parents=True, exist_ok=True)
     _write(result, out)
     return result
 
 
-def run_experiment(record: Record, experiment: Experiment) -> Verification:
+def _run(record: Record, experiment: Experiment) -> Verification:
     if experiment.truth and not experiment.peers:
         raise BadInput("--truth is the index for the comparison with other systems. Pass --peers too.")
     others = peers.read_peers(experiment.peers) if experiment.peers else None
@@ -66,6 +67,11 @@ def run_experiment(record: Record, experiment: Experiment) -> Verification:
     first, last = _period(record, experiment)
     warnings = quality.check(record)
     model, calibration = fit_model(record, experiment.train_until, experiment.base, experiment.parameters)
+    if not experiment.base and model.base[1] > model.trained_until // 12:
+        warnings.append(
+            f"The default base period, {model.base_period}, runs past training, so later months set the zero of the "
+            "anomalies and with it the events. To rule that out, pass a --base inside the training years."
+        )
     log.info("Forecasting from %s", format_span(first, last))
     outlooks = run_model(model, record, first, last).outlooks
     observed = model.observed(record)

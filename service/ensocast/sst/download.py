@@ -1,8 +1,8 @@
 """Fetch one file over HTTP: conditionally, within limits, and again after a passing fault."""
 
+import hashlib
 import logging
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
@@ -12,6 +12,7 @@ from ensocast import __version__
 from ensocast.errors import DownloadFailed, NotPublished
 from ensocast.logs import redact
 from ensocast.settings import Settings
+from ensocast.sst.sources import Edition
 
 log = logging.getLogger(__name__)
 
@@ -19,16 +20,6 @@ WEEK = 7 * 86400
 LARGE_BYTES = 20_000_000
 MAX_RETRY_AFTER = 120  # seconds; a server that asks for more is left until the next check
 DEADLINE_TIMEOUTS = 120  # a whole transfer may take this many time-outs: an hour by default
-
-
-@dataclass(frozen=True)
-class Edition:
-    """What tells whether a file has changed since it was last fetched."""
-
-    etag: str | None
-    modified: str | None
-    size: int
-    fetched: float  # Unix time
 
 
 class _PassingFault(DownloadFailed):
@@ -72,7 +63,9 @@ def _attempt(client: httpx.Client, url: str, target: Path, known: Edition | None
                 return None
             _require_success(response)
             size = _save(response, target, settings)
-            return Edition(response.headers.get("ETag"), response.headers.get("Last-Modified"), size, time.time())
+        with target.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return Edition(response.headers.get("ETag"), response.headers.get("Last-Modified"), size, digest, time.time())
     except httpx.TimeoutException as error:
         raise _PassingFault(f"it timed out after {settings.download_timeout:g} s without data") from error
     except (httpx.RemoteProtocolError, httpx.ReadError) as error:
@@ -99,7 +92,7 @@ def _require_success(response: httpx.Response) -> None:
     answer = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}"
     asked = response.headers.get("Retry-After", "")
     retry_after = int(asked) if asked.isdecimal() else 0
-    if status in (404, 410):
+    if status in (403, 404, 410):  # object stores answer 403 for a missing file
         raise NotPublished(answer)
     if (status in (408, 429) or status >= 500) and retry_after <= MAX_RETRY_AFTER:
         raise _PassingFault(answer, retry_after)

@@ -41,9 +41,9 @@ def spans_tropics(grid: Grid, ocean: Array) -> bool:
     return coverage(grid, TROPICS) > 0.97 and coverage(grid, TROPICS, ocean) > 0.65
 
 
-def box_mean(fields: Array, grid: Grid, box: Box) -> Array:
-    """The area mean of each of [month, cell] over the cells that have a value."""
-    weights = part_inside(grid, box) * grid.area
+def box_mean(fields: Array, grid: Grid, box: Box, ocean: Array | bool = True) -> Array:
+    """The area mean of each of [month, cell] over the `ocean` cells that have a value."""
+    weights = part_inside(grid, box) * grid.area * ocean
     cells = np.flatnonzero(weights)
     means = np.empty(len(fields))
     for month, field in enumerate(fields):
@@ -52,10 +52,10 @@ def box_mean(fields: Array, grid: Grid, box: Box) -> Array:
     return means
 
 
-def index_sst(fields: Array, grid: Grid) -> Array:
+def index_sst(fields: Array, grid: Grid, ocean: Array | bool = True) -> Array:
     """[month, index] in °C: Niño 3.4 SST, and its excess over the mean of as much of the tropics as there is."""
-    nino34 = box_mean(fields, grid, NINO34)
-    return np.column_stack([nino34, nino34 - box_mean(fields, grid, TROPICS)])
+    nino34 = box_mean(fields, grid, NINO34, ocean)
+    return np.column_stack([nino34, nino34 - box_mean(fields, grid, TROPICS, ocean)])
 
 
 def _overlap(centre: Array, size: Array, low: float, high: float) -> Array:

@@ -1,6 +1,19 @@
-"""The publishers that the service can follow, and the names of their files."""
+"""The publishers that the service can follow, the names of their files, and the editions of those."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Edition:
+    """What tells whether a file has changed since it was last fetched."""
+
+    etag: str | None
+    modified: str | None
+    size: int
+    digest: str
+    fetched: float  # Unix time
+    refusal: str | None = None  # why its months were not stored
 
 
 class Source(NamedTuple):

@@ -17,7 +17,9 @@ class Home:
     def __init__(self, settings: Settings, create: bool = True) -> None:
         self.settings = settings
         self.models = settings.home / "models_store"
-        self.scratch = settings.home / "data" / "scratch"
+        self.scratch = (
+            settings.home / "data" / ".ensocast-scratch"
+        )  # emptied at will, so named like nothing of a user's
         self.engine = database.make_engine(settings)
         with self._disk_errors():
             if (path := database.sqlite_path(self.engine)) and not path.exists():

@@ -12,7 +12,6 @@ from ensocast.errors import StoreFailed
 from ensocast.months import format_month
 from ensocast.sst.grid import Grid
 from ensocast.sst.record import Record, digest
-from ensocast.sst.regions import index_sst
 from ensocast.store.packing import pack, unpack
 from ensocast.store.tables import fields, now, records
 
@@ -42,10 +41,10 @@ def find(connection: sa.Connection, record: Record) -> Entry | None:
     return next((entry for entry in (get(connection, n) for n in ids) if entry.grid.same_as(record.grid)), None)
 
 
-def add_months(connection: sa.Connection, record_id: int, record: Record) -> None:
+def add_months(connection: sa.Connection, record_id: int, record: Record, sst: Array) -> None:
+    """`sst` [month, index] holds the fields' means."""
     revisions = {row.month: row.revision for row in connection.execute(_newest(record_id, fields.c.revision))}
-    sst = index_sst(record.fields, record.grid).tolist()
-    for month, field, (nino34, excess) in zip(record.months.tolist(), record.fields, sst, strict=True):
+    for month, field, (nino34, excess) in zip(record.months.tolist(), record.fields, sst.tolist(), strict=True):
         key = {"record_id": record_id, "month": month, "revision": revisions.get(month, 0) + 1}
         values = {"digest": digest(field), "nino34": nino34, "excess": excess, "data": pack(field, "<f4")}
         connection.execute(fields.insert(), key | values | {"stored_at": now()})

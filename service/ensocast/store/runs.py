@@ -1,13 +1,12 @@
-"""The log of update passes, the time of the next one, and the editions of the files that they took in."""
+"""The log of update passes, and the time of the next one."""
 
-import hashlib
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Literal
 
 import sqlalchemy as sa
 
-from ensocast.store.tables import downloads, now, runs, state
+from ensocast.store.tables import now, runs, state
 
 Outcome = Literal["running", "updated", "unchanged", "skipped", "failed", "interrupted"]
 SUCCESSES: tuple[Outcome, ...] = ("updated", "unchanged")
@@ -55,16 +54,3 @@ def next_check(connection: sa.Connection) -> datetime | None:
 
 def set_next_check(connection: sa.Connection, time: datetime | None) -> None:
     connection.execute(state.update().values(next_check=time))
-
-
-def edition(connection: sa.Connection, record_id: int, url: str) -> dict[str, Any] | None:
-    return connection.scalar(sa.select(downloads.c.edition).filter_by(**_key(record_id, url)))
-
-
-def set_edition(connection: sa.Connection, record_id: int, url: str, value: dict[str, Any]) -> None:
-    connection.execute(downloads.delete().filter_by(**_key(record_id, url)))
-    connection.execute(downloads.insert().values(**_key(record_id, url), edition=value))
-
-
-def _key(record_id: int, url: str) -> dict[str, Any]:
-    return {"record_id": record_id, "url_digest": hashlib.sha256(url.encode()).hexdigest()}

@@ -96,12 +96,10 @@ runs = sa.Table(
     sa.Column("message", sa.Text, nullable=False),
 )
 
-# The edition of each publisher's file that a record last took in. The URL is hashed, as it may hold a password.
 downloads = sa.Table(
     "downloads",
     metadata,
-    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
-    sa.Column("url_digest", sa.Text, primary_key=True),
+    sa.Column("key", sa.Text, primary_key=True),
     sa.Column("edition", sa.JSON, nullable=False),
 )
 

@@ -10,7 +10,7 @@ from ensocast.arrays import Array
 from ensocast.methods import blend
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.diffusion import fit_basis
-from ensocast.methods.distribution import error_factors
+from ensocast.methods.distribution import Outlook, error_factors, make_outlook
 from ensocast.methods.forecaster import window
 from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
 from ensocast.methods.lim import fit_lim, forecast_lim
@@ -34,6 +34,8 @@ class Calibration:
     weights: Array  # [lead, member]
     factors: Array  # [model, index, calendar month, lead, lead]
     rows: Array  # the inits of the hindcasts
+    folds: list[Array]  # masks over those inits
+    errors: dict[str, Array]  # by model, [init, lead, index]
     paths: dict[str, Array]  # by model, anomalies [init, lead, index]
     events: dict[str, Array]  # of KAF and the LIM, [init, lead, index, event]
 
@@ -73,9 +75,20 @@ def calibrate(
         name: baseline.anomalies(sst, targets(inits))
         for name, sst in {"blend": mixed, "kaf": kaf, "lim": lim_sst}.items()
     }
-    factors = np.array([[error_factors((paths[name] - observed)[..., n], inits) for n in (0, 1)] for name in MODELS])
+    misses: dict[str, Array] = {name: paths[name] - observed for name in MODELS}
+    factors = np.array([[error_factors(misses[name][..., n], inits) for n in (0, 1)] for name in MODELS])
     events = {"kaf": kaf_events, "lim": lim_events}
-    return Calibration(method, *best, fit_weights(errors), factors, rows, paths, events)
+    return Calibration(method, *best, fit_weights(errors), factors, rows, parts, misses, paths, events)
+
+
+def held_out_outlook(calibration: Calibration, model: str, index: int, inits: Array, recent: Array) -> Outlook:
+    """The hindcasts as distributions, each fold's spread taken from the errors of the others."""
+    parts = []
+    for fold in calibration.folds:
+        factors = error_factors(calibration.errors[model][~fold, :, index], inits[~fold])
+        events = calibration.events[model][fold, :, index] if model in calibration.events else None
+        parts.append(make_outlook(inits[fold], calibration.paths[model][fold, :, index], recent[fold], factors, events))
+    return Outlook(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
 def fit_weights(errors: Array) -> Array:
