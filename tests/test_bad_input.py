@@ -80,7 +80,7 @@ def test_a_jump_is_found_beside_a_revision_of_an_older_month(sqlite_home, months
 
 
 def test_cells_that_come_change_no_index(sqlite_home, open_home, months, tmp_path):
-    ingest(sqlite_home, months("2001-01", alter=setting((0, slice(2, 6), 12), 0.0)), Hints())
+    ingest(sqlite_home, months("2001-01", alter=setting((0, slice(2, 6), 12), 1.0)), Hints())
     ingest(clean := open_home(tmp_path / "clean"), months("2001-01"), Hints())
     assert forecast(sqlite_home, index="relative_nino34").leads == forecast(clean, index="relative_nino34").leads
 
@@ -95,6 +95,7 @@ def test_a_cell_that_goes_or_comes_gets_a_warning(sqlite_home, months):
     ("alter", "cause"),
     [
         (lambda d: d.drop_isel(time=100), "gap in the months: 1989-05"),
+        (lambda d: d.fillna(0), "marks land"),
         (lambda d: d.isel(time=slice(100)), "too short"),
         (lambda d: d.sel(longitude=slice(0, 180)), "Niño 3.4 box"),
         (lambda d: d.sel(longitude=slice(-180, -100)), "Indo-Pacific"),

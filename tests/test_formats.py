@@ -56,7 +56,20 @@ def since_2020(dataset):
     return dataset
 
 
+def bounds_on_another_epoch(dataset):
+    dataset = end_stamped(dataset)
+    return dataset.assign(time_bound=(dataset.time_bound - 730).assign_attrs(units="days since 0002-01-01"))
+
+
+def cdo_times(dataset):
+    stamps = dataset.time.dt.strftime("%Y%m%d.5").values.astype(float)
+    return dataset.assign_coords(time=("time", stamps, {"units": "day as %Y%m%d.%f"}))
+
+
 LAYOUTS = {
+    "bounds on another epoch": bounds_on_another_epoch,
+    "CDO's absolute times": cdo_times,
+    "times as text": lambda d: d.assign_coords(time=d.time.dt.strftime("%Y-%m").values),
     "short names": lambda d: d.rename(latitude="lat", longitude="lon", sst="SST"),
     "odd names": lambda d: d.rename(latitude="a", longitude="b", time="c"),
     "axes reordered": lambda d: d.transpose("longitude", "time", "latitude"),
@@ -163,7 +176,7 @@ def test_model_years(first_year, world, tmp_path):
         (
             lambda d: with_times(d, 1, "noleap", later=1).assign_attrs(source="CCSM POP2"),
             "--time-stamp end",
-            {"time_stamp": "end", "product": "hadisst"},
+            {"time_stamp": "end", "product": "HadISST1"},
         ),
     ],
 )

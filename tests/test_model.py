@@ -85,7 +85,7 @@ def test_flags_set_the_papers_values(record):
 
 @pytest.mark.parametrize(
     ("until", "base", "cause"),
-    [("1995-12", None, "too short"), ("2010-01", None, "covers 1981-01 to 2002-12"), ("2000-12", (1971, 2000), "base")],
+    [("1995-12", None, "too short"), ("2010-01", None, "cover 1981-01 to 2002-12"), ("2000-12", (1971, 2000), "base")],
 )
 def test_impossible_periods_are_refused(record, until, base, cause):
     with pytest.raises(BadInput, match=cause):

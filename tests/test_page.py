@@ -85,7 +85,7 @@ def test_the_keyboard_chooses_a_forecast_and_the_url_keeps_it(page):
         "relative_nino34",
         "kaf",
     ]
-    assert "earlier forecast" in page.get_by_role("note").inner_text()
+    assert "not the current forecast" in page.get_by_role("note").inner_text()
 
 
 @pytest.mark.parametrize("path", ["/?init=2001-03&model=lim", "/docs"])

@@ -30,7 +30,9 @@ def test_new_months_are_forecast_without_refitting(fitted, world, tmp_path):
 
 def test_model_calendars_that_xarray_has_decoded(fitted, world):
     dates = xr.date_range("1981-01", periods=world.time.size, freq="MS", calendar="noleap", use_cftime=True)
-    xr.testing.assert_equal(fitted.forecast(world.assign_coords(time=dates)), fitted.forecast(world))
+    xr.testing.assert_equal(
+        fitted.forecast(world.assign_coords(time=dates)), fitted.forecast(world, init=world.time[-1])
+    )
 
 
 def test_errors_name_the_cause(fitted, world):
@@ -39,6 +41,8 @@ def test_errors_name_the_cause(fitted, world):
         (lambda: fitted.forecast(world.isel(time=slice(-10, None))), "reads 2000-01 to 2002-12"),
         (lambda: fitted.forecast(world.drop_isel(time=-36)), "gap"),
         (lambda: fitted.forecast(model="best"), "blend, kaf, lim"),
+        (lambda: fitted.forecast("2000-12"), "not str"),
+        (lambda: fitted.forecast(init=slice("2000-12", None, 12)), "no step"),
         (lambda: ensocast.fit("sst.nc"), "open_dataset"),
     ):
         with pytest.raises(ensocast.EnsocastError, match=cause):

@@ -44,7 +44,7 @@ def format_span(first: int, last: int) -> str:
 
 
 def spell_month(month: int) -> str:
-    return f"{NAMES[month % 12]} {month // 12}"
+    return f"{NAMES[month % 12]} {month // 12:04d}"
 
 
 def season_name(centre: int) -> str:

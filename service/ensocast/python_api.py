@@ -11,7 +11,7 @@ from ensocast.errors import BadInput
 from ensocast.methods.distribution import Outlook
 from ensocast.months import format_month, parse_month, parse_years
 from ensocast.operations.drafts import warnings_for
-from ensocast.operations.model import Model, fit_model, run_model
+from ensocast.operations.model import Model, fit_model, run_model, starting
 from ensocast.sst import products, quality
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.record import Record
@@ -88,15 +88,17 @@ class FittedModel:
     def _read(self, sst: Sst | None) -> Record:
         if sst is None:
             return self._record
-        record = from_xarray(sst, self._hints)
+        record = _read(sst, self._hints)
         if products.UNNAMED in (record.product, self._model.product):  # a DataArray has lost its file's attributes
             record = replace(record, product=self._model.product)
         return _checked(record.conform(self._model.product, self._model.grid), self._model.ocean)
 
     def _inits(self, record: Record, init: str | slice | None) -> tuple[int, int]:
+        if isinstance(init, slice) and init.step is not None:
+            raise BadInput("A slice of inits takes no step. Select from the result instead.")
         until = self._model.trained_until
         start, stop = (init.start or format_month(until), init.stop) if isinstance(init, slice) else (init, init)
-        first, last = (record.last if month is None else parse_month(str(month)) for month in (start, stop))
+        first, last = (record.last if month is None else _month(month) for month in (start, stop))
         if not until <= first <= last:
             raise BadInput(
                 f"Inits must run forward from {format_month(until)}, where training ends, or later. "
@@ -108,6 +110,7 @@ class FittedModel:
 def fit(
     sst: Sst,
     *,
+    since: str | None = None,
     until: str | None = None,
     base: str | None = None,
     delays: int = Parameters.delays,
@@ -120,14 +123,26 @@ def fit(
     time_stamp: TimeStamp | None = None,
 ) -> FittedModel:
     """Fit the blend, KAF and the LIM on monthly SST. The arguments are the flags of `ensocast train`."""
-    if not isinstance(sst, Sst):
-        raise BadInput(f"fit takes an xarray Dataset or DataArray, not {type(sst).__name__}. Use xarray.open_dataset.")
     hints = Hints(variable, units, time_stamp=time_stamp)
     parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
-    last, years = parse_month(str(until)) if until else None, parse_years(str(base)) if base else None
-    record = _checked(from_xarray(sst, hints))
+    last, years = _month(until) if until else None, parse_years(str(base)) if base else None
+    record = _checked(starting(_read(sst, hints), _month(since) if since else None))
     model, _ = fit_model(record, last, years, parameters)
     return FittedModel(model, record, hints)
+
+
+def _read(sst: Sst, hints: Hints) -> Record:
+    if not isinstance(sst, Sst):
+        raise BadInput(f"`sst` must be a Dataset or DataArray, as from xarray.open_dataset, not {type(sst).__name__}.")
+    try:
+        return from_xarray(sst, hints)
+    except BadInput as error:
+        raise BadInput(f"`sst`: {error}") from error
+
+
+def _month(value: object) -> int:
+    """From text, or any kind of date."""
+    return parse_month(str(np.asarray(value)))
 
 
 def _checked(record: Record, ocean: Array | None = None) -> Record:

@@ -9,6 +9,11 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from ensocast.errors import BadInput
 from ensocast.terms import SourceName
 
+_FORMS = {
+    "source_url": "Give the address of a folder, starting with http:// or https://",
+    "root_path": "Give a path such as /enso",
+}
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="ENSOCAST_", env_ignore_empty=True, frozen=True)
@@ -51,4 +56,6 @@ def load_settings() -> Settings:
         return Settings()
     except ValidationError as error:
         problem = error.errors()[0]  # its value is left out, since a URL may hold a password
-        raise BadInput(f"ENSOCAST_{str(problem['loc'][0]).upper()} is not valid: {problem['msg']}.") from None
+        name = str(problem["loc"][0])
+        reason = _FORMS.get(name, problem["msg"])
+        raise BadInput(f"ENSOCAST_{name.upper()}, or its flag, is not valid. {reason}.") from None

@@ -95,6 +95,8 @@ class ListedForecast(BaseModel):
     revision: int
     issued_at: datetime
     artifact: str
+    product: str
+    starter: bool
     url: str
 
 

@@ -35,12 +35,15 @@ def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: I
 
 def forecast_list(connection: sa.Connection, limit: int, offset: int, route: str) -> schemas.ForecastList:
     total = forecasts.count_inits(connection)
+    summaries = {artifact.id: artifact.summary for artifact in catalog.all_artifacts(connection)}
     listed = [
         schemas.ListedForecast(
             init=format_month(init),
             revision=revision,
             issued_at=time,
             artifact=name,
+            product=summaries[name]["product"],
+            starter=summaries[name]["starter"],
             url=f"{route}/{format_month(init)}",
         )
         for init, revision, time, name in forecasts.listing(connection, limit, offset)

@@ -6,6 +6,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast.sst import quality
+from ensocast.sst.products import UNNAMED
 from ensocast.sst.record import Record, digest, join, require_unbroken, same_field
 from ensocast.store import records
 
@@ -24,7 +25,12 @@ class Changes:
 def first_months(record: Record) -> Changes:
     """The changes that begin a record."""
     require_unbroken(record.months)
-    return Changes(record, record.months.tolist(), [], quality.check(record))
+    warnings = quality.check(record)
+    if record.product == UNNAMED:
+        warnings.append(
+            "The files do not name their product, so no publisher is followed or credited. --product names it."
+        )
+    return Changes(record, record.months.tolist(), [], warnings)
 
 
 def compare(connection: sa.Connection, entry: records.Entry, incoming: Record) -> Changes:

@@ -121,7 +121,7 @@ def run_model(model: Model, record: Record, first: int, last: int) -> Forecasts:
 def _training_months(record: Record, until: int | None, parameters: Parameters) -> Record:
     if until is not None and not record.first <= until <= record.last:
         raise BadInput(
-            f"Training cannot end in {format_month(until)}: the record covers "
+            f"Training cannot end in {format_month(until)}: the data in use cover "
             f"{format_span(record.first, record.last)}. Choose a month in it."
         )
     training = record.between(record.first, record.last if until is None else until)

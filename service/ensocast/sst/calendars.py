@@ -1,6 +1,7 @@
 """The month of each step on a time axis, in any CF calendar."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import cftime
@@ -19,9 +20,9 @@ def read_months(dataset: xr.Dataset, time: xr.DataArray, stamp: TimeStamp | None
     try:
         if bounds is not None and stamp is None:
             edges = bounds.transpose(*time.dims, ...).values
-            dates = _dates(edges[:, 0] + (edges[:, 1] - edges[:, 0]) / 2, time)
+            dates = _dates(edges[:, 0] + (edges[:, 1] - edges[:, 0]) / 2, time.attrs | bounds.attrs)
         else:
-            dates = _dates(time.values, time)
+            dates = _dates(time.values, time.attrs)
         months = np.array([month_of(date.year, date.month) for date in dates])
     except (ValueError, OverflowError, TypeError, AttributeError) as error:
         raise BadInput(
@@ -53,15 +54,23 @@ def _bounds(dataset: xr.Dataset, time: xr.DataArray) -> xr.DataArray | None:
     return None
 
 
-def _dates(values: Array, time: xr.DataArray) -> list[Any]:
+def _dates(values: Array, attributes: dict[Any, Any]) -> list[Any]:
+    """Bounds may have units of their own, so the caller says which attributes apply."""
+    units = str(attributes.get("units", "")).strip()
     if values.dtype.kind == "M":
         return list(values.astype("datetime64[s]").astype(object))
+    if isinstance(values[0], str):
+        return _mid_month(map(parse_month, values))
     if values.dtype.kind == "O":
         return list(values)
     if not np.isfinite(values).all():
         raise ValueError("some times are missing")
-    units = str(time.attrs.get("units", "")).strip()
+    if re.match("(day|month) as %Y%m", units):  # CDO's absolute axis
+        return _mid_month(parse_month(str(int(value))) for value in values)
     if origin := re.match(r"months? since (\d+)-(\d+)", units):
-        months = parse_month(f"{origin[1].zfill(4)}-{origin[2]}") + np.floor(values).astype(int)
-        return [cftime.datetime(month // 12, month % 12 + 1, 15, calendar="360_day") for month in months]
-    return list(cftime.num2date(values.astype(float), units, str(time.attrs.get("calendar", "standard")).lower()))
+        return _mid_month(month_of(int(origin[1]), int(origin[2])) + np.floor(values).astype(int))
+    return list(cftime.num2date(values.astype(float), units, str(attributes.get("calendar", "standard")).lower()))
+
+
+def _mid_month(months: Iterable[int]) -> list[Any]:
+    return [cftime.datetime(month // 12, month % 12 + 1, 15, calendar="360_day") for month in months]

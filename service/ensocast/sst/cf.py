@@ -40,7 +40,7 @@ def from_xarray(data: xr.Dataset | xr.DataArray, hints: Hints, filename: str = "
     if len(space) != 2 or lat.ndim != lon.ndim or time.ndim != 1:
         raise BadInput(f"{name} is not on a latitude–longitude grid. Pass gridded SST.")
     if not time.size:
-        raise BadInput("it holds no months. Fetch it again.")
+        raise BadInput("it holds no months. Check how it was cut or fetched.")
     sst = _surface(dataset[name], (*time.dims, *space))
     limits.check_grid(sst.sizes[space[0]] * sst.sizes[space[1]])
     grid, cells = _grid(dataset, sst, lat, lon)
@@ -70,7 +70,9 @@ def _sst_name(dataset: xr.Dataset, chosen: str | None) -> Hashable:
             )
         if found:
             return found[0]
-    raise BadInput(f"it holds no SST variable (its fields: {listing}). If one is SST, name it with --variable.")
+    raise BadInput(
+        f"it holds no SST variable on a grid (its fields: {listing}). If one is SST, name it with --variable."
+    )
 
 
 def _axis(dataset: xr.Dataset, sst: xr.DataArray, kind: str) -> xr.DataArray:

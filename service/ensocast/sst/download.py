@@ -51,7 +51,9 @@ def download(client: httpx.Client, url: str, target: Path, known: Edition | None
         return retrying(_attempt, client, url, target, known, settings)
     except DownloadFailed as error:
         kind = NotPublished if isinstance(error, NotPublished) else DownloadFailed
-        message = f"Could not download {url}: {error}. Try again later, or set ENSOCAST_SOURCE_URL to a mirror."
+        message = (
+            f"Could not download {url}: {error}. Try again later, or set ENSOCAST_SOURCE_URL to a mirror's folder."
+        )
         raise kind(redact(message)) from error
 
 

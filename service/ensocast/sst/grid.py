@@ -50,7 +50,7 @@ def tropical_band(lat: Array, lon: Array, area: Array | None = None) -> tuple[Gr
     """
     lat, lon = np.asarray(lat, float), np.asarray(lon, float)
     if min(lat.shape + lon.shape) < 2 or (np.abs(lat) > 90.01).any():
-        raise BadInput("its latitudes and longitudes are not a grid in degrees. Pass gridded SST.")
+        raise BadInput("its latitudes and longitudes are empty, or not a grid in degrees. Pass gridded SST.")
     if lat.ndim == 1:
         height, width = np.meshgrid(_spacing(lat), _circular_spacing(lon), indexing="ij")
         lat, lon = np.meshgrid(lat, lon, indexing="ij")

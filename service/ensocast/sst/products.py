@@ -46,9 +46,11 @@ def identify(attributes: Mapping[Any, Any], filename: str, claimed: str | None) 
         return found
     if not re.fullmatch(r"[^\W_][\w.-]{0,39}", claimed, re.ASCII):
         raise BadInput(f"--product {claimed!r} is not a name. Use up to 40 letters, digits, dots and hyphens.")
-    if found in OBSERVED and found != claimed.lower():
+    known = _named_in({}, claimed)  # ERSSTv5 is ersst-v5
+    claimed = claimed.lower() if known == UNNAMED else known
+    if found in OBSERVED and found != claimed:
         raise BadInput(f"it says that its product is {found}, not {claimed}. Products are never mixed.")
-    return claimed.lower()
+    return claimed
 
 
 def title(product: str) -> str:

@@ -64,6 +64,8 @@ def _bad_values(values: Array) -> str | None:
         return f"is constant, {low:.2f} in every cell. Fetch the file again"
     if abs(values.mean()) < 8 and low > -20 and high < 20:
         return f"looks like anomalies (mean {values.mean():.1f} °C). Pass the SST itself, or name it with --variable"
+    if (zeros := np.mean(values == 0)) > MAX_LOST:
+        return f"has an implausible 0 °C in {zeros:.0%} of its cells. If that marks land, make it the fill value"
     if low < PLAUSIBLE[0] or high > PLAUSIBLE[1]:
         return (
             f"has implausible values, {low:.1f} to {high:.1f} °C, where tropical SST lies within "

@@ -42,17 +42,17 @@ class Record:
     def conform(self, product: str, grid: Grid) -> "Record":
         """This record cut to another's grid; refused unless it is the same product and holds all of that grid."""
         if self.product != product:
-            advice = (
-                f"If the data are {product}, say so with --product {product}."
-                if self.product == UNNAMED
-                else "Products are never mixed: use `ensocast train` on its full record to change over."
-            )
+            advice = "Products are never mixed: use `ensocast train` on its full record to change over."
+            if self.product == UNNAMED:
+                advice = f"If the data are {product}, say so with --product {product}."
+            elif product == UNNAMED:
+                advice = f"If the record is {self.product} too, train on its files again with --product {self.product}."
             raise BadInput(f"The product is {self.product}, but the record is {product}. {advice}")
         cells = self.grid.locate(grid)
         if cells is None:
             raise BadInput(
-                f"The grid ({self.grid.describe()}) is not the record's ({grid.describe()}). Use `ensocast train` "
-                "on a full record on that grid, or `ensocast update` to replace the starter."
+                f"The grid ({self.grid.describe()}) is not the record's ({grid.describe()}). Pass files that "
+                "hold the record's grid, or train on a full record on theirs."
             )
         unchanged = np.array_equal(cells, np.arange(self.grid.size))
         return replace(self, grid=grid, fields=self.fields if unchanged else self.fields[:, cells])
