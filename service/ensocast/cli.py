@@ -12,7 +12,7 @@ from typer import Argument, Option
 from ensocast import __version__, flags
 from ensocast.errors import EnsocastError
 from ensocast.months import parse_month, parse_years
-from ensocast.terms import Hints, IndexName, ModelName, Parameters
+from ensocast.terms import MAX_INTEGER, Hints, IndexName, ModelName, Parameters
 
 if TYPE_CHECKING:
     from ensocast.settings import Settings
@@ -154,7 +154,7 @@ def forecast(
     model: Annotated[ModelName, Option(help="The blend is the most skilful.")] = "blend",
     index: Annotated[IndexName, Option(help="The relative index needs a global record.")] = "nino34",
     format: Annotated[Literal["table", "json", "csv"], Option(help="json and csv are the API's bodies.")] = "table",
-    revision: Annotated[int | None, Option(min=1, max=2**31 - 1, help="By default the newest.")] = None,
+    revision: Annotated[int | None, Option(min=1, max=MAX_INTEGER, help="By default the newest.")] = None,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:

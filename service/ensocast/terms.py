@@ -35,6 +35,7 @@ QUANTILES = (5, 25, 50, 75, 95)
 THRESHOLD = 0.5  # °C: El Niño above, La Niña below its negative
 STRENGTH_EDGES = (-2.0, -1.5, -1.0, -0.5, 0.5, 1.0, 1.5, 2.0)
 STALE_AFTER = 3  # months
+MAX_INTEGER = 2**31 - 1  # what an integer column holds in PostgreSQL
 
 NO_RELATIVE_INDEX = (
     "The relative index needs SST over the full tropics, 20S–20N at all longitudes, which this record lacks "

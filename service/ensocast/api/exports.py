@@ -4,13 +4,11 @@ import csv
 import io
 import threading
 from collections.abc import Iterable, Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
 
 from ensocast.api.schemas import Forecast, Observations
-from ensocast.months import parse_month
 from ensocast.terms import CF_ATTRIBUTES, LABELS, PHASES, QUANTILES
 
 _NETCDF_LOCK = threading.Lock()  # the library crashes when two threads use it at once
@@ -94,7 +92,7 @@ def _index_attributes(body: Forecast | Observations) -> dict[str, str]:
 
 
 def _days(month: str) -> float:
-    return float((np.datetime64(parse_month(month) - 12 * 1970, "M") - np.datetime64(date(1970, 1, 1))).astype(int))
+    return float(np.datetime64(month, "D").astype(int))
 
 
 def _netcdf(variables: dict[str, Variable], body: Forecast | Observations, attributes: dict[str, Any]) -> bytes:

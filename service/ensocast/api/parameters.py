@@ -8,11 +8,10 @@ from fastapi import Depends, Path, Query, Request
 from ensocast.months import parse_month
 from ensocast.store import forecasts
 from ensocast.store.home import Home
-from ensocast.terms import IndexName, ModelName
+from ensocast.terms import MAX_INTEGER, IndexName, ModelName
 
 MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"
 INIT = f"^(latest|{MONTH})$"
-MAX_INTEGER = 2**31 - 1
 
 
 async def _home(request: Request) -> Home:

@@ -1,6 +1,5 @@
 """Run the service: the workers, and one scheduler beside them however many they are."""
 
-import logging
 import signal
 import socket
 import sys
@@ -13,8 +12,6 @@ from ensocast.logs import log_config
 from ensocast.operations.schedule import Scheduler
 from ensocast.settings import Settings
 from ensocast.store.home import Home
-
-log = logging.getLogger(__name__)
 
 
 def serve(settings: Settings) -> None:

@@ -67,18 +67,13 @@ def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
         artifact = catalog.Artifact(name, record_id, checksum, summary, baseline)
         catalog.add(connection, artifact, skill)
         active, issued, warnings = catalog.active(connection), [], changes.warnings
+        previous = active if active and active.record_id == record_id else None
         if plan.activate:
             catalog.activate(connection, name)
             issued = issue(connection, artifact, model, [], changes.revised)
-        elif active and active.record_id == record_id and changes.record.months.size:
-            issued = issue(connection, active, load_model(home, active), changes.new, changes.revised)
-    if (
-        active
-        and active.record_id == record_id
-        and not plan.base
-        and active.summary["base_period"] != model.base_period
-    ):
-        old = active.summary["base_period"]
+        elif previous and changes.record.months.size:
+            issued = issue(connection, previous, load_model(home, previous), changes.new, changes.revised)
+    if previous and not plan.base and (old := previous.summary["base_period"]) != model.base_period:
         warnings = [
             *warnings,
             f"The base period is now {model.base_period}. To keep the last one, train with --base {old}.",

@@ -14,6 +14,7 @@ from ensocast.sst.grid import Grid
 from ensocast.sst.record import Record, digest
 from ensocast.store.packing import pack, unpack
 from ensocast.store.tables import fields, now, records
+from ensocast.terms import MAX_INTEGER
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def add_months(connection: sa.Connection, record_id: int, record: Record, sst: A
         connection.execute(fields.insert(), key | values | {"stored_at": now()})
 
 
-def load(connection: sa.Connection, entry: Entry, first: int = 0, last: int = 2**31 - 1) -> Record:
+def load(connection: sa.Connection, entry: Entry, first: int = 0, last: int = MAX_INTEGER) -> Record:
     query = _newest(entry.id, fields.c.data, fields.c.digest).where(fields.c.month.between(first, last))
     rows = connection.execute(query).all()
     values = np.empty((len(rows), entry.grid.size), np.float32)

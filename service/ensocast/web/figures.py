@@ -17,7 +17,7 @@ from ensocast.sst import products
 from ensocast.sst.climatology import MAP_STEP
 from ensocast.sst.grid import BAND
 from ensocast.sst.regions import NINO34
-from ensocast.store import catalog, forecasts
+from ensocast.store import catalog, forecasts, records
 from ensocast.store.forecasts import Issue
 from ensocast.terms import LABELS, MAX_LEAD, MODELS, THRESHOLD, IndexName, ModelName
 from ensocast.web import canvas
@@ -117,20 +117,18 @@ def skill(connection: sa.Connection, issue: Issue, _model: ModelName, index: Ind
 def track_record(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
     """Forecasts half a year ahead against what happened: hindcasts in the training months, issued ones since."""
     artifact = catalog.get(connection, issue.artifact_id)
-    last = parse_month(views.data(connection, artifact).last_month)
+    last = records.last_month(connection, artifact.record_id)
     months, observed = _observed(connection, issue, index, last - 15 * 12, last)
     track = catalog.skill(connection, artifact.id)["track"]
     lead, hindcasts = track["lead"], track["values"][index][model]
     targets = track["last_init"] + lead + np.arange(1 - len(hindcasts), 1)
-    issued = {}
-    for init, (name, body) in forecasts.first_issued(
-        connection, artifact.record_id, model, index, int(months[0])
-    ).items():
-        if (
-            name == artifact.id
-            or catalog.get(connection, name).summary["base_period"] == artifact.summary["base_period"]
-        ):
-            issued[init + lead] = body["leads"][lead]["value"]
+    bases = {other.id: other.summary["base_period"] for other in catalog.all_artifacts(connection)}
+    earliest = forecasts.first_issued(connection, artifact.record_id, model, index, int(months[0]))
+    issued = {
+        init + lead: body["leads"][lead]["value"]
+        for init, (name, body) in earliest.items()
+        if bases[name] == bases[artifact.id]
+    }
 
     def draw(figure: Figure) -> None:
         axes, colour = figure.subplots(), canvas.line(model)["color"]
