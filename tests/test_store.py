@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import tarfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,16 +13,13 @@ from alembic.script import ScriptDirectory
 from ensocast.errors import BadArtifact, Busy, NotFound, StoreFailed
 from ensocast.months import parse_month
 from ensocast.operations.ingest import ingest
-from ensocast.operations.issuing import activate, load_model
+from ensocast.operations.issuing import activate
 from ensocast.operations.train import Plan, train
 from ensocast.operations.verify import Experiment, verify
-from ensocast.settings import Settings
-from ensocast.store import artifacts, catalog, migrate, tables
+from ensocast.store import artifacts, migrate, tables
 from ensocast.store.home import Home
 from ensocast.terms import MODELS, Hints
-from tests.support.homes import contents, copy_rows, forecast, issued
-
-KEPT_HOMES = sorted((Path(__file__).parent / "homes").glob("*.tar.gz"))
+from tests.support.homes import contents, forecast, issued
 
 
 def warmer(dataset):
@@ -169,25 +164,3 @@ def test_a_second_writer_waits_and_then_says_so(home):
         with home.sole_writer(), pytest.raises(Busy), other.sole_writer():
             pass
         assert not activate(other, forecast(home).artifact.id).changed
-
-
-@pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
-def test_a_home_of_each_released_format_opens_whole(archive, backend, open_home, tmp_path):
-    with tarfile.open(archive) as tar:
-        tar.extractall(tmp_path, filter="data")
-    expected = json.loads((tmp_path / "expected.json").read_text())
-    with Home(Settings(home=tmp_path)) as kept:
-        home = kept
-        if backend == "postgres":
-            copy_rows(kept, home := open_home(tmp_path, backend, empty=True))
-        with home.read() as connection:
-            assert load_model(home, catalog.require_active(connection)).product == "synthetic"
-        assert values(forecast(home)) == expected["stored"]
-        ingest(home, [tmp_path / "next.nc"], Hints(product="synthetic"))
-        for name in MODELS:
-            np.testing.assert_allclose(values(forecast(home, model=name)), expected["next"][name], atol=0.0011)
-        assert train(home, [], Hints(), Plan()).issued
-
-
-def test_the_present_format_has_a_kept_home():
-    assert f"schema-{migrate.HEAD}-artifact-{artifacts.FORMAT}.tar.gz" in [path.name for path in KEPT_HOMES]

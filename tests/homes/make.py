@@ -1,17 +1,15 @@
 """Keep a small synthetic home of the present format: `python -m tests.homes.make`. Never replace a released one."""
 
-import json
 import tarfile
 import tempfile
 from pathlib import Path
 
-from ensocast.operations.ingest import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import artifacts, migrate
 from ensocast.store.home import Home
-from ensocast.terms import MODELS, Hints
-from tests.support.homes import forecast
+from ensocast.terms import Hints
+from tests.homes.record import record
 from tests.support.synthetic import ocean, save
 
 target = Path(__file__).with_name(f"schema-{migrate.HEAD}-artifact-{artifacts.FORMAT}.tar.gz")
@@ -21,12 +19,7 @@ with tempfile.TemporaryDirectory() as name, tarfile.open(target, "x:gz") as tar:
     folder = Path(name)
     with Home(Settings(home=folder, database_url=None)) as home:
         train(home, [save(world.isel(time=slice(240)), folder / "old.nc")], hints, Plan())
-        stored = [lead.value for lead in forecast(home).leads]
-    for member in ("data/ensocast.db", "models_store"):
+    save(world.isel(time=[240]), folder / "next.nc")
+    for member in ("data/ensocast.db", "models_store", "next.nc"):
         tar.add(folder / member, member)
-    with Home(home.settings) as home:
-        ingest(home, [save(world.isel(time=[240]), folder / "next.nc")], hints)
-        following = {model: [lead.value for lead in forecast(home, model=model).leads] for model in MODELS}
-    (folder / "expected.json").write_text(json.dumps({"stored": stored, "next": following}))
-    for member in ("next.nc", "expected.json"):
-        tar.add(folder / member, member)
+record(target)
