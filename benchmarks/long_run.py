@@ -8,10 +8,10 @@ import sys
 import numpy as np
 
 from benchmarks.measure import process_cost, seconds, show
+from ensocast.common.terms import Parameters
 from ensocast.operations.model import fit_model, run_model
 from ensocast.sst.grid import tropical_band
 from ensocast.sst.record import Record
-from ensocast.terms import Parameters
 from tests.support.synthetic import ocean_values
 
 TRAINING, HINDCASTS, CELLS = 13200, 2400, 31984

@@ -14,11 +14,11 @@ from contextlib import ExitStack
 import hypothesis
 import pytest
 
+from ensocast.common.terms import Hints
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.sst.files import read_files
 from ensocast.store.home import Home
-from ensocast.terms import Hints
 from tests.support.homes import copy_rows
 from tests.support.needs import DATA, ERSST, need
 from tests.support.postgres import Postgres, find_binaries

@@ -6,11 +6,11 @@ import netCDF4
 import numpy as np
 import pytest
 
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.operations.ingest import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.sst.files import read_files
-from ensocast.terms import Hints
 from tests.support.homes import contents, forecast
 from tests.support.synthetic import met_office_bytes, ocean, save
 

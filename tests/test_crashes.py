@@ -9,12 +9,12 @@ from itertools import groupby
 
 import pytest
 
+from ensocast.common.terms import Hints
 from ensocast.operations.ingest import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import catalog
 from ensocast.store.home import Home
-from ensocast.terms import Hints
 from tests.support.homes import contents, forecast, issued, status, where
 from tests.support.processes import COMMAND, ROOT, environment, run
 from tests.support.synthetic import met_office_bytes

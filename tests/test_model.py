@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ensocast.common.months import parse_month
+from ensocast.common.terms import MODELS, Hints, Parameters
 from ensocast.errors import BadInput
-from ensocast.months import parse_month
 from ensocast.operations import summaries
 from ensocast.operations.drafts import make_drafts
 from ensocast.operations.model import fit_model, run_model
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.files import STARTER, read_files
 from ensocast.store import artifacts
-from ensocast.terms import MODELS, Hints, Parameters
 from tests.support.synthetic import ocean
 
 UNTIL, BASE = parse_month("2000-12"), (1981, 2000)

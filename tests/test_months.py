@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ensocast.common.months import format_month, parse_month, parse_years, season_name
 from ensocast.errors import BadInput
-from ensocast.months import format_month, parse_month, parse_years, season_name
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+from ensocast.common.terms import Hints
 from ensocast.operations.ingest import ingest
 from ensocast.store import tables
-from ensocast.terms import Hints
 from ensocast.web.wording import headline, percent
 from tests.support.homes import forecast, where
 from tests.support.needs import need

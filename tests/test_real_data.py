@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from ensocast.common.months import format_month
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.methods.anomalies import fit_baseline
-from ensocast.months import format_month
 from ensocast.operations.ingest import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.sst import quality, regions
 from ensocast.sst.files import STARTER, read_files
-from ensocast.terms import Hints
 from tests.support.homes import forecast
 from tests.support.needs import ERSST
 from tests.support.synthetic import ocean_values, save

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from ensocast.common.terms import Hints
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import artifacts, migrate
 from ensocast.store.home import Home
-from ensocast.terms import Hints
 from tests.homes.record import recording_of
 from tests.support import interface
 from tests.support.homes import copy_rows, where

@@ -10,15 +10,15 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
+from ensocast.common.months import parse_month
+from ensocast.common.terms import MODELS, Hints
 from ensocast.errors import BadArtifact, Busy, NotFound, StoreFailed
-from ensocast.months import parse_month
 from ensocast.operations.ingest import ingest
 from ensocast.operations.issuing import activate
 from ensocast.operations.train import Plan, train
 from ensocast.operations.verify import Experiment, verify
 from ensocast.store import artifacts, migrate, tables
 from ensocast.store.home import Home
-from ensocast.terms import MODELS, Hints
 from tests.support.homes import contents, forecast, issued
 
 

@@ -7,12 +7,12 @@ from datetime import timedelta
 import pytest
 import xarray as xr
 
+from ensocast.common.terms import Hints
 from ensocast.errors import BadArtifact, BadInput, DownloadFailed, EnsocastError
 from ensocast.operations.train import Plan, train
 from ensocast.operations.update import update
 from ensocast.sst import download
 from ensocast.store import tables
-from ensocast.terms import Hints
 from tests.support.homes import contents, forecast, issued, status
 from tests.support.processes import free_port
 from tests.support.publisher import FULL, SMALL

@@ -7,10 +7,10 @@ import scores.probability
 import xarray as xr
 from scipy.stats import norm
 
+from ensocast.common.months import parse_month
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.months import parse_month
 from ensocast.operations.verify import Experiment, verify
-from ensocast.terms import Hints
 from ensocast.verification import measures
 from ensocast.verification.calibration import fit_weights
 from ensocast.verification.peers import read_peers

@@ -10,9 +10,9 @@ import typer
 from typer import Argument, Option
 
 from ensocast import __version__, flags
+from ensocast.common.months import parse_month, parse_years
+from ensocast.common.terms import MAX_INTEGER, Hints, IndexName, ModelName, Parameters
 from ensocast.errors import EnsocastError
-from ensocast.months import parse_month, parse_years
-from ensocast.terms import MAX_INTEGER, Hints, IndexName, ModelName, Parameters
 
 if TYPE_CHECKING:
     from ensocast.settings import Settings

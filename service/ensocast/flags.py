@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ensocast.terms import Preference, SourceName, TimeStamp, Units
+from ensocast.common.terms import Preference, SourceName, TimeStamp, Units
 
 
 def _setting(variable: str, text: str, *names: str, **extra: Any) -> Any:

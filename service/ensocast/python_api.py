@@ -6,16 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from ensocast.arrays import Array
-from ensocast.errors import BadInput
-from ensocast.methods.distribution import Outlook
-from ensocast.months import format_month, parse_month, parse_years
-from ensocast.operations.drafts import warnings_for
-from ensocast.operations.model import Model, fit_model, run_model, starting
-from ensocast.sst import products, quality
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.record import Record
-from ensocast.terms import (
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, parse_month, parse_years
+from ensocast.common.terms import (
     CF_ATTRIBUTES,
     LABELS,
     MAX_LEAD,
@@ -29,6 +22,13 @@ from ensocast.terms import (
     TimeStamp,
     Units,
 )
+from ensocast.errors import BadInput
+from ensocast.methods.distribution import Outlook
+from ensocast.operations.drafts import warnings_for
+from ensocast.operations.model import Model, fit_model, run_model, starting
+from ensocast.sst import products, quality
+from ensocast.sst.cf import from_xarray
+from ensocast.sst.record import Record
 
 Sst = xr.Dataset | xr.DataArray
 

@@ -6,8 +6,8 @@ from typing import Literal
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from ensocast.common.terms import SourceName
 from ensocast.errors import BadInput
-from ensocast.terms import SourceName
 
 _FORMS = {
     "source_url": "Give the address of a folder, starting with http:// or https://",

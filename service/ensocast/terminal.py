@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from ensocast.terms import LABELS
+from ensocast.common.terms import LABELS
 
 if TYPE_CHECKING:
     from ensocast.api.schemas import Artifacts, Forecast

@@ -4,11 +4,11 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+from ensocast.common.terms import Hints
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import artifacts, migrate
 from ensocast.store.home import Home
-from ensocast.terms import Hints
 from tests.homes.record import record
 from tests.support.synthetic import ocean, save
 

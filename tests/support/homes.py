@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from ensocast.api import views
-from ensocast.months import parse_month
+from ensocast.common.months import parse_month
 from ensocast.store import forecasts, tables
 
 

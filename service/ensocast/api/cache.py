@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ensocast.common.months import this_month
 from ensocast.errors import StoreFailed
-from ensocast.months import this_month
 from ensocast.store.database import generation
 from ensocast.store.home import Home
 

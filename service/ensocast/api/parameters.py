@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 import sqlalchemy as sa
 from fastapi import Depends, Path, Query, Request
 
-from ensocast.months import parse_month
+from ensocast.common.months import parse_month
+from ensocast.common.terms import MAX_INTEGER, IndexName, ModelName
 from ensocast.store import forecasts
 from ensocast.store.home import Home
-from ensocast.terms import MAX_INTEGER, IndexName, ModelName
 
 MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"
 INIT = f"^(latest|{MONTH})$"

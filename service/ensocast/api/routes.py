@@ -7,10 +7,10 @@ from fastapi import APIRouter, Query, Request, Response
 from ensocast.api import exports, schemas, views
 from ensocast.api.parameters import MONTH, Format, Index, Init, Model, Revision, Store, find_issue, link
 from ensocast.api.problems import RESPONSES
+from ensocast.common.months import parse_month
+from ensocast.common.terms import MAX_INTEGER
 from ensocast.errors import BadInput
-from ensocast.months import parse_month
 from ensocast.store import catalog
-from ensocast.terms import MAX_INTEGER
 
 router = APIRouter(prefix="/v1", responses=RESPONSES)
 

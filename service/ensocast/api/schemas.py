@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
+from ensocast.common.terms import IndexName, ModelName
 from ensocast.store.runs import Outcome
-from ensocast.terms import IndexName, ModelName
 
 Month = Annotated[str, Field(pattern=r"^[0-9]{4,5}-[0-9]{2}$", examples=["2017-12"])]
 Probability = Annotated[float, Field(ge=0, le=1)]

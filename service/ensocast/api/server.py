@@ -7,8 +7,8 @@ from logging.config import dictConfig
 
 import uvicorn
 
+from ensocast.common.logs import log_config
 from ensocast.errors import BadInput
-from ensocast.logs import log_config
 from ensocast.operations.schedule import Scheduler
 from ensocast.settings import Settings
 from ensocast.store.home import Home

@@ -5,14 +5,14 @@ import sqlalchemy as sa
 
 from ensocast import __version__
 from ensocast.api import schemas
+from ensocast.common.months import format_month, is_stale, parse_month, this_month
+from ensocast.common.terms import INDICES, MAX_LEAD, NO_RELATIVE_INDEX, IndexName, ModelName
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
-from ensocast.months import format_month, is_stale, parse_month, this_month
 from ensocast.sst import products
 from ensocast.store import catalog, forecasts, records, runs
 from ensocast.store.catalog import Artifact
 from ensocast.store.forecasts import Issue
-from ensocast.terms import INDICES, MAX_LEAD, NO_RELATIVE_INDEX, IndexName, ModelName
 
 
 def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:

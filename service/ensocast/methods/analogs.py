@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 
 APART = 24  # months between two states for them to count as separate episodes
 COUNT = 5

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.methods import ridge
 from ensocast.methods.eofs import Eofs, calendar_design, fit_eofs
 from ensocast.methods.samples import LEADS, Series, targets

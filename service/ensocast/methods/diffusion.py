@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.methods.eigen import leading_eigenpairs
 
 # The cone kernel is not positive definite, and the extension divides by λ. Eigenvalues below this share of λ₁ are

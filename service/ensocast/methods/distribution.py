@@ -10,10 +10,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import MAX_LEAD, QUANTILES, STRENGTH_EDGES
 from ensocast.methods.events import REACH, in_event, seasons
 from ensocast.methods.samples import HORIZON
-from ensocast.terms import MAX_LEAD, QUANTILES, STRENGTH_EDGES
 
 DRAWS = 5000
 SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose months are all observed or served

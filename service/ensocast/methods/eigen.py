@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 
 LANCZOS_FROM = 16  # rows per eigenpair
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ensocast.arrays import Array
-from ensocast.terms import THRESHOLD
+from ensocast.common.arrays import Array
+from ensocast.common.terms import THRESHOLD
 
 RUN = 5  # seasons
 REACH = RUN  # months either side that can decide a month's label

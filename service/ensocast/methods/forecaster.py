@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import INDICES, MODELS, IndexName, ModelName
 from ensocast.methods import blend
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.distribution import Outlook, make_outlook
@@ -14,7 +15,6 @@ from ensocast.methods.kernel import States, cone_distances, describe_states
 from ensocast.methods.lim import Lim, forecast_lim
 from ensocast.methods.samples import targets
 from ensocast.methods.space import Space, inner_products
-from ensocast.terms import INDICES, MODELS, IndexName, ModelName
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import MAX_LEAD
 from ensocast.methods.diffusion import Basis, extend
 from ensocast.methods.events import to_probabilities
 from ensocast.methods.samples import HORIZON, Series, monthly_means, targets, usable_rows
-from ensocast.terms import MAX_LEAD
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 
 ZETA = 0.995
 _BLOCK_VALUES = 2**15  # rows are taken in blocks that stay in the processor's cache

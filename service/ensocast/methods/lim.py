@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import MAX_LEAD
 from ensocast.methods.eofs import Eofs, calendar_design, fit_eofs
 from ensocast.methods.events import REACH, to_probabilities
 from ensocast.methods.samples import LEADS, Series, monthly_means, targets, usable_rows
-from ensocast.terms import MAX_LEAD
 
 MAX_MODULUS = 0.999
 

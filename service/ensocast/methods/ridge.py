@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.methods.samples import HORIZON, LEADS, histories, targets, usable_rows
 
 WINDOW = 36

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import MAX_LEAD
 from ensocast.methods.events import REACH
-from ensocast.terms import MAX_LEAD
 
 HORIZON = MAX_LEAD + REACH  # whether lead 24 is part of an event depends on the months to lead 29
 LEADS = np.arange(HORIZON + 1)

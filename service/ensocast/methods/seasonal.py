@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.methods.samples import HORIZON, histories, usable_rows
 
 # Ridge regression shrinks a term more the smaller it is scaled, so these scales are the model's prior.

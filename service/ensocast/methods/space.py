@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 
 _BLOCK_CELLS = 1024  # fields are float32; this many cells at a time are widened to float64
 

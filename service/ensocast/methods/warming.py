@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.methods.samples import monthly_means
 
 SMOOTHING = 20 * 12  # months: nearly a straight line over 30 years, and free to bend over 150

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, season_name
+from ensocast.common.terms import MAX_LEAD, PHASES, QUANTILES, STRENGTH_EDGES
 from ensocast.methods import analogs
 from ensocast.methods.distribution import SEASON_LEADS, Outlook
-from ensocast.months import format_month, season_name
 from ensocast.operations.model import Model, run_model
 from ensocast.sst.record import Record, digest
 from ensocast.store.forecasts import Draft, Json
-from ensocast.terms import MAX_LEAD, PHASES, QUANTILES, STRENGTH_EDGES
 
 _BINS = list(zip((None, *STRENGTH_EDGES), (*STRENGTH_EDGES, None), strict=True))
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import Parameters
 from ensocast.methods import blend
 from ensocast.methods.analogs import familiar_distance
 from ensocast.methods.anomalies import Baseline
@@ -16,7 +17,6 @@ from ensocast.methods.kernel import self_distances
 from ensocast.methods.lim import fit_lim
 from ensocast.methods.samples import Series
 from ensocast.methods.space import gram_matrix, make_space
-from ensocast.terms import Parameters
 from ensocast.verification.calibration import Calibration, basis_size, calibrate
 
 log = logging.getLogger(__name__)

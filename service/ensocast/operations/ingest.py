@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ensocast.common.terms import Hints
 from ensocast.operations.changes import compare
 from ensocast.operations.issuing import Report, issue, load_model
 from ensocast.sst.files import read_files
 from ensocast.sst.record import Record
 from ensocast.store import catalog, records
 from ensocast.store.home import Home
-from ensocast.terms import Hints
 
 
 def ingest(home: Home, paths: Sequence[Path], hints: Hints) -> Report:

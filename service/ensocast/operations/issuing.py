@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
-from ensocast.months import format_span
+from ensocast.common.months import format_span
 from ensocast.operations.drafts import make_drafts
 from ensocast.operations.model import Model
 from ensocast.store import artifacts, catalog, forecasts, records

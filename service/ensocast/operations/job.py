@@ -3,8 +3,8 @@
 import logging.config
 import sys
 
+from ensocast.common.logs import log_config
 from ensocast.errors import EnsocastError
-from ensocast.logs import log_config
 from ensocast.operations.train import train_starter_if_empty
 from ensocast.operations.update import update
 from ensocast.settings import load_settings

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import httpx
 
+from ensocast.common.months import format_month
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput, NotPublished
-from ensocast.months import format_month
 from ensocast.operations.issuing import Report
 from ensocast.sst import download
 from ensocast.sst.files import read_files
@@ -18,7 +19,6 @@ from ensocast.sst.record import Record
 from ensocast.sst.sources import SOURCES, Edition, Source
 from ensocast.store import downloads
 from ensocast.store.home import Home
-from ensocast.terms import Hints
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ensocast import __version__
+from ensocast.common.months import format_month
+from ensocast.common.terms import MAX_LEAD, MODELS, Parameters
 from ensocast.methods.blend import MEMBERS
 from ensocast.methods.distribution import Outlook
 from ensocast.methods.events import REACH
-from ensocast.months import format_month
 from ensocast.operations.model import Model
 from ensocast.sst.record import Record, digest
 from ensocast.store.tables import now
-from ensocast.terms import MAX_LEAD, MODELS, Parameters
 from ensocast.verification import scores
 from ensocast.verification.calibration import Calibration, held_out_outlook
 from ensocast.verification.hindcasts import lay_out

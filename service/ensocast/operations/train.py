@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from ensocast.common.terms import Hints, Parameters
 from ensocast.errors import BadInput
 from ensocast.operations import summaries
 from ensocast.operations.changes import Changes, compare, first_months
@@ -16,7 +17,6 @@ from ensocast.sst.files import STARTER, read_files
 from ensocast.sst.record import Record
 from ensocast.store import artifacts, catalog, records
 from ensocast.store.home import Home
-from ensocast.terms import Hints, Parameters
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ import logging
 from contextlib import suppress
 from datetime import timedelta
 
+from ensocast.common.months import is_stale
 from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished, StoreFailed
-from ensocast.months import is_stale
 from ensocast.operations.ingest import ingest_record
 from ensocast.operations.issuing import Report, load_model
 from ensocast.operations.publisher import Publisher

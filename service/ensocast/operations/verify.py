@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ensocast.common.months import format_month, format_span
+from ensocast.common.terms import MAX_LEAD, MODELS, QUANTILES, Hints, IndexName, Parameters
 from ensocast.errors import BadInput
-from ensocast.months import format_month, format_span
 from ensocast.operations import summaries
 from ensocast.operations.model import fit_model, run_model, starting
 from ensocast.sst import products, quality
 from ensocast.sst.files import read_files
 from ensocast.sst.record import Record
-from ensocast.terms import MAX_LEAD, MODELS, QUANTILES, Hints, IndexName, Parameters
 from ensocast.verification import peers, scores
 from ensocast.verification.hindcasts import Hindcast, Observed, lay_out
 

@@ -8,10 +8,10 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, month_of, parse_month
+from ensocast.common.terms import TimeStamp
 from ensocast.errors import BadInput
-from ensocast.months import format_month, month_of, parse_month
-from ensocast.terms import TimeStamp
 
 
 def read_months(dataset: xr.Dataset, time: xr.DataArray, stamp: TimeStamp | None, maybe_end_stamped: bool) -> Array:

@@ -6,14 +6,14 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.sst import limits, products
 from ensocast.sst.calendars import read_months
 from ensocast.sst.grid import Grid, tropical_band
 from ensocast.sst.record import Record
 from ensocast.sst.units import to_celsius
-from ensocast.terms import Hints
 
 _SST_NAMES = ("sst", "tos", "analysed_sst", "sea_surface_temperature")
 _OCEAN_NAMES = ("temp", "thetao")  # three-dimensional temperature, whose top level serves

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.sst.grid import BAND, Grid
 from ensocast.sst.record import Record
 

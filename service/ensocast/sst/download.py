@@ -9,8 +9,8 @@ import httpx
 import tenacity
 
 from ensocast import __version__
+from ensocast.common.logs import redact
 from ensocast.errors import DownloadFailed, NotPublished
-from ensocast.logs import redact
 from ensocast.settings import Settings
 from ensocast.sst.sources import Edition
 

@@ -7,10 +7,10 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.sst import hadisst_text, limits, netcdf
 from ensocast.sst.record import Record, check_total, join
-from ensocast.terms import Hints
 
 log = logging.getLogger(__name__)
 

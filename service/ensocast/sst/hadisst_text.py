@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, month_of
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.months import format_month, month_of
 from ensocast.sst import limits, products
 from ensocast.sst.grid import tropical_band
 from ensocast.sst.record import Record
-from ensocast.terms import Hints
 
 HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*\d+\s+(\d+)\s+(\d{4})\s+180\s+rows\s+360\s+columns")
 _ROWS, _COLUMNS, _WIDTH = 180, 360, 6

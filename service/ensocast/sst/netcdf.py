@@ -7,10 +7,10 @@ from typing import BinaryIO
 
 import xarray as xr
 
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.record import Record
-from ensocast.terms import Hints
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
-from ensocast.months import format_month, this_month
 from ensocast.sst import regions
 from ensocast.sst.grid import Grid
 from ensocast.sst.products import OBSERVED

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, format_span
+from ensocast.common.terms import Preference
 from ensocast.errors import BadInput
-from ensocast.months import format_month, format_span
 from ensocast.sst import limits
 from ensocast.sst.grid import Grid
 from ensocast.sst.products import UNNAMED
-from ensocast.terms import Preference
 
 SAME_VALUE = 0.006  # °C: a product's editions differ by their packing, at most half a step of 0.01
 

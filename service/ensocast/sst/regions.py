@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.sst.grid import Grid
 
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import Units
 from ensocast.errors import BadInput
-from ensocast.terms import Units
 
 _LABELS: dict[Units, str] = {
     "celsius": r"(deg(ree)?s?)?(c|celsius|centigrade)|℃",

@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.errors import BadArtifact
 
 T = TypeVar("T")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from ensocast.common.logs import redact
 from ensocast.errors import BadInput, StoreFailed
-from ensocast.logs import redact
 from ensocast.settings import Settings
 from ensocast.store.tables import state
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, format_span
+from ensocast.common.terms import IndexName, ModelName
 from ensocast.errors import NotFound
-from ensocast.months import format_month, format_span
 from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.store import catalog
 from ensocast.store.packing import pack, unpack
 from ensocast.store.tables import artifacts, forecasts, issues, now
-from ensocast.terms import IndexName, ModelName
 
 Json = dict[str, Any]
 _NO_VALUE = -32768  # in the map, which is kept in hundredths of a degree

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 
 
 def pack(values: Array, dtype: str) -> bytes:

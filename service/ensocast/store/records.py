@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month
+from ensocast.common.terms import MAX_INTEGER
 from ensocast.errors import StoreFailed
-from ensocast.months import format_month
 from ensocast.sst.grid import Grid
 from ensocast.sst.record import Record, digest
 from ensocast.store.packing import pack, unpack
 from ensocast.store.tables import fields, now, records
-from ensocast.terms import MAX_INTEGER
 
 
 @dataclass(frozen=True)

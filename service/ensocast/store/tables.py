@@ -1,4 +1,4 @@
-"""The schema. A change here needs a migration, and a new `migrate.HEAD`. Months are as in `ensocast.months`."""
+"""The schema. A change here needs a migration, and a new `migrate.HEAD`. Months are as in `ensocast.common.months`."""
 
 from datetime import UTC, datetime
 

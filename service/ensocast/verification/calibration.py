@@ -6,7 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import MAX_LEAD, MODELS, Parameters
 from ensocast.methods import blend
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.diffusion import fit_basis
@@ -15,7 +16,6 @@ from ensocast.methods.forecaster import window
 from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
 from ensocast.methods.lim import fit_lim, forecast_lim
 from ensocast.methods.samples import HORIZON, LEADS, Series, targets
-from ensocast.terms import MAX_LEAD, MODELS, Parameters
 from ensocast.verification.folds import Fold, make_folds
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 from ensocast.methods.samples import HORIZON
 
 ROLLING_FROM = 60 * 12  # months; a shorter record would leave under 30 years to score

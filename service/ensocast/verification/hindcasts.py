@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
+from ensocast.common.terms import MAX_LEAD
 from ensocast.methods.distribution import Outlook
 from ensocast.methods.events import characteristic_functions, seasons
 from ensocast.methods.samples import monthly_means
-from ensocast.terms import MAX_LEAD
 
 
 @dataclass(frozen=True)

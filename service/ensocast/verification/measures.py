@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ensocast.arrays import Array
+from ensocast.common.arrays import Array
 
 CERTAINTY = 1e-3  # probabilities are kept this far from 0 and 1 in 𝓔, which one confident miss would make infinite
 

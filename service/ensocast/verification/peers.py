@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ensocast.common.months import format_month, parse_month
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import SEASON_LEADS
-from ensocast.months import format_month, parse_month
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast, Observed
 from ensocast.verification.scores import Sheet, accuracy, confidence, plain

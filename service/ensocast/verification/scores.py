@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ensocast.arrays import Array
-from ensocast.terms import EVENTS
+from ensocast.common.arrays import Array
+from ensocast.common.terms import EVENTS
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
 

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from ensocast.arrays import Array
-from ensocast.months import NAMES
-from ensocast.terms import LABELS, THRESHOLD
+from ensocast.common.arrays import Array
+from ensocast.common.months import NAMES
+from ensocast.common.terms import LABELS, THRESHOLD
 
 INK, MUTED, FAINT = "#1b2430", "#56616f", "#e3e7ec"
 WARM, COLD = "#c8372d", "#2166ac"

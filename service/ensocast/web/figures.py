@@ -11,15 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from ensocast.api import views
-from ensocast.arrays import Array
-from ensocast.months import parse_month, spell_month
+from ensocast.common.arrays import Array
+from ensocast.common.months import parse_month, spell_month
+from ensocast.common.terms import LABELS, MAX_LEAD, MODELS, THRESHOLD, IndexName, ModelName
 from ensocast.sst import products
 from ensocast.sst.climatology import MAP_STEP
 from ensocast.sst.grid import BAND
 from ensocast.sst.regions import NINO34
 from ensocast.store import catalog, forecasts, records
 from ensocast.store.forecasts import Issue
-from ensocast.terms import LABELS, MAX_LEAD, MODELS, THRESHOLD, IndexName, ModelName
 from ensocast.web import canvas
 from ensocast.web.canvas import COLD, INK, MUTED, WARM
 

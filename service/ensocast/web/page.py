@@ -5,10 +5,10 @@ from urllib.parse import urlencode
 import sqlalchemy as sa
 
 from ensocast.api import views
-from ensocast.months import format_month
+from ensocast.common.months import format_month
+from ensocast.common.terms import INDICES, MODELS, IndexName, ModelName
 from ensocast.sst import products
 from ensocast.store import catalog, forecasts
-from ensocast.terms import INDICES, MODELS, IndexName, ModelName
 from ensocast.web import wording
 from ensocast.web.templating import render
 

@@ -4,8 +4,8 @@ import base64
 from collections.abc import Callable
 from typing import Any
 
+from ensocast.common.terms import MODELS
 from ensocast.operations.verify import Verification
-from ensocast.terms import MODELS
 from ensocast.web import canvas
 from ensocast.web import report_figures as figures
 from ensocast.web.templating import render

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ensocast.common.months import NAMES, month_of, spell_month
+from ensocast.common.terms import EVENTS, LABELS, MODELS
 from ensocast.methods.distribution import SEASON_LEADS
-from ensocast.months import NAMES, month_of, spell_month
-from ensocast.terms import EVENTS, LABELS, MODELS
 from ensocast.verification.hindcasts import Hindcast, Observed
 from ensocast.web import canvas
 from ensocast.web.canvas import INK, MUTED, line, numbers

@@ -4,8 +4,8 @@ from typing import Any
 
 import jinja2
 
-from ensocast.months import parse_month, spell_month
-from ensocast.terms import LABELS, PHASES
+from ensocast.common.months import parse_month, spell_month
+from ensocast.common.terms import LABELS, PHASES
 from ensocast.web import wording
 
 _templates = jinja2.Environment(

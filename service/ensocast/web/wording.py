@@ -1,8 +1,8 @@
 """A forecast in plain words, for the page and the terminal."""
 
 from ensocast.api.schemas import Forecast, Season
-from ensocast.months import NAMES, parse_month, spell_month
-from ensocast.terms import THRESHOLD
+from ensocast.common.months import NAMES, parse_month, spell_month
+from ensocast.common.terms import THRESHOLD
 
 _STATES = {"el_nino": "El Niño conditions", "neutral": "neutral conditions", "la_nina": "La Niña conditions"}
 OUTLOOK_SEASONS = 9  # as many as NOAA and the IRI publish

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from datetime import UTC, datetime
 
+from ensocast.common.terms import STALE_AFTER
 from ensocast.errors import BadInput
-from ensocast.terms import STALE_AFTER
 
 NAMES = (
     "January", "February", "March", "April", "May", "June",
