@@ -12,7 +12,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from benchmarks.measure import process_cost, seconds, show
-from ensocast.api import views
+from ensocast.readout import views
 from ensocast.settings import Settings
 from ensocast.store import forecasts, tables
 from ensocast.store.home import Home

@@ -7,8 +7,8 @@ from playwright.sync_api import sync_playwright
 
 from ensocast.common.terms import Hints
 from ensocast.operations.ingest import ingest
+from ensocast.readout.wording import headline, percent
 from ensocast.store import tables
-from ensocast.web.wording import headline, percent
 from tests.support.homes import forecast, where
 from tests.support.needs import need
 from tests.support.processes import service

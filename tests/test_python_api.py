@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import ensocast
-from ensocast.api.exports import forecast_netcdf
+from ensocast.readout.exports import forecast_netcdf
 from tests.support.homes import forecast
 from tests.support.synthetic import save
 

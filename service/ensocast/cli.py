@@ -160,12 +160,12 @@ def forecast(
 ) -> None:
     """Print a stored forecast."""
     from ensocast import terminal
-    from ensocast.api import exports, views
-    from ensocast.store import forecasts
+    from ensocast.readout import exports, views
 
-    month = None if init == "latest" else _month(init)
     with _open(home, database_url, create=False) as store, store.read() as connection:
-        body = views.forecast(connection, forecasts.find(connection, month, revision), model, index)
+        body = views.forecast(
+            connection, views.find_issue(connection, "latest" if init is None else init, revision), model, index
+        )
     if format == "table":
         terminal.print_forecast(body)
     else:
@@ -199,7 +199,7 @@ def verify(
     """Run and score a hindcast experiment. The home is not touched."""
     from ensocast import terminal
     from ensocast.operations.verify import Experiment, verify
-    from ensocast.web.report import verification_report
+    from ensocast.readout.report import verification_report
 
     parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
     experiment = Experiment(
@@ -217,7 +217,7 @@ def verify(
 def list_models(home: flags.Home = None, database_url: flags.DatabaseUrl = None) -> None:
     """Show the artifacts, newest first."""
     from ensocast import terminal
-    from ensocast.api import views
+    from ensocast.readout import views
 
     with _open(home, database_url, create=False) as store, store.read() as connection:
         terminal.print_artifacts(views.artifacts(connection))

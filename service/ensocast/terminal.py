@@ -13,8 +13,8 @@ from rich.table import Table
 from ensocast.common.terms import LABELS
 
 if TYPE_CHECKING:
-    from ensocast.api.schemas import Artifacts, Forecast
     from ensocast.operations.issuing import Report
+    from ensocast.readout.schemas import Artifacts, Forecast
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def print_report(report: "Report") -> None:
 
 
 def print_forecast(forecast: "Forecast") -> None:
-    from ensocast.web.wording import headline, percent, signed
+    from ensocast.readout.wording import headline, percent, signed
 
     console, horizon = _console(), forecast.skill_horizon or 0
     console.print(headline(forecast), style="bold")

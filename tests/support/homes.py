@@ -2,8 +2,8 @@
 
 import sqlalchemy as sa
 
-from ensocast.api import views
 from ensocast.common.months import parse_month
+from ensocast.readout import views
 from ensocast.store import forecasts, tables
 
 

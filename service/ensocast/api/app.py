@@ -1,16 +1,15 @@
 """Assemble the application."""
 
-import gc
+from collections.abc import Sequence
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
 from ensocast import __version__
-from ensocast.api import monitoring, problems, routes
+from ensocast.api import monitoring, pictures, problems, routes
 from ensocast.api.cache import ResponseCache
-from ensocast.settings import Settings, load_settings
+from ensocast.settings import Settings
 from ensocast.store.home import Home
-from ensocast.web import routes as web
 
 DESCRIPTION = (
     "Forecasts of the Niño 3.4 index for leads 0 to 24 months, with El Niño and La Niña probabilities. "
@@ -19,8 +18,8 @@ DESCRIPTION = (
 )
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
-    settings = settings or load_settings()
+def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
+    """The API, with any `pages` beside it. They find the home as `app.state.home`."""
     app = FastAPI(
         title="ensocast",
         version=__version__,
@@ -32,7 +31,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,  # its redirects would lose the path prefix
     )
     app.state.home = home = Home(settings)
-    for router in (routes.router, web.router, monitoring.router):
+    for router in (routes.router, pictures.router, monitoring.router, *pages):
         app.include_router(router)
     problems.install(app)
     app.add_middleware(ResponseCache, home=home, uncached=monitoring.PATHS)
@@ -44,12 +43,4 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             allow_headers=["If-None-Match"],
             expose_headers=["ETag", "Content-Disposition"],
         )
-    return app
-
-
-def create_worker() -> FastAPI:
-    """The application of a server process."""
-    app = create_app()
-    app.openapi()
-    gc.freeze()  # a full collection over every imported module would hold up requests for tens of milliseconds
     return app

@@ -8,10 +8,10 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ensocast.api import schemas, views
 from ensocast.api.parameters import Store
 from ensocast.api.problems import RESPONSES
 from ensocast.errors import StoreFailed
+from ensocast.readout import schemas, views
 from ensocast.store import forecasts, runs
 from ensocast.store.home import Home
 

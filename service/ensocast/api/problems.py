@@ -10,8 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from ensocast.api.schemas import Problem
 from ensocast.errors import BadInput, NotFound, NotReady, StoreFailed
+from ensocast.readout.schemas import Problem
 
 log = logging.getLogger(__name__)
 

@@ -4,12 +4,13 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ensocast.api import exports, schemas, views
-from ensocast.api.parameters import MONTH, Format, Index, Init, Model, Revision, Store, find_issue, link
+from ensocast.api.parameters import Format, Index, Init, Model, Revision, Store, link
 from ensocast.api.problems import RESPONSES
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER
 from ensocast.errors import BadInput
+from ensocast.readout import exports, schemas, views
+from ensocast.readout.schemas import MONTH_PATTERN
 from ensocast.store import catalog
 
 router = APIRouter(prefix="/v1", responses=RESPONSES)
@@ -49,7 +50,7 @@ def forecast(
 ) -> schemas.Forecast | Response:
     """The forecast from one month, as it was issued."""
     with home.read() as connection:
-        body = views.forecast(connection, find_issue(connection, init, revision), model, index)
+        body = views.forecast(connection, views.find_issue(connection, init, revision), model, index)
     if format == "json":
         return body
     content = exports.forecast_csv(body) if format == "csv" else exports.forecast_netcdf(body)
@@ -60,14 +61,14 @@ def forecast(
 def analogs(home: Store, init: Init, index: Index = "nino34", revision: Revision = None) -> schemas.Analogs:
     """The past months most like this one, and what followed each."""
     with home.read() as connection:
-        return views.analogs(connection, find_issue(connection, init, revision), index)
+        return views.analogs(connection, views.find_issue(connection, init, revision), index)
 
 
 @router.get("/observations", tags=["Data and models"], response_model=schemas.Observations, responses=_FILES)
 def observations(
     home: Store,
-    start: Annotated[str | None, Query(alias="from", pattern=f"^{MONTH}$", description="First month, YYYY-MM")] = None,
-    end: Annotated[str | None, Query(alias="to", pattern=f"^{MONTH}$", description="Last month, YYYY-MM")] = None,
+    start: Annotated[str | None, Query(alias="from", pattern=MONTH_PATTERN, description="First month, YYYY-MM")] = None,
+    end: Annotated[str | None, Query(alias="to", pattern=MONTH_PATTERN, description="Last month, YYYY-MM")] = None,
     index: Index = "nino34",
     format: Format = "json",
 ) -> schemas.Observations | Response:

@@ -1,5 +1,6 @@
 """Run the service: the workers, and one scheduler beside them however many they are."""
 
+import gc
 import signal
 import socket
 import sys
@@ -7,11 +8,13 @@ from logging.config import dictConfig
 
 import uvicorn
 
+from ensocast.api.app import create_app
 from ensocast.common.logs import log_config
 from ensocast.errors import BadInput
 from ensocast.operations.schedule import Scheduler
-from ensocast.settings import Settings
+from ensocast.settings import Settings, load_settings
 from ensocast.store.home import Home
+from ensocast.web import routes as web
 
 
 def serve(settings: Settings) -> None:
@@ -27,7 +30,7 @@ def serve(settings: Settings) -> None:
                 scheduler.train_starter_if_empty()
                 scheduler.start()
             uvicorn.run(
-                "ensocast.api.app:create_worker",
+                "ensocast.api.server:create_worker",
                 factory=True,
                 host=settings.host,
                 port=settings.port,
@@ -38,6 +41,14 @@ def serve(settings: Settings) -> None:
             )
         finally:
             scheduler.stop()
+
+
+def create_worker() -> FastAPI:
+    """The application of a server process."""
+    app = create_app(load_settings(), [web.router])
+    app.openapi()
+    gc.freeze()  # a full collection over every imported module would hold up requests for tens of milliseconds
+    return app
 
 
 def _require_free_port(host: str, port: int) -> None:

@@ -1,1 +1,1 @@
-"""The forecast page, its figures, and the verification report."""
+"""The pages: the forecast, and the API's reference."""

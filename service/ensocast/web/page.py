@@ -1,16 +1,22 @@
 """Gather what the forecast page shows."""
 
+from typing import Any
 from urllib.parse import urlencode
 
 import sqlalchemy as sa
 
-from ensocast.api import views
 from ensocast.common.months import format_month
 from ensocast.common.terms import INDICES, MODELS, IndexName, ModelName
+from ensocast.readout import views, wording
+from ensocast.readout.templating import templates_of
 from ensocast.sst import products
 from ensocast.store import catalog, forecasts
-from ensocast.web import wording
-from ensocast.web.templating import render
+
+_TEMPLATES = templates_of("ensocast.web")
+
+
+def render(template: str, **context: Any) -> str:
+    return _TEMPLATES.get_template(template).render(context)
 
 
 def forecast_page(

@@ -8,6 +8,9 @@ from pydantic import BaseModel, Field
 from ensocast.common.terms import IndexName, ModelName
 from ensocast.store.runs import Outcome
 
+_MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"
+MONTH_PATTERN, INIT_PATTERN = f"^{_MONTH}$", f"^(latest|{_MONTH})$"  # as a request must write them
+
 Month = Annotated[str, Field(pattern=r"^[0-9]{4,5}-[0-9]{2}$", examples=["2017-12"])]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Anomaly = Annotated[float, Field(description="°C from the base period's mean")]

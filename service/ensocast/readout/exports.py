@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ensocast.api.schemas import Forecast, Observations
 from ensocast.common.terms import CF_ATTRIBUTES, LABELS, PHASES, QUANTILES
+from ensocast.readout.schemas import Forecast, Observations
 
 _NETCDF_LOCK = threading.Lock()  # the library crashes when two threads use it at once
 _TIME = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}

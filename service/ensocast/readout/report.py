@@ -6,9 +6,9 @@ from typing import Any
 
 from ensocast.common.terms import MODELS
 from ensocast.operations.verify import Verification
-from ensocast.web import canvas
-from ensocast.web import report_figures as figures
-from ensocast.web.templating import render
+from ensocast.readout import canvas
+from ensocast.readout import report_figures as figures
+from ensocast.readout.templating import templates_of
 
 LEADS = (1, 3, 6, 9, 12, 18, 24)
 
@@ -26,9 +26,8 @@ def verification_report(result: Verification) -> str:
     }
     if set(figures.CASE_INITS) <= set(hindcasts["blend"].inits.tolist()):
         pictures["case_2015"] = _picture(figures.case_2015, 3.5, hindcasts, result.observed["nino34"])
-    return render(
-        "report.html", **{"peers": {}} | result.scores | {"pictures": pictures, "shown": LEADS, "models": MODELS}
-    )
+    template = templates_of("ensocast.readout").get_template("report.html")
+    return template.render({"peers": {}} | result.scores, pictures=pictures, shown=LEADS, models=MODELS)
 
 
 def _picture(draw: Callable[..., None], height: float, *arguments: Any) -> str:

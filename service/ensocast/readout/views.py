@@ -4,15 +4,20 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast import __version__
-from ensocast.api import schemas
 from ensocast.common.months import format_month, is_stale, parse_month, this_month
 from ensocast.common.terms import INDICES, MAX_LEAD, NO_RELATIVE_INDEX, IndexName, ModelName
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
+from ensocast.readout import schemas
 from ensocast.sst import products
 from ensocast.store import catalog, forecasts, records, runs
 from ensocast.store.catalog import Artifact
 from ensocast.store.forecasts import Issue
+
+
+def find_issue(connection: sa.Connection, init: str, revision: int | None) -> Issue:
+    """`init` is a month as people write it, or `latest`."""
+    return forecasts.find(connection, None if init == "latest" else parse_month(init), revision)
 
 
 def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:

@@ -1,8 +1,8 @@
 """A forecast in plain words, for the page and the terminal."""
 
-from ensocast.api.schemas import Forecast, Season
 from ensocast.common.months import NAMES, parse_month, spell_month
 from ensocast.common.terms import THRESHOLD
+from ensocast.readout.schemas import Forecast, Season
 
 _STATES = {"el_nino": "El Niño conditions", "neutral": "neutral conditions", "la_nina": "La Niña conditions"}
 OUTLOOK_SEASONS = 9  # as many as NOAA and the IRI publish

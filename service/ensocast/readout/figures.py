@@ -10,18 +10,17 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ensocast.api import views
 from ensocast.common.arrays import Array
 from ensocast.common.months import parse_month, spell_month
 from ensocast.common.terms import LABELS, MAX_LEAD, MODELS, THRESHOLD, IndexName, ModelName
+from ensocast.readout import canvas, views
+from ensocast.readout.canvas import COLD, INK, MUTED, WARM
 from ensocast.sst import products
 from ensocast.sst.climatology import MAP_STEP
 from ensocast.sst.grid import BAND
 from ensocast.sst.regions import NINO34
 from ensocast.store import catalog, forecasts, records
 from ensocast.store.forecasts import Issue
-from ensocast.web import canvas
-from ensocast.web.canvas import COLD, INK, MUTED, WARM
 
 Drawing = Callable[[Figure], None]
 
