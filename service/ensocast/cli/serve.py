@@ -30,7 +30,7 @@ def serve(settings: Settings) -> None:
                 scheduler.train_starter_if_empty()
                 scheduler.start()
             uvicorn.run(
-                "ensocast.api.server:create_worker",
+                "ensocast.cli.serve:create_worker",
                 factory=True,
                 host=settings.host,
                 port=settings.port,

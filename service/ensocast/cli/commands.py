@@ -1,4 +1,4 @@
-"""The `ensocast` command. Each command imports its work when it runs, so that help comes at once."""
+"""The commands. Each imports its work when it runs, so that help comes at once."""
 
 import io
 import os
@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from ensocast import __version__, flags
+from ensocast import __version__
+from ensocast.cli import flags
 from ensocast.common.months import parse_month, parse_years
 from ensocast.common.terms import MAX_INTEGER, Hints, IndexName, ModelName, Parameters
 from ensocast.errors import EnsocastError
@@ -64,7 +65,7 @@ def serve(
     An empty home is first trained on the bundled starter record.
     """
     settings = _settings(**locals())  # every flag here is a setting
-    from ensocast.api.server import serve
+    from ensocast.cli.serve import serve
 
     serve(settings)
 
@@ -82,7 +83,7 @@ def update(
 
     On an empty or starter home, download the full record and train.
     """
-    from ensocast import terminal
+    from ensocast.cli import terminal
     from ensocast.operations.update import update
 
     with terminal.progress(), _open(home, database_url, source=source, source_url=source_url, offline=offline) as store:
@@ -115,7 +116,7 @@ def train(
 
     The files' months are stored, and the new artifact is activated.
     """
-    from ensocast import terminal
+    from ensocast.cli import terminal
     from ensocast.operations.train import Plan, train
 
     parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
@@ -140,7 +141,7 @@ def ingest(
 
     Nothing is retrained.
     """
-    from ensocast import terminal
+    from ensocast.cli import terminal
     from ensocast.operations.ingest import ingest
 
     with terminal.progress(), _open(home, database_url, create=False) as store:
@@ -159,7 +160,7 @@ def forecast(
     database_url: flags.DatabaseUrl = None,
 ) -> None:
     """Print a stored forecast."""
-    from ensocast import terminal
+    from ensocast.cli import terminal
     from ensocast.readout import exports, views
 
     with _open(home, database_url, create=False) as store, store.read() as connection:
@@ -197,7 +198,7 @@ def verify(
     prefer: flags.Prefer = None,
 ) -> None:
     """Run and score a hindcast experiment. The home is not touched."""
-    from ensocast import terminal
+    from ensocast.cli import terminal
     from ensocast.operations.verify import Experiment, verify
     from ensocast.readout.report import verification_report
 
@@ -216,7 +217,7 @@ def verify(
 @models.command("list", epilog="Example: ensocast models list")
 def list_models(home: flags.Home = None, database_url: flags.DatabaseUrl = None) -> None:
     """Show the artifacts, newest first."""
-    from ensocast import terminal
+    from ensocast.cli import terminal
     from ensocast.readout import views
 
     with _open(home, database_url, create=False) as store, store.read() as connection:
@@ -230,7 +231,7 @@ def activate(
     database_url: flags.DatabaseUrl = None,
 ) -> None:
     """Serve from another artifact. A running service follows at once."""
-    from ensocast import terminal
+    from ensocast.cli import terminal
     from ensocast.operations.issuing import activate
 
     with terminal.progress(), _open(home, database_url, create=False) as store:
