@@ -10,7 +10,7 @@ import xarray as xr
 from ensocast.common.terms import Hints
 from ensocast.errors import BadArtifact, BadInput, DownloadFailed, EnsocastError
 from ensocast.operations.train import Plan, train
-from ensocast.operations.update import update
+from ensocast.operations.updating.update import update
 from ensocast.sst import download
 from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status

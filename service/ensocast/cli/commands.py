@@ -84,7 +84,7 @@ def update(
     On an empty or starter home, download the full record and train.
     """
     from ensocast.cli import terminal
-    from ensocast.operations.update import update
+    from ensocast.operations.updating.update import update
 
     with terminal.progress(), _open(home, database_url, source=source, source_url=source_url, offline=offline) as store:
         _, message = update(store, switch)

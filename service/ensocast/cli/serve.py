@@ -11,7 +11,7 @@ import uvicorn
 from ensocast.api.app import create_app
 from ensocast.common.logs import log_config
 from ensocast.errors import BadInput
-from ensocast.operations.schedule import Scheduler
+from ensocast.operations.updating.schedule import Scheduler
 from ensocast.settings import Settings, load_settings
 from ensocast.store.home import Home
 from ensocast.web import routes as web

@@ -1,4 +1,4 @@
-"""The child process of the service: `python -m ensocast.operations.job starter|update`."""
+"""The child process of the service: `python -m ensocast.operations.updating.job starter|update`."""
 
 import logging.config
 import sys
@@ -6,7 +6,7 @@ import sys
 from ensocast.common.logs import log_config
 from ensocast.errors import EnsocastError
 from ensocast.operations.train import train_starter_if_empty
-from ensocast.operations.update import update
+from ensocast.operations.updating.update import update
 from ensocast.settings import load_settings
 from ensocast.store.home import Home
 

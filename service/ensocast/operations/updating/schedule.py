@@ -83,7 +83,7 @@ class Scheduler:
         with self._lock:
             if self._stopped:
                 return False
-            command = [sys.executable, "-P", "-m", "ensocast.operations.job", job]
+            command = [sys.executable, "-P", "-m", "ensocast.operations.updating.job", job]
             self._child = child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
         if job == "update" and hasattr(os, "setpriority"):
             os.setpriority(os.PRIO_PROCESS, child.pid, os.nice(0) + 5)  # requests come first

@@ -8,8 +8,8 @@ from ensocast.common.months import is_stale
 from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished, StoreFailed
 from ensocast.operations.ingest import ingest_record
 from ensocast.operations.issuing import Report, load_model
-from ensocast.operations.publisher import Publisher
 from ensocast.operations.train import Plan, train_record
+from ensocast.operations.updating.publisher import Publisher
 from ensocast.sst.download import open_client
 from ensocast.sst.record import Record
 from ensocast.sst.sources import SOURCES

@@ -1,0 +1,1 @@
+"""Following a publisher: when to check, what to fetch, and what to do with it."""
