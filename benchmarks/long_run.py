@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.measure import process_cost, seconds, show
 from ensocast.common.terms import Parameters
-from ensocast.operations.model import fit_model, run_model
+from ensocast.model.trained import fit_model, run_model
 from ensocast.sst.grid import tropical_band
 from ensocast.sst.record import Record
 from tests.support.synthetic import ocean_values

@@ -13,7 +13,7 @@ import numpy as np
 from ensocast.common.months import format_span
 from ensocast.common.terms import Hints, Parameters
 from ensocast.methods.blend import MEMBERS
-from ensocast.operations.model import fit_model, run_model
+from ensocast.model.trained import fit_model, run_model
 from ensocast.sst.files import read_files
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import target_months

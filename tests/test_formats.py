@@ -9,7 +9,7 @@ import xarray as xr
 
 from ensocast.common.terms import Hints, Parameters
 from ensocast.errors import BadInput
-from ensocast.operations.model import fit_model, run_model
+from ensocast.model.trained import fit_model, run_model
 from ensocast.sst.files import read_files
 from tests.support.synthetic import met_office_bytes, ocean, save
 

@@ -11,14 +11,14 @@ from ensocast.methods.diffusion import extend, fit_basis
 from ensocast.methods.distribution import error_factors, make_outlook
 from ensocast.methods.eofs import calendar_design, fit_eofs
 from ensocast.methods.events import characteristic_functions, to_probabilities
-from ensocast.methods.forecaster import Library, place
 from ensocast.methods.kaf import training_rows
 from ensocast.methods.kernel import ZETA, self_distances
 from ensocast.methods.lim import propagators
 from ensocast.methods.samples import HORIZON, LEADS
 from ensocast.methods.space import gram_matrix, make_space
 from ensocast.methods.warming import fit_warming
-from ensocast.verification.folds import make_folds
+from ensocast.model.folds import make_folds
+from ensocast.model.forecaster import Library, place
 from tests.support.synthetic import ocean_values
 
 

@@ -8,12 +8,12 @@ import pytest
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MODELS, Hints, Parameters
 from ensocast.errors import BadInput
-from ensocast.operations import summaries
+from ensocast.model.trained import fit_model, run_model
 from ensocast.operations.drafts import make_drafts
-from ensocast.operations.model import fit_model, run_model
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.files import STARTER, read_files
 from ensocast.store import artifacts
+from ensocast.verification import summaries
 from tests.support.synthetic import ocean
 
 UNTIL, BASE = parse_month("2000-12"), (1981, 2000)

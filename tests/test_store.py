@@ -16,9 +16,9 @@ from ensocast.errors import BadArtifact, Busy, NotFound, StoreFailed
 from ensocast.operations.ingest import ingest
 from ensocast.operations.issuing import activate
 from ensocast.operations.train import Plan, train
-from ensocast.operations.verify import Experiment, verify
 from ensocast.store import artifacts, migrate, tables
 from ensocast.store.home import Home
+from ensocast.verification.experiment import Experiment, verify
 from tests.support.homes import contents, forecast, issued
 
 

@@ -10,10 +10,10 @@ from scipy.stats import norm
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.operations.verify import Experiment, verify
+from ensocast.model.calibration import fit_weights
 from ensocast.readout.report import verification_report
 from ensocast.verification import measures
-from ensocast.verification.calibration import fit_weights
+from ensocast.verification.experiment import Experiment, verify
 from ensocast.verification.peers import read_peers
 from ensocast.verification.scores import confidence
 

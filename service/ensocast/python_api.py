@@ -24,8 +24,8 @@ from ensocast.common.terms import (
 )
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import Outlook
+from ensocast.model.trained import Model, fit_model, run_model, starting
 from ensocast.operations.drafts import warnings_for
-from ensocast.operations.model import Model, fit_model, run_model, starting
 from ensocast.sst import products, quality
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.record import Record

@@ -199,8 +199,8 @@ def verify(
 ) -> None:
     """Run and score a hindcast experiment. The home is not touched."""
     from ensocast.cli import terminal
-    from ensocast.operations.verify import Experiment, verify
     from ensocast.readout.report import verification_report
+    from ensocast.verification.experiment import Experiment, verify
 
     parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
     experiment = Experiment(

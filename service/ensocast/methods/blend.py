@@ -10,9 +10,9 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.methods import ridge
+from ensocast.methods.autoregression import Seasonal, fit_seasonal, forecast_seasonal
 from ensocast.methods.eofs import Eofs, calendar_design, fit_eofs
 from ensocast.methods.samples import LEADS, Series, targets
-from ensocast.methods.seasonal import Seasonal, fit_seasonal, forecast_seasonal
 from ensocast.methods.warming import Warming, fit_warming
 
 MEMBERS = ("seasonal", "ridge", "kaf")

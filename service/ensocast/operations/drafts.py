@@ -11,7 +11,7 @@ from ensocast.common.months import format_month, season_name
 from ensocast.common.terms import MAX_LEAD, PHASES, QUANTILES, STRENGTH_EDGES
 from ensocast.methods import analogs
 from ensocast.methods.distribution import SEASON_LEADS, Outlook
-from ensocast.operations.model import Model, run_model
+from ensocast.model.trained import Model, run_model
 from ensocast.sst.record import Record, digest
 from ensocast.store.forecasts import Draft, Json
 

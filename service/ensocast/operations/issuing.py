@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import sqlalchemy as sa
 
 from ensocast.common.months import format_span
+from ensocast.model.trained import Model
 from ensocast.operations.drafts import make_drafts
-from ensocast.operations.model import Model
 from ensocast.store import artifacts, catalog, forecasts, records
 from ensocast.store.catalog import Artifact
 from ensocast.store.home import Home

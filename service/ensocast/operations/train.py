@@ -9,14 +9,14 @@ from pathlib import Path
 
 from ensocast.common.terms import Hints, Parameters
 from ensocast.errors import BadInput
-from ensocast.operations import summaries
+from ensocast.model.trained import fit_model, starting
 from ensocast.operations.changes import Changes, compare, first_months
 from ensocast.operations.issuing import Report, issue, load_model
-from ensocast.operations.model import fit_model, starting
 from ensocast.sst.files import STARTER, read_files
 from ensocast.sst.record import Record
 from ensocast.store import artifacts, catalog, records
 from ensocast.store.home import Home
+from ensocast.verification import summaries
 
 log = logging.getLogger(__name__)
 

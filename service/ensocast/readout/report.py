@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ensocast.common.terms import MODELS
-from ensocast.operations.verify import Verification
 from ensocast.readout import canvas
 from ensocast.readout import report_figures as figures
 from ensocast.readout.templating import templates_of
+from ensocast.verification.experiment import Verification
 
 LEADS = (1, 3, 6, 9, 12, 18, 24)
 

@@ -7,10 +7,10 @@ import numpy as np
 from ensocast.common.months import format_month, parse_month
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import SEASON_LEADS
+from ensocast.sst.text_tables import parse_anomaly, parse_lead, read_table
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast, Observed
 from ensocast.verification.scores import Sheet, accuracy, confidence, plain
-from ensocast.verification.tables import parse_anomaly, parse_lead, read_table
 
 Peers = dict[str, dict[tuple[int, int], float]]  # by system, then by init and lead
 

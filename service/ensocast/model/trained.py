@@ -8,16 +8,17 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span, month_of
 from ensocast.common.terms import INDICES, IndexName, Parameters
 from ensocast.errors import BadInput
-from ensocast.methods import blend, forecaster
+from ensocast.methods import blend
 from ensocast.methods.anomalies import fit_baseline
 from ensocast.methods.events import characteristic_functions
-from ensocast.methods.forecaster import Forecaster, Forecasts
 from ensocast.methods.samples import Series
-from ensocast.operations.fitting import fit_forecaster
+from ensocast.model import forecaster
+from ensocast.model.calibration import Calibration
+from ensocast.model.fitting import fit_forecaster
+from ensocast.model.forecaster import Forecaster, Forecasts
 from ensocast.sst import climatology, quality, regions
 from ensocast.sst.grid import Grid
 from ensocast.sst.record import Record, require_unbroken
-from ensocast.verification.calibration import Calibration
 from ensocast.verification.hindcasts import Observed
 
 MIN_YEARS = 20

@@ -12,11 +12,11 @@ from ensocast.methods import blend
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.diffusion import fit_basis
 from ensocast.methods.distribution import Outlook, error_factors, make_outlook
-from ensocast.methods.forecaster import window
 from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
 from ensocast.methods.lim import fit_lim, forecast_lim
 from ensocast.methods.samples import HORIZON, LEADS, Series, targets
-from ensocast.verification.folds import Fold, make_folds
+from ensocast.model.folds import Fold, make_folds
+from ensocast.model.forecaster import window
 
 log = logging.getLogger(__name__)
 

@@ -13,12 +13,11 @@ import numpy as np
 from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MAX_LEAD, MODELS, QUANTILES, Hints, IndexName, Parameters
 from ensocast.errors import BadInput
-from ensocast.operations import summaries
-from ensocast.operations.model import fit_model, run_model, starting
+from ensocast.model.trained import fit_model, run_model, starting
 from ensocast.sst import products, quality
 from ensocast.sst.files import read_files
 from ensocast.sst.record import Record
-from ensocast.verification import peers, scores
+from ensocast.verification import peers, scores, summaries
 from ensocast.verification.hindcasts import Hindcast, Observed, lay_out
 
 log = logging.getLogger(__name__)

@@ -11,13 +11,13 @@ from ensocast.methods import blend
 from ensocast.methods.analogs import familiar_distance
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.diffusion import fit_basis
-from ensocast.methods.forecaster import Forecaster, Library
 from ensocast.methods.kaf import fit_kaf, training_rows
 from ensocast.methods.kernel import self_distances
 from ensocast.methods.lim import fit_lim
 from ensocast.methods.samples import Series
 from ensocast.methods.space import gram_matrix, make_space
-from ensocast.verification.calibration import Calibration, basis_size, calibrate
+from ensocast.model.calibration import Calibration, basis_size, calibrate
+from ensocast.model.forecaster import Forecaster, Library
 
 log = logging.getLogger(__name__)
 

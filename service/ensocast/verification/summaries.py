@@ -11,11 +11,11 @@ from ensocast.common.terms import MAX_LEAD, MODELS, Parameters
 from ensocast.methods.blend import MEMBERS
 from ensocast.methods.distribution import Outlook
 from ensocast.methods.events import REACH
-from ensocast.operations.model import Model
+from ensocast.model.calibration import Calibration, held_out_outlook
+from ensocast.model.trained import Model
 from ensocast.sst.record import Record, digest
 from ensocast.store.tables import now
 from ensocast.verification import scores
-from ensocast.verification.calibration import Calibration, held_out_outlook
 from ensocast.verification.hindcasts import lay_out
 
 TRACK_LEAD = 6  # the hindcasts that the page draws against what happened
