@@ -10,24 +10,24 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, parse_month, parse_years
 from ensocast.common.terms import (
     CF_ATTRIBUTES,
-    LABELS,
     MAX_LEAD,
     MODELS,
-    NO_RELATIVE_INDEX,
     QUANTILES,
     Hints,
-    IndexName,
     ModelName,
-    Parameters,
+    Recipe,
     TimeStamp,
     Units,
 )
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import Outlook
-from ensocast.model.trained import Model, fit_model, run_model, starting
-from ensocast.operations.drafts import warnings_for
+from ensocast.model.fitting import fit_model
+from ensocast.model.forecasting import run_model
+from ensocast.model.periods import starting
+from ensocast.model.trained import TrainedModel
 from ensocast.sst import products, quality
 from ensocast.sst.cf import from_xarray
+from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.record import Record
 
 Sst = xr.Dataset | xr.DataArray
@@ -35,14 +35,17 @@ Sst = xr.Dataset | xr.DataArray
 
 @dataclass(frozen=True, repr=False)
 class FittedModel:
-    """Every model, fitted on one record. Made by `fit`."""
+    """The blend, KAF and the LIM, fitted on one record of SST. Made by `fit`.
 
-    _model: Model
+    It never changes: `forecast` places later months in what was fitted, and `observed` gives the index to check it by.
+    """
+
+    _model: TrainedModel
     _record: Record
     _hints: Hints
 
     def __repr__(self) -> str:
-        return f"<FittedModel of {self._model.product}, trained until {format_month(self._model.trained_until)}>"
+        return f"<FittedModel of {self._model.ocean.product}, trained until {format_month(self._model.trained_until)}>"
 
     def forecast(
         self,
@@ -52,46 +55,94 @@ class FittedModel:
         model: ModelName = "blend",
         index: IndexName = "nino34",
     ) -> xr.Dataset:
-        """Forecasts on the dimensions `init` and `lead`.
+        """Forecast an index for leads 0 to 24 months, with its quantiles and event probabilities.
 
-        `sst` must hold the 36 months to each init; by default it is the data given to `fit`. `init` is a month such as
-        "2015-06" or an inclusive slice of months; by default it is the last month of the data.
+        Parameters
+        ----------
+        sst : xarray.Dataset or xarray.DataArray, optional
+            Monthly SST of the fitted product and grid, holding the 36 months to each init. By default, the data that
+            were given to `fit`.
+        init : str, date or slice, optional
+            The last observed month, such as "2015-06", or an inclusive slice of months. By default, the last month of
+            the data. None may precede the end of training.
+        model : {"blend", "kaf", "lim"}
+            The blend is the most skilful; the other two are the paper's.
+        index : str
+            "nino34", or another index that the record covers, such as "relative_nino34".
+
+        Returns
+        -------
+        xarray.Dataset
+            On (init, lead): the anomaly in °C, named after the index, and the event probabilities `p_el_nino`,
+            `p_neutral` and `p_la_nina`. On (init, lead, quantile): `quantiles`. The attributes give the base period,
+            the data's credit, and any `warnings` about the last init.
+
+        Raises
+        ------
+        EnsocastError
+            If the data, an init, the model or the index cannot be used. The message says why.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> hindcasts = model.forecast(init=slice("2011-01", "2015-12"))
+        >>> dict(hindcasts.nino34.sizes)
+        {'init': 60, 'lead': 25}
         """
         if model not in MODELS:
             raise BadInput(f"There is no model {model!r}. Choose from {', '.join(MODELS)}.")
         self._require(index)
         record = self._read(sst)
         first, last = self._inits(record, init)
-        result = run_model(self._model, record, first, last)
-        now = self._model.observed(record.between(last, last))["nino34"].values[0]
-        field = record.between(last, last).fields[0]
-        dataset = _dataset(result.outlooks[model, index], index)
-        return dataset.assign_attrs(
+        forecasts = run_model(self._model, record, first, last)
+        return _dataset(forecasts.distribution(model, index).outlook(), index).assign_attrs(
             model=model,
             base_period=self._model.base_period,
             trained_until=format_month(self._model.trained_until),
-            product=self._model.product,
-            credit=products.credit(self._model.product),
-            warnings=" ".join(warnings_for(self._model, last, field, now, result.distances[-1])),
+            product=self._model.ocean.product,
+            credit=products.credit(self._model.ocean.product),
+            warnings=" ".join(forecasts.warnings(-1)),
         )
 
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
-        """The observed index on the dimension `time`, on the same base period as the forecasts."""
+        """The observed index, on the same base period as the forecasts.
+
+        Parameters
+        ----------
+        sst : xarray.Dataset or xarray.DataArray, optional
+            Monthly SST of the fitted product and grid. By default, the data that were given to `fit`.
+        index : str
+            As for `forecast`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The anomaly in °C along `time`, which holds the first day of each month.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> model.observed().sel(time="1997").size
+        12
+        """
         self._require(index)
         series = self._model.observed(self._read(sst))[index]
         return xr.DataArray(series.values, {"time": _dates(series.months)}, name=index, attrs={"units": "degC"})
 
     def _require(self, index: IndexName) -> None:
         if index not in self._model.indices:
-            raise BadInput(NO_RELATIVE_INDEX if index == "relative_nino34" else f"There is no index {index!r}.")
+            raise BadInput(not_covered(index) if index in INDICES else f"There is no index {index!r}.")
 
     def _read(self, sst: Sst | None) -> Record:
         if sst is None:
             return self._record
         record = _read(sst, self._hints)
-        if products.UNNAMED in (record.product, self._model.product):  # a DataArray has lost its file's attributes
-            record = replace(record, product=self._model.product)
-        return _checked(record.conform(self._model.product, self._model.grid), self._model.ocean)
+        if products.UNNAMED in (
+            record.product,
+            self._model.ocean.product,
+        ):  # a DataArray has lost its file's attributes
+            record = replace(record, product=self._model.ocean.product)
+        return _checked(record.conform(self._model.ocean.product, self._model.ocean.grid), self._model.ocean.sea)
 
     def _inits(self, record: Record, init: str | slice | None) -> tuple[int, int]:
         if isinstance(init, slice) and init.step is not None:
@@ -113,21 +164,62 @@ def fit(
     since: str | None = None,
     until: str | None = None,
     base: str | None = None,
-    delays: int = Parameters.delays,
+    delays: int = Recipe.delays,
     bandwidth: float | None = None,
     basis_size: int | None = None,
-    eofs: int = Parameters.eofs,
-    lim_lag: int = Parameters.lim_lag,
+    eofs: int = Recipe.eofs,
+    lim_lag: int = Recipe.lim_lag,
     variable: str | None = None,
     units: Units | None = None,
     time_stamp: TimeStamp | None = None,
 ) -> FittedModel:
-    """Fit the blend, KAF and the LIM on monthly SST. The arguments are the flags of `ensocast train`."""
+    """Fit the blend, KAF and the LIM on monthly sea-surface temperature. Nothing is written or downloaded.
+
+    Parameters
+    ----------
+    sst : xarray.Dataset or xarray.DataArray
+        At least 20 unbroken years of monthly SST, not anomalies, in °C or kelvin, on a regular or curvilinear grid that
+        covers the tropical Indian and Pacific oceans. Axes may have any usual name, order and calendar.
+    since, until : str or date, optional
+        The first and last training month, such as "1950-01". By default, those of the data.
+    base : str, optional
+        The years of the anomalies' base period, such as "1981-2010". By default 1991-2020, or the last 30 whole years.
+    delays : int
+        KAF's Q: the months in a window.
+    bandwidth, basis_size : optional
+        KAF's ε and L. By default, hindcasts inside the training months choose them.
+    eofs, lim_lag : int
+        The LIM's number of EOFs, and its τ₀ in months.
+    variable : str, optional
+        The name of the SST in a Dataset, if it is not evident.
+    units : {"celsius", "kelvin"}, optional
+        The true units, if the label is wrong.
+    time_stamp : {"within", "end"}, optional
+        "end" if January's mean is stamped 1 February.
+
+    Returns
+    -------
+    FittedModel
+        With the methods `forecast` and `observed`.
+
+    Raises
+    ------
+    EnsocastError
+        If the data fail quality control, or a keyword is out of range. Where the message names a flag such as
+        `--time-stamp`, pass the keyword of that name.
+
+    Examples
+    --------
+    >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12", base="1981-2010")
+    >>> latest = model.forecast()
+    >>> latest.p_el_nino.sel(lead=6).item() <= 1
+    True
+    """
     hints = Hints(variable, units, time_stamp=time_stamp)
-    parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
-    last, years = _month(until) if until else None, parse_years(str(base)) if base else None
-    record = _checked(starting(_read(sst, hints), _month(since) if since else None))
-    model, _ = fit_model(record, last, years, parameters)
+    first, last = (_month(month) if month else None for month in (since, until))
+    recipe = Recipe(first, last, parse_years(str(base)) if base else None, delays, bandwidth, basis_size, eofs, lim_lag)
+    record = _checked(starting(_read(sst, hints), first))
+    model, _ = fit_model(record, recipe)
     return FittedModel(model, record, hints)
 
 
@@ -156,7 +248,7 @@ def _dataset(outlook: Outlook, index: IndexName) -> xr.Dataset:
     el_nino, la_nina = np.moveaxis(outlook.events, -1, 0)
     events = {"p_el_nino": el_nino, "p_neutral": (1 - el_nino - la_nina).clip(0), "p_la_nina": la_nina}
     variables = {
-        index: (axes, outlook.values, {"long_name": f"{LABELS[index]} anomaly", "units": "degC"}),
+        index: (axes, outlook.values, {"long_name": f"{INDICES[index].label} anomaly", "units": "degC"}),
         "quantiles": ((*axes, "quantile"), outlook.quantiles, CF_ATTRIBUTES["quantiles"]),
         **{name: (axes, values, CF_ATTRIBUTES[name]) for name, values in events.items()},
     }

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, Path, Query, Request
 
-from ensocast.common.terms import MAX_INTEGER, IndexName, ModelName
+from ensocast.common.terms import MAX_INTEGER, ModelName
 from ensocast.readout.schemas import INIT_PATTERN
+from ensocast.sst.indices import IndexName
 from ensocast.store.home import Home
 
 
@@ -17,8 +18,8 @@ Store = Annotated[Home, Depends(_home)]
 Init = Annotated[
     str, Path(pattern=INIT_PATTERN, description="The last observed month as YYYY-MM, or `latest`", examples=["latest"])
 ]
-Model = Annotated[ModelName, Query(description="`blend` is the most skilful; `kaf` and `lim` are the paper's")]
-Index = Annotated[
+ModelChoice = Annotated[ModelName, Query(description="`blend` is the most skilful; `kaf` and `lim` are the paper's")]
+IndexChoice = Annotated[
     IndexName, Query(description="The relative index subtracts the tropical mean, and needs a global record")
 ]
 Format = Annotated[Literal["json", "csv", "netcdf"], Query(description="The form of the response")]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from ensocast.api.parameters import Index, Init, Model, Revision, Store
+from ensocast.api.parameters import IndexChoice, Init, ModelChoice, Revision, Store
 from ensocast.api.problems import RESPONSES
 from ensocast.readout import views
 
@@ -26,8 +26,8 @@ def _add_picture(picture: str, description: str) -> None:
     def endpoint(
         home: Store,
         init: Init,
-        model: Model = "blend",
-        index: Index = "nino34",
+        model: ModelChoice = "blend",
+        index: IndexChoice = "nino34",
         revision: Revision = None,
         size: Size = "wide",
     ) -> Response:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ensocast.api.parameters import Format, Index, Init, Model, Revision, Store, link
+from ensocast.api.parameters import Format, IndexChoice, Init, ModelChoice, Revision, Store, link
 from ensocast.api.problems import RESPONSES
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER
@@ -33,7 +33,11 @@ def list_forecasts(
 
 @router.get("/forecasts/latest", tags=["Forecasts"], response_model=schemas.Forecast, responses=_FILES)
 def latest_forecast(
-    home: Store, model: Model = "blend", index: Index = "nino34", format: Format = "json", revision: Revision = None
+    home: Store,
+    model: ModelChoice = "blend",
+    index: IndexChoice = "nino34",
+    format: Format = "json",
+    revision: Revision = None,
 ) -> schemas.Forecast | Response:
     """The active artifact's forecast from the last observed month, for leads 0 to 24."""
     return forecast(home, "latest", model, index, format, revision)
@@ -43,8 +47,8 @@ def latest_forecast(
 def forecast(
     home: Store,
     init: Init,
-    model: Model = "blend",
-    index: Index = "nino34",
+    model: ModelChoice = "blend",
+    index: IndexChoice = "nino34",
     format: Format = "json",
     revision: Revision = None,
 ) -> schemas.Forecast | Response:
@@ -58,7 +62,7 @@ def forecast(
 
 
 @router.get("/forecasts/{init}/analogs", tags=["Forecasts"])
-def analogs(home: Store, init: Init, index: Index = "nino34", revision: Revision = None) -> schemas.Analogs:
+def analogs(home: Store, init: Init, index: IndexChoice = "nino34", revision: Revision = None) -> schemas.Analogs:
     """The past months most like this one, and what followed each."""
     with home.read() as connection:
         return views.analogs(connection, views.find_issue(connection, init, revision), index)
@@ -69,7 +73,7 @@ def observations(
     home: Store,
     start: Annotated[str | None, Query(alias="from", pattern=MONTH_PATTERN, description="First month, YYYY-MM")] = None,
     end: Annotated[str | None, Query(alias="to", pattern=MONTH_PATTERN, description="Last month, YYYY-MM")] = None,
-    index: Index = "nino34",
+    index: IndexChoice = "nino34",
     format: Format = "json",
 ) -> schemas.Observations | Response:
     """The observed index of the active artifact's record, on its base period."""
@@ -85,7 +89,7 @@ def observations(
 
 
 @router.get("/skill", tags=["Data and models"])
-def skill(home: Store, index: Index = "nino34") -> schemas.Skill:
+def skill(home: Store, index: IndexChoice = "nino34") -> schemas.Skill:
     """The active artifact's out-of-sample scores, beside persistence and climatology."""
     with home.read() as connection:
         return views.skill(connection, catalog.require_active(connection), index)

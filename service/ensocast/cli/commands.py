@@ -12,8 +12,9 @@ from typer import Argument, Option
 from ensocast import __version__
 from ensocast.cli import flags
 from ensocast.common.months import parse_month, parse_years
-from ensocast.common.terms import MAX_INTEGER, Hints, IndexName, ModelName, Parameters
+from ensocast.common.terms import MAX_INTEGER, Hints, ModelName, Recipe
 from ensocast.errors import EnsocastError
+from ensocast.sst.indices import IndexName
 
 if TYPE_CHECKING:
     from ensocast.settings import Settings
@@ -99,11 +100,11 @@ def train(
     base: flags.Base = None,
     activate: Annotated[bool, Option(help="Serve from the new artifact.")] = True,
     starter: Annotated[bool, Option("--starter", help="Train on the bundled starter record.")] = False,
-    delays: flags.Delays = Parameters.delays,
+    delays: flags.Delays = Recipe.delays,
     bandwidth: flags.Bandwidth = None,
     basis_size: flags.BasisSize = None,
-    eofs: flags.Eofs = Parameters.eofs,
-    lim_lag: flags.LimLag = Parameters.lim_lag,
+    eofs: flags.Eofs = Recipe.eofs,
+    lim_lag: flags.LimLag = Recipe.lim_lag,
     variable: flags.Variable = None,
     units: flags.UnitsFlag = None,
     product: flags.Product = None,
@@ -119,8 +120,8 @@ def train(
     from ensocast.cli import terminal
     from ensocast.operations.train import Plan, train
 
-    parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
-    plan = Plan(_month(until), _years(base), parameters, activate, starter, _month(since))
+    recipe = Recipe(_month(since), _month(until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
+    plan = Plan(recipe, activate, starter)
     with terminal.progress(), _open(home, database_url) as store:
         report = train(store, files or [], Hints(variable, units, product, time_stamp, prefer), plan)
     terminal.print_report(report)
@@ -186,11 +187,11 @@ def verify(
         Path | None, Option(help="Other systems' 3-month means: a CSV of system, init, lead, value.")
     ] = None,
     truth: Annotated[Path | None, Option(help="The index to score --peers on: a CSV of month, value.")] = None,
-    delays: flags.Delays = Parameters.delays,
+    delays: flags.Delays = Recipe.delays,
     bandwidth: flags.Bandwidth = None,
     basis_size: flags.BasisSize = None,
-    eofs: flags.Eofs = Parameters.eofs,
-    lim_lag: flags.LimLag = Parameters.lim_lag,
+    eofs: flags.Eofs = Recipe.eofs,
+    lim_lag: flags.LimLag = Recipe.lim_lag,
     variable: flags.Variable = None,
     units: flags.UnitsFlag = None,
     product: flags.Product = None,
@@ -202,10 +203,8 @@ def verify(
     from ensocast.readout.report import verification_report
     from ensocast.verification.experiment import Experiment, verify
 
-    parameters = Parameters(delays, bandwidth, basis_size, eofs, lim_lag)
-    experiment = Experiment(
-        parse_month(train_until), _month(first), _month(last), _years(base), parameters, peers, truth, _month(since)
-    )
+    recipe = Recipe(_month(since), _month(train_until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
+    experiment = Experiment(recipe, _month(first), _month(last), peers, truth)
     with terminal.progress():
         result = verify(files, Hints(variable, units, product, time_stamp, prefer), experiment, out)
         (out / "report.html").write_text(verification_report(result), encoding="utf-8")

@@ -7,6 +7,7 @@ import sys
 from logging.config import dictConfig
 
 import uvicorn
+from fastapi import FastAPI
 
 from ensocast.api.app import create_app
 from ensocast.common.logs import log_config

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from ensocast.common.terms import LABELS
+from ensocast.sst.indices import INDICES
 
 if TYPE_CHECKING:
     from ensocast.operations.issuing import Report
@@ -64,9 +64,10 @@ def print_forecast(forecast: "Forecast") -> None:
         table.add_row(lead.month, str(lead.lead), signed(lead.value, 2), *ranges, *odds, style=style)
     console.print(table)
     console.print(
-        f"{LABELS[forecast.index]} against {forecast.base_period}; model {forecast.model}, init {forecast.init}, "
-        f"revision {forecast.revision}; {forecast.data.product} data, artifact {forecast.artifact.id}. Chances are of "
-        f"an event: five seasons in a row beyond ±0.5 °C. Hindcasts hold a correlation of 0.5 to lead {horizon}."
+        f"{INDICES[forecast.index].label} against {forecast.base_period}; model {forecast.model}, "
+        f"init {forecast.init}, revision {forecast.revision}; {forecast.data.product} data, "
+        f"artifact {forecast.artifact.id}. Chances are of an event: five seasons in a row beyond ±0.5 °C. "
+        f"Hindcasts hold a correlation of 0.5 to lead {horizon}."
     )
     for warning in forecast.warnings:
         console.print(f"Warning: {warning}", style="yellow")

@@ -6,14 +6,12 @@ from typing import Literal, get_args
 from ensocast.errors import BadInput
 
 ModelName = Literal["blend", "kaf", "lim"]
-IndexName = Literal["nino34", "relative_nino34"]
 SourceName = Literal["hadisst", "ersst-v5", "ersst-v6"]
 Units = Literal["celsius", "kelvin"]
 TimeStamp = Literal["within", "end"]
 Preference = Literal["first", "last"]
 
 MODELS: tuple[ModelName, ...] = get_args(ModelName)
-INDICES: tuple[IndexName, ...] = get_args(IndexName)
 EVENTS = ("el_nino", "la_nina")
 PHASES = ("el_nino", "neutral", "la_nina")
 
@@ -23,8 +21,6 @@ LABELS = {
     "lim": "LIM",
     "persistence": "Persistence",
     "climatology": "Climatology",
-    "nino34": "Niño 3.4",
-    "relative_nino34": "Relative Niño 3.4",
     "el_nino": "El Niño",
     "neutral": "Neutral",
     "la_nina": "La Niña",
@@ -36,11 +32,6 @@ THRESHOLD = 0.5  # °C: El Niño above, La Niña below its negative
 STRENGTH_EDGES = (-2.0, -1.5, -1.0, -0.5, 0.5, 1.0, 1.5, 2.0)
 STALE_AFTER = 3  # months
 MAX_INTEGER = 2**31 - 1  # what an integer column holds in PostgreSQL
-
-NO_RELATIVE_INDEX = (
-    "The relative index needs SST over the full tropics, 20S–20N at all longitudes, which this record lacks "
-    "(the starter covers 20E–60W only). Use the index nino34, or train on a global record."
-)
 
 # The variables of a forecast in NetCDF and in xarray. climpred looks for `init`, `lead` and the units of `lead`.
 CF_ATTRIBUTES = {
@@ -66,12 +57,15 @@ class Hints:
 
 
 @dataclass(frozen=True)
-class Parameters:
-    """The paper's tunable values. A bandwidth or basis size of None is chosen by hindcasts."""
+class Recipe:
+    """What the user asks of training. Months are as in `common.months`, and None leaves the choice to the record."""
 
+    since: int | None = None  # the first training month
+    until: int | None = None  # the last
+    base: tuple[int, int] | None = None  # the first and last year of the base period
     delays: int = 12  # Q
-    bandwidth: float | None = None  # ε
-    basis_size: int | None = None  # L
+    bandwidth: float | None = None  # ε; by default chosen by hindcasts
+    basis_size: int | None = None  # L; the same
     eofs: int = 20
     lim_lag: int = 2  # τ₀
 

@@ -1,4 +1,4 @@
-"""A seasonal autoregression with memory: next month's change, from the state now and up to three years ago.
+"""An autoregression with memory and an annual cycle: next month's change, from the state now and up to three years ago.
 
 The lags stand in for the heat stored below the surface, which SST does not show. The state's first entry is the
 Niño 3.4 anomaly, and its one quadratic term lets El Niño grow and end faster than La Niña.
@@ -11,25 +11,38 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.methods.samples import HORIZON, histories, usable_rows
 
-# Ridge regression shrinks a term more the smaller it is scaled, so these scales are the model's prior.
+
+@dataclass(frozen=True)
+class Scales:
+    """Ridge regression shrinks a term more the smaller it is scaled, so these are the model's prior."""
+
+    fade: float  # for each further lag
+    annual: float
+    annual_lagged: float
+    semiannual: float
+    quadratic: float
+    saturation: float  # °C: the quadratic term levels off beyond it, so that a record event cannot run away
+    usual_square: float  # °C², about the mean of that term
+
+
+SCALES = Scales(
+    fade=0.8, annual=0.6, annual_lagged=0.42, semiannual=0.3, quadratic=0.4, saturation=2.0, usual_square=0.5
+)
 PENALTY = 8.0
-FADE = 0.8  # for each further lag
-ANNUAL, ANNUAL_LAGGED, SEMIANNUAL = 0.6, 0.42, 0.3
-QUADRATIC = 0.4
 
 
 @dataclass(frozen=True)
-class Seasonal:
-    lags: Array
-    size: int  # the leading entries of the state that it uses
-    coefficients: Array  # [term, entry]
+class Autoregression:
+    lags: Array  # months, 0 first
+    scales: Scales
+    coefficients: Array  # [term, entry], for as many leading entries of the state as it uses
 
 
-def fit_seasonal(state: Array, months: Array, train: Array, lags: Array, rank: int | None) -> Seasonal:
-    """Fit on `state` [row, entry]. With a `rank`, memory and season may push the state in only so many directions."""
+def fit_autoregression(state: Array, months: Array, train: Array, lags: Array, rank: int | None) -> Autoregression:
+    """Fit on `state` [row, entry]. With a `rank`, memory and the annual cycle push it in only so many directions."""
     size = state.shape[1]
     rows = usable_rows(train, 6, 1)  # older lags outside the training months count as normal, which keeps more samples
-    terms = _terms(histories(state * train[:, None], rows, lags.max() + 1)[:, lags], months[rows])
+    terms = _terms(histories(state * train[:, None], rows, lags.max() + 1)[:, lags], months[rows], SCALES)
     change = state[rows + 1] - state[rows]
     normal = terms.T @ terms + PENALTY * np.eye(terms.shape[1])
     coefficients = np.linalg.solve(normal, terms.T @ change)
@@ -38,26 +51,30 @@ def fit_seasonal(state: Array, months: Array, train: Array, lags: Array, rank: i
         directions = np.linalg.svd(rest @ coefficients[size:], full_matrices=False)[2][:rank]
         coefficients[size:] = coefficients[size:] @ directions.T @ directions
         coefficients[:size] = np.linalg.solve(normal[:size, :size], now.T @ (change - rest @ coefficients[size:]))
-    return Seasonal(lags, size, coefficients)
+    return Autoregression(lags, SCALES, coefficients)
 
 
-def forecast_seasonal(model: Seasonal, state: Array, rows: Array, inits: Array) -> Array:
-    """The state [init, lead, entry], stepped on a month at a time from `rows`."""
-    past = histories(state[:, : model.size], rows, model.lags.max() + 1)
-    path = np.concatenate([np.zeros((len(rows), HORIZON, model.size)), past], axis=1)  # newest first
+def forecast_autoregression(model: Autoregression, state: Array, rows: Array, inits: Array) -> Array:
+    """The state [init, lead, entry], stepped on a month at a time from `rows` of `state` [row, entry]."""
+    size = model.coefficients.shape[1]
+    past = histories(state[:, :size], rows, model.lags.max() + 1)
+    path = np.concatenate([np.zeros((len(rows), HORIZON, size)), past], axis=1)  # newest first
     for lead in range(HORIZON):
         now = HORIZON - lead
-        path[:, now - 1] = path[:, now] + _terms(path[:, now + model.lags], inits + lead) @ model.coefficients
+        terms = _terms(path[:, now + model.lags], inits + lead, model.scales)
+        path[:, now - 1] = path[:, now] + terms @ model.coefficients
     return path[:, HORIZON::-1]
 
 
-def _terms(lagged: Array, months: Array) -> Array:
+def _terms(lagged: Array, months: Array, scales: Scales) -> Array:
     """[sample, term] from the state [sample, lag, entry]; the present state comes first."""
     angle = 2 * np.pi * (months[:, None] % 12) / 12
     now = lagged[:, 0]
-    past = (lagged * FADE ** np.arange(lagged.shape[1])[:, None])[:, 1:].reshape(len(now), -1)
-    square = QUADRATIC * ((2 * np.tanh(now[:, :1] / 2)) ** 2 - 0.5)  # saturates, so a record event cannot run away
-    annual = np.hstack([ANNUAL * now, ANNUAL * square, ANNUAL_LAGGED * past])
+    faded = lagged * scales.fade ** np.arange(lagged.shape[1])[:, None]
+    past = faded[:, 1:].reshape(len(now), -1)
+    saturated = scales.saturation * np.tanh(now[:, :1] / scales.saturation)
+    square = scales.quadratic * (saturated**2 - scales.usual_square)
+    annual = np.hstack([scales.annual * now, scales.annual * square, scales.annual_lagged * past])
     cycles = [annual * wave(angle) for wave in (np.sin, np.cos)]
-    cycles += [SEMIANNUAL * now * wave(2 * angle) for wave in (np.sin, np.cos)]
+    cycles += [scales.semiannual * now * wave(2 * angle) for wave in (np.sin, np.cos)]
     return np.hstack([now, past, square, *cycles])

@@ -12,35 +12,82 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import MAX_LEAD, QUANTILES, STRENGTH_EDGES
-from ensocast.methods.events import REACH, in_event, seasons
+from ensocast.methods.events import REACH, event_shares, seasons
 from ensocast.methods.samples import HORIZON
 
 DRAWS = 5000
 SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose months are all observed or served
 _SHOWN = slice(MAX_LEAD + 1)
-_STANDARD_QUANTILES = np.array([NormalDist().inv_cdf(level / 100) for level in QUANTILES])
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How one model's forecasts of one index err."""
+
+    factors: Array  # [calendar month of the init, lead, lead]: roots of the errors' covariance
+    draws: int  # how many paths the probabilities are counted over
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """Forecasts of one index by one model."""
+    """What is scored and exported of one model's forecasts of one index, in °C. Leads run from 0 to 24."""
 
     inits: Array
     values: Array  # [init, lead]
-    spread: Array  # [init, lead]: standard deviation
+    deviation: Array  # [init, lead]: the standard deviation
     quantiles: Array  # [init, lead, quantile]
-    events: Array  # [init, lead, El Niño or La Niña]
+    events: Array  # [init, lead, El Niño or La Niña]: probabilities
     season_values: Array  # [init, season]
-    strength: Array  # [init, season, bin], coldest first
-
-    @property
-    def categories(self) -> Array:
-        """[init, season, El Niño or neutral or La Niña]"""
-        return np.add.reduceat(self.strength, (0, 4, 5), axis=-1)[..., ::-1]
 
 
-def error_factors(errors: Array, inits: Array) -> Array:
-    """[calendar month of the init, lead, lead]: roots of the covariance of hindcast errors [init, lead].
+@dataclass(frozen=True)
+class Distribution:
+    """One model's forecasts of one index, in °C. Leads run on to HORIZON."""
+
+    inits: Array
+    central: Array  # [init, lead]
+    recent: Array  # [init, month]: the observed REACH + 1 months to the init
+    spread: Spread
+    regressed_events: Array | None = None  # a model may bring its own event probabilities
+
+    def only(self, row: int) -> "Distribution":
+        """The forecast from one of the inits."""
+        events = None if self.regressed_events is None else self.regressed_events[[row]]
+        return Distribution(self.inits[[row]], self.central[[row]], self.recent[[row]], self.spread, events)
+
+    def sample(self, row: int) -> Array:
+        """Paths [month, draw] from REACH months before one init. Up to the init they are all as observed."""
+        paths = np.empty((REACH + 1 + HORIZON, self.spread.draws))
+        paths[: REACH + 1] = self.recent[row, :, None]
+        np.matmul(self.spread.factors[self.inits[row] % 12, 1:], _draws(self.spread.draws), out=paths[REACH + 1 :])
+        paths[REACH + 1 :] += self.central[row, 1:, None]
+        return paths
+
+    def strength(self, row: int) -> Array:
+        """[season, bin]: the chance of each strength, coldest first."""
+        means = seasons(self.sample(row)[REACH:][_SHOWN])
+        below = [np.count_nonzero(means < edge, axis=1) for edge in STRENGTH_EDGES]
+        return np.diff(np.transpose(below) / self.spread.draws, prepend=0, append=1)
+
+    def outlook(self) -> Outlook:
+        values = self.central[:, _SHOWN]
+        deviation = np.linalg.norm(self.spread.factors[:, _SHOWN], axis=-1)[self.inits % 12]
+        standard = np.array([NormalDist().inv_cdf(level / 100) for level in QUANTILES])
+        quantiles = values[..., None] + deviation[..., None] * standard
+        events = self.regressed_events
+        if events is None:
+            events = np.array([event_shares(self.sample(row)) for row in range(len(self.inits))])
+        from_observed = np.hstack([self.recent[:, -1:], values[:, 1:]])
+        return Outlook(self.inits, values, deviation, quantiles, events, seasons(from_observed.T).T)
+
+
+def categories(strength: Array) -> Array:
+    """[..., El Niño or neutral or La Niña] from the chances of the nine strengths [..., bin]."""
+    return np.stack([strength[..., 5:].sum(axis=-1), strength[..., 4], strength[..., :4].sum(axis=-1)], axis=-1)
+
+
+def fit_spread(errors: Array, inits: Array) -> Spread:
+    """From hindcast errors [init, lead], NaN where the outcome is unknown.
 
     Neighbouring start months lend each other their errors. They are not centred, so a bias widens the spread.
     """
@@ -50,47 +97,13 @@ def error_factors(errors: Array, inits: Array) -> Array:
         weighted = np.nan_to_num(errors) * np.sqrt(weights / weights.sum(axis=0))
         variances, modes = np.linalg.eigh(weighted.T @ weighted)
         factors.append(modes * np.sqrt(variances.clip(0)) @ modes.T)
-    return np.array(factors)
-
-
-def make_outlook(inits: Array, paths: Array, recent: Array, factors: Array, events: Array | None = None) -> Outlook:
-    """Spread `paths` [init, lead] into a distribution.
-
-    `recent` [init, month] holds the observed REACH + 1 months to the init, which seasons and events count as they were.
-    A model that regresses its own event probabilities passes them as `events`.
-    """
-    count = len(inits)
-    counted = np.empty((count, MAX_LEAD + 1, 2))
-    strength = np.empty((count, len(SEASON_LEADS), len(STRENGTH_EDGES) + 1))
-    known = np.hstack([recent[:, -1:], paths[:, 1 : MAX_LEAD + 1]])
-    season_values = seasons(known.T).T
-    for month in np.unique(inits % 12):
-        chosen = np.flatnonzero(inits % 12 == month)
-        errors = factors[month] @ _draws()
-        errors[0] = 0
-        strength[chosen] = _bin_shares(season_values[chosen], seasons(errors[_SHOWN]))
-        for row in chosen if events is None else ():
-            sample = np.vstack([np.broadcast_to(recent[row, :, None], (REACH + 1, DRAWS)), errors[1:]])
-            sample[REACH + 1 :] += paths[row, 1:, None]
-            counted[row] = np.count_nonzero(in_event(sample), axis=-1) / DRAWS
-    spread = np.linalg.norm(factors[:, _SHOWN], axis=-1)[inits % 12]
-    quantiles = paths[:, _SHOWN, None] + spread[..., None] * _STANDARD_QUANTILES
-    events = counted if events is None else events
-    return Outlook(inits, paths[:, _SHOWN], spread, quantiles, events, season_values, strength)
-
-
-def _bin_shares(values: Array, errors: Array) -> Array:
-    """[init, season, bin] from values [init, season] and errors [season, draw]."""
-    edges = np.array([-np.inf, *STRENGTH_EDGES, np.inf])
-    ranked = np.sort(errors.astype(np.float32), axis=1)  # several times quicker than float64
-    below = [np.searchsorted(draws, edges - values[:, [n]]) for n, draws in enumerate(ranked)]
-    return np.diff(np.stack(below, axis=1)) / DRAWS
+    return Spread(np.array(factors), DRAWS)
 
 
 @cache
-def _draws() -> Array:
+def _draws(count: int) -> Array:
     """[lead, draw] with exactly zero mean and median and unit covariance."""
     # NumPy promises that RandomState's stream never changes, which it does not for its newer generators.
-    half: Array = np.random.RandomState(0).standard_normal((HORIZON + 1, DRAWS // 2))
+    half: Array = np.random.RandomState(0).standard_normal((HORIZON + 1, count // 2))
     half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
     return np.hstack([half, -half])

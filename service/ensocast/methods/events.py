@@ -1,5 +1,7 @@
 """El Niño and La Niña events as the paper defines them: five seasons in a row beyond ±0.5 °C."""
 
+from functools import reduce
+
 import numpy as np
 
 from ensocast.common.arrays import Array
@@ -14,17 +16,17 @@ def seasons(monthly: Array) -> Array:
     return (monthly[:-2] + monthly[1:-1] + monthly[2:]) / 3
 
 
-def in_event(monthly: Array) -> Array:
-    """[month, El Niño or La Niña, ...] from anomalies [month, ...], which lose REACH entries at each end."""
-    means = seasons(monthly)
-    beyond = np.stack([means > THRESHOLD, means < -THRESHOLD], axis=1)
-    run_starts = np.logical_and.reduce(_shifts(beyond))
-    return np.logical_or.reduce(_shifts(run_starts))
+def event_shares(paths: Array) -> Array:
+    """[month, El Niño or La Niña]: the share of `paths` [month, draw] in an event. REACH months go at each end."""
+    # Eight draws to a byte, because training counts a few million paths.
+    inside = _within_runs(np.packbits(_beyond(paths), axis=-1))
+    return np.bitwise_count(inside).sum(axis=-1) / paths.shape[1]
 
 
 def characteristic_functions(monthly: Array) -> Array:
     """[month, El Niño or La Niña]: 1 or 0, and NaN where months outside the series would decide."""
-    hot, cold = (in_event(np.pad(monthly, REACH, constant_values=extreme)) for extreme in (100.0, -100.0))
+    padded = (np.pad(monthly, REACH, constant_values=extreme) for extreme in (100.0, -100.0))
+    hot, cold = (_within_runs(_beyond(series)) for series in padded)
     return np.where(hot == cold, hot, np.nan)
 
 
@@ -32,6 +34,18 @@ def to_probabilities(regressed: Array) -> Array:
     """Bring regressions of the two functions [..., 2] into [0, 1], with a sum of at most 1."""
     clipped = regressed.clip(0, 1)
     return clipped / np.maximum(clipped.sum(axis=-1, keepdims=True), 1)
+
+
+def _beyond(monthly: Array) -> Array:
+    """[season, warm or cold, ...]"""
+    means = seasons(monthly)
+    return np.stack([means > THRESHOLD, means < -THRESHOLD], axis=1)
+
+
+def _within_runs(beyond: Array) -> Array:
+    """Whether each season is one of RUN in a row, for booleans or bits."""
+    run_starts = reduce(np.bitwise_and, _shifts(beyond))
+    return reduce(np.bitwise_or, _shifts(run_starts))
 
 
 def _shifts(values: Array) -> list[Array]:

@@ -24,8 +24,11 @@ def training_rows(train: Array, delays: int) -> Array:
     return usable_rows(train, delays, HORIZON)
 
 
-def fit_kaf(basis: Basis, series: Series, train: Array, rows: Array) -> Kaf:
-    """Project the responses on a basis that was built from the states ending on `rows`."""
+def fit_kaf(basis: Basis, series: Series, events: Array, train: Array, rows: Array) -> Kaf:
+    """Project the responses on a basis that was built from the states ending on `rows`.
+
+    `events` [row, index, El Niño or La Niña] are the characteristic functions.
+    """
     climatology = monthly_means(series.sst[train], series.months[train])
     anomalies = series.sst - climatology[series.months % 12]
     projector = basis.functions.T * basis.measure
@@ -33,7 +36,7 @@ def fit_kaf(basis: Basis, series: Series, train: Array, rows: Array) -> Kaf:
         basis,
         climatology,
         index_terms=np.tensordot(projector, anomalies[targets(rows)], 1),
-        event_terms=np.tensordot(projector, series.events[targets(rows)[:, : MAX_LEAD + 1]], 1),
+        event_terms=np.tensordot(projector, events[targets(rows)[:, : MAX_LEAD + 1]], 1),
     )
 
 

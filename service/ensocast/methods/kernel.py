@@ -35,7 +35,7 @@ def describe_states(squares: Array, neighbours: Array, delays: int) -> States:
     return States(square[1:], square[1:] - overlap, np.maximum(speed, 1e-12))
 
 
-def cone_distances(inner: Array, new: States, old: States, delays: int) -> Array:
+def cone_distances(inner: Array, new: States, old: States, delays: int, zeta: float) -> Array:
     """D [new state, old state], from the inner products [new month, old month]."""
     distances = np.empty((len(new.square), len(old.square)))
     step = max(8, _BLOCK_VALUES // len(old.square))
@@ -46,16 +46,10 @@ def cone_distances(inner: Array, new: States, old: States, delays: int) -> Array
         gap = new.square[rows, None] + old.square - 2 * both
         along_new = both - windows[:-1, 1:] - new.heading[rows, None]
         along_old = both - windows[1:, :-1] - old.heading
-        a_new = np.maximum(gap - ZETA * along_new**2 / new.speed[rows, None], 0)
-        a_old = np.maximum(gap - ZETA * along_old**2 / old.speed, 0)
+        a_new = np.maximum(gap - zeta * along_new**2 / new.speed[rows, None], 0)
+        a_old = np.maximum(gap - zeta * along_old**2 / old.speed, 0)
         np.sqrt(a_new * a_old / (new.speed[rows, None] * old.speed), out=distances[rows])
     return distances
-
-
-def self_distances(gram: Array, delays: int) -> tuple[States, Array]:
-    """The states of one run of months, and the distances among them."""
-    states = describe_states(gram.diagonal(), gram.diagonal(1), delays)
-    return states, cone_distances(gram, states, states, delays)
 
 
 def _sum_diagonals(inner: Array, delays: int) -> Array:

@@ -23,7 +23,8 @@ class Lim:
     event_rates: Array  # [index, event]
 
 
-def fit_lim(gram: Array, series: Series, train: Array, count: int, lag: int) -> Lim:
+def fit_lim(gram: Array, series: Series, events: Array, train: Array, count: int, lag: int) -> Lim:
+    """Fit on `count` EOFs of the Gram matrix, `lag` months apart. `events` are as KAF takes them."""
     design = calendar_design(series.months)
     eofs = fit_eofs(gram, design, np.linalg.pinv(design[train]), train, count)
     state = eofs.components(gram, design)  # centred, since the climatology is that of the training months
@@ -32,13 +33,13 @@ def fit_lim(gram: Array, series: Series, train: Array, count: int, lag: int) -> 
     climatology = monthly_means(series.sst[train], series.months[train])
     anomalies = series.sst - climatology[series.months % 12]
     labelled = usable_rows(train, REACH, REACH)
-    rates = series.events[labelled].mean(axis=0)
+    rates = events[labelled].mean(axis=0)
     return Lim(
         eofs,
         propagators(operator, lag),
         climatology,
         index_terms=np.linalg.lstsq(state[train], anomalies[train])[0],
-        event_terms=np.tensordot(np.linalg.pinv(state[labelled]), series.events[labelled] - rates, 1),
+        event_terms=np.tensordot(np.linalg.pinv(state[labelled]), events[labelled] - rates, 1),
         event_rates=rates,
     )
 

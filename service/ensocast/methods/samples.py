@@ -14,14 +14,14 @@ LEADS = np.arange(HORIZON + 1)
 
 @dataclass(frozen=True)
 class Series:
-    """What the models learn to forecast, for each row of an unbroken record."""
+    """The SST means of each row of an unbroken record."""
 
     months: Array
-    sst: Array  # [row, index] in °C: Niño 3.4, and its excess over the tropical mean
-    events: Array  # [row, index, El Niño or La Niña]: the characteristic functions
+    sst: Array  # [row, index] in °C, Niño 3.4 first
+    tropical_mean: Array  # [row] in °C
 
     def tail(self, rows: int) -> "Series":
-        return Series(self.months[-rows:], self.sst[-rows:], self.events[-rows:])
+        return Series(self.months[-rows:], self.sst[-rows:], self.tropical_mean[-rows:])
 
 
 def usable_rows(train: Array, before: int, after: int) -> Array:

@@ -6,18 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.common.terms import Parameters
+from ensocast.common.months import month_of
+from ensocast.common.terms import MODELS, Recipe
 from ensocast.methods import blend
-from ensocast.methods.analogs import familiar_distance
-from ensocast.methods.anomalies import Baseline
+from ensocast.methods.analogs import fit_analogs
+from ensocast.methods.anomalies import fit_baseline
 from ensocast.methods.diffusion import fit_basis
+from ensocast.methods.events import characteristic_functions
 from ensocast.methods.kaf import fit_kaf, training_rows
-from ensocast.methods.kernel import self_distances
+from ensocast.methods.library import fit_library, own_distances
 from ensocast.methods.lim import fit_lim
 from ensocast.methods.samples import Series
-from ensocast.methods.space import gram_matrix, make_space
-from ensocast.model.calibration import Calibration, basis_size, calibrate
-from ensocast.model.forecaster import Forecaster, Library
+from ensocast.methods.space import Space, gram_matrix, make_space
+from ensocast.model import periods
+from ensocast.model.calibration import Calibration, Material, basis_size, calibrate
+from ensocast.model.trained import Blend, Ocean, TrainedModel
+from ensocast.sst import climatology, quality, regions
+from ensocast.sst.indices import INDICES, TROPICS
+from ensocast.sst.record import Record, require_unbroken
 
 log = logging.getLogger(__name__)
 
@@ -26,36 +32,84 @@ log = logging.getLogger(__name__)
 MAX_CALIBRATION = 200 * 12
 
 
-def fit_forecaster(
-    fields: Array, series: Series, baseline: Baseline, indo_pacific: Array, tropical: Array, parameters: Parameters
-) -> tuple[Forecaster, Calibration]:
-    """Fit on `fields` [month, cell], with one weight per cell for the paper's models and another for the blend's."""
-    log.info("Computing inner products of %d months", len(fields))
-    space, delays = make_space(fields, indo_pacific), parameters.delays
-    vectors = np.empty((len(fields), len(space.cells)), np.float32)
-    gram = gram_matrix(space, fields, keep=vectors)
-    everything = np.ones(len(fields), bool)
-    lim = fit_lim(gram, series, everything, parameters.eofs, parameters.lim_lag)
-    states, distances = self_distances(gram, delays)
+def fit_model(record: Record, recipe: Recipe) -> tuple[TrainedModel, Calibration]:
+    """Train on the recipe's months. Later months are read only if the base period holds them."""
+    record = periods.starting(record, recipe.since)
+    require_unbroken(record.months)
+    training, base = periods.training_months(record, recipe), periods.base_period(record, recipe.base)
+    base_months = record.between(month_of(base[0], 1), month_of(base[1], 12))
+    ocean, months = _survey(training), training.months
 
-    skip = max(0, len(fields) - MAX_CALIBRATION)
-    recent, gram = series.tail(MAX_CALIBRATION), gram[skip:, skip:].copy()  # frees the whole Gram matrix
-    level = blend.tropical_mean(recent.sst)
-    tropics = make_space(fields[skip:], tropical, level)
-    tropical_gram = gram_matrix(tropics, fields[skip:], level)
-    calibration = calibrate(gram, distances[skip:, skip:], tropical_gram, recent, baseline, parameters)
+    fields = ocean.filled(record)
+    sst, relative = ocean.means(fields), np.array([INDICES[name].relative for name in ocean.regions])
+    in_base, in_training = (np.isin(record.months, part.months) for part in (base_months, training))
+    baseline = fit_baseline(sst, record.months, in_base, in_training, relative)
+    fields, sst = fields[: len(months)], sst[: len(months)]
+    series = Series(months, sst, ocean.tropical_mean(fields))
+    labels = [characteristic_functions(index) for index in baseline.anomalies(sst, months).T]
+    events = np.nan_to_num(np.stack(labels, axis=1))  # no fit reads the undecided ones at either end
+
+    log.info("Computing inner products of %d months", len(months))
+    indo_pacific, tropical = _cell_weights(ocean)
+    library, gram = fit_library(fields, indo_pacific, recipe.delays)
+    everything = np.ones(len(months), bool)
+    lim = fit_lim(gram, series, events, everything, recipe.eofs, recipe.lim_lag)
+    distances = own_distances(library, gram)
+
+    late = slice(max(0, len(months) - MAX_CALIBRATION), None)
+    recent, gram = series.tail(MAX_CALIBRATION), gram[late, late].copy()  # frees the whole Gram matrix
+    tropics = make_space(fields[late], tropical, recent.tropical_mean)
+    tropical_gram = gram_matrix(tropics, fields[late], recent.tropical_mean)
+    shares = np.array([INDICES[name].warming for name in ocean.regions])
+    calibration = calibrate(
+        Material(recent, events[late], gram, distances[late, late], tropical_gram, shares), baseline, recipe
+    )
 
     log.info("Fitting the final models")
-    rows = training_rows(everything, delays)
-    size = basis_size(parameters, calibration.basis_share, len(rows))
+    rows = training_rows(everything, recipe.delays)
     distances = distances[: len(rows), : len(rows)].copy()
-    familiar = familiar_distance(distances, series.months[rows])
-    kaf = fit_kaf(fit_basis(distances, calibration.bandwidth, size), series, everything, rows)
-    members = blend.fit_members(tropical_gram, recent, everything[skip:])
-    # As patterns, the blend's EOFs need no library of tropical fields at forecast time.
-    patterns = np.vstack([block.T @ members.eofs.loadings for _, block in tropics.blocks(fields[skip:], level)])
-    members = replace(members, eofs=replace(members.eofs, loadings=patterns))
-    library = Library(space, vectors, states, delays, familiar)
-    return Forecaster(
-        library, kaf, lim, tropics, members, calibration.weights, baseline, calibration.factors
-    ), calibration
+    analogs = fit_analogs(distances, months[rows])
+    basis = fit_basis(distances, calibration.bandwidth, basis_size(recipe, calibration.basis_share, len(rows)))
+    members = blend.fit_members(tropical_gram, recent, everything[late], shares)
+    model = TrainedModel(
+        recipe=recipe,
+        ocean=ocean,
+        months=months,
+        sst=sst,
+        base=base,
+        baseline=baseline,
+        base_normal=climatology.mean_fields(base_months),
+        map_cells=climatology.map_cells(ocean.grid),
+        library=library,
+        analogs=analogs,
+        kaf=fit_kaf(basis, series, events, everything, rows),
+        lim=lim,
+        blend=Blend(tropics, _with_spatial_eofs(members, tropics, fields[late], recent), calibration.weights),
+        spreads={
+            name: {index: calibration.spread(name, n) for n, index in enumerate(ocean.regions)} for name in MODELS
+        },
+    )
+    return model, calibration
+
+
+def _survey(training: Record) -> Ocean:
+    normal = climatology.mean_fields(training)
+    sea = quality.usual_ocean(training.fields) & np.isfinite(normal).all(axis=0)
+    return Ocean(training.product, training.grid, sea, normal, regions.covered_indices(training.grid, sea), TROPICS)
+
+
+def _cell_weights(ocean: Ocean) -> tuple[Array, Array]:
+    """[cell] for the paper's models, and for the blend's. A squared weight is a relative area."""
+    grid = ocean.grid
+    weights = np.sqrt(grid.area / grid.area.mean()) * ocean.sea
+    return weights * regions.centred_in(grid, regions.INDO_PACIFIC), weights * np.exp(
+        -0.5 * (grid.lat / blend.TAPER) ** 2
+    )
+
+
+def _with_spatial_eofs(members: blend.Members, space: Space, fields: Array, series: Series) -> blend.Members:
+    """The EOFs were fitted as sums of training months. Added up into maps, they need no fields kept beside them."""
+    by_month = members.climate.eofs.loadings
+    by_cell = np.vstack([vectors.T @ by_month for _, vectors in space.blocks(fields, series.tropical_mean)])
+    eofs = replace(members.climate.eofs, loadings=by_cell)
+    return replace(members, climate=replace(members.climate, eofs=eofs))

@@ -33,7 +33,7 @@ def first_months(record: Record) -> Changes:
     return Changes(record, record.months.tolist(), [], warnings)
 
 
-def compare(connection: sa.Connection, entry: records.Entry, incoming: Record) -> Changes:
+def compare(connection: sa.Connection, entry: records.StoredRecord, incoming: Record) -> Changes:
     incoming = incoming.conform(entry.product, entry.grid)
     digests = records.digests(connection, entry.id)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from ensocast.common.terms import Hints
 from ensocast.operations.changes import compare
 from ensocast.operations.issuing import Report, issue, load_model
+from ensocast.operations.storing import store_months
 from ensocast.sst.files import read_files
 from ensocast.sst.record import Record
 from ensocast.store import catalog, records
@@ -26,6 +27,6 @@ def ingest_record(home: Home, incoming: Record) -> Report:
         return Report()
     model = load_model(home, artifact)
     with home.write() as connection:
-        records.add_months(connection, artifact.record_id, changes.record, model.index_sst(changes.record))
+        store_months(connection, artifact.record_id, changes.record, model.ocean)
         issued = issue(connection, artifact, model, changes.new, changes.revised)
     return Report(changes.new, changes.revised, issued, changes.warnings)

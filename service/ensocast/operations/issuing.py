@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import sqlalchemy as sa
 
 from ensocast.common.months import format_span
-from ensocast.model.trained import Model
+from ensocast.model.trained import TrainedModel
 from ensocast.operations.drafts import make_drafts
 from ensocast.store import artifacts, catalog, forecasts, records
-from ensocast.store.catalog import Artifact
+from ensocast.store.catalog import StoredArtifact
 from ensocast.store.home import Home
 
 log = logging.getLogger(__name__)
@@ -43,13 +43,15 @@ class Report:
         return " ".join(filter(None, steps)) or "Nothing new."
 
 
-def load_model(home: Home, artifact: Artifact) -> Model:
-    return artifacts.read(home.models, artifact.id, artifact.checksum, Model)
+def load_model(home: Home, artifact: StoredArtifact) -> TrainedModel:
+    return artifacts.read(home.models, artifact.id, artifact.checksum)
 
 
-def issue(connection: sa.Connection, artifact: Artifact, model: Model, new: list[int], revised: list[int]) -> list[int]:
+def issue(
+    connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, new: list[int], revised: list[int]
+) -> list[int]:
     """Forecast from each new month, again from each init that read a revised month, and always from the last month."""
-    window = model.forecaster.window
+    window = model.window
     touched = {month + lag for month in revised for lag in range(window)}
     wanted = {*new, records.last_month(connection, artifact.record_id)}
     wanted |= touched & forecasts.inits_of(connection, artifact.record_id)

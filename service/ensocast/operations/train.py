@@ -6,29 +6,30 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
-from ensocast.common.terms import Hints, Parameters
+from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
-from ensocast.model.trained import fit_model, starting
+from ensocast.model.fitting import fit_model
+from ensocast.model.summary import summarise
+from ensocast.model.trained import TrainedModel
 from ensocast.operations.changes import Changes, compare, first_months
 from ensocast.operations.issuing import Report, issue, load_model
+from ensocast.operations.storing import complete_means, store_months
 from ensocast.sst.files import STARTER, read_files
 from ensocast.sst.record import Record
 from ensocast.store import artifacts, catalog, records
 from ensocast.store.home import Home
-from ensocast.verification import summaries
+from ensocast.verification.skill import measure_skill
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Plan:
-    until: int | None = None
-    base: tuple[int, int] | None = None
-    parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
+    recipe: Recipe = Recipe()  # noqa: RUF009 (it is frozen)
     activate: bool = True
     starter: bool = False
-    since: int | None = None
 
 
 def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan) -> Report:
@@ -51,20 +52,18 @@ def train_starter_if_empty(home: Home) -> Report:
 def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
     """For a caller that is the sole writer. Nothing is stored until everything is fitted."""
     entry, record, changes = _gather(home, incoming)
-    record = starting(record, plan.since)
-    model, calibration = fit_model(record, plan.until, plan.base, plan.parameters)
-    log.info("Scoring the hindcasts")
-    skill = summaries.skill(model, calibration)
-    summary = summaries.describe(model, record, plan.parameters) | {"starter": entry.starter if entry else plan.starter}
-    baseline = {name: values.tolist() for name, values in vars(model.forecaster.baseline).items()}
+    model, skill = fit_and_score(record, plan.recipe)
+    summary = summarise(model, record) | {"starter": entry.starter if entry else plan.starter}
+    baseline = {name: values.tolist() for name, values in vars(model.baseline).items()}
 
     log.info("Storing the artifact and the months")
     name = f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
     checksum = artifacts.write(home.models, name, model, summary)
     with home.write() as connection:
         record_id = entry.id if entry else records.create(connection, record, plan.starter)
-        records.add_months(connection, record_id, changes.record, model.index_sst(changes.record))
-        artifact = catalog.Artifact(name, record_id, checksum, summary, baseline)
+        store_months(connection, record_id, changes.record, model.ocean)
+        complete_means(connection, record_id, record, model.ocean)
+        artifact = catalog.StoredArtifact(name, record_id, checksum, summary, baseline)
         catalog.add(connection, artifact, skill)
         active, issued, warnings = catalog.active(connection), [], changes.warnings
         previous = active if active and active.record_id == record_id else None
@@ -73,7 +72,7 @@ def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
             issued = issue(connection, artifact, model, [], changes.revised)
         elif previous and changes.record.months.size:
             issued = issue(connection, previous, load_model(home, previous), changes.new, changes.revised)
-    if previous and not plan.base and (old := previous.summary["base_period"]) != model.base_period:
+    if previous and not plan.recipe.base and (old := previous.summary["base_period"]) != model.base_period:
         warnings = [
             *warnings,
             f"The base period is now {model.base_period}. To keep the last one, train with --base {old}.",
@@ -81,7 +80,13 @@ def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
     return Report(changes.new, changes.revised, issued, warnings, trained=name)
 
 
-def _gather(home: Home, incoming: Record | None) -> tuple[records.Entry | None, Record, Changes]:
+def fit_and_score(record: Record, recipe: Recipe) -> tuple[TrainedModel, dict[str, Any]]:
+    model, calibration = fit_model(record, recipe)
+    log.info("Scoring the hindcasts")
+    return model, measure_skill(model, calibration)
+
+
+def _gather(home: Home, incoming: Record | None) -> tuple[records.StoredRecord | None, Record, Changes]:
     """The stored record if there is one, all the months to train on, and which of them are not stored yet."""
     with home.read() as connection:
         if incoming is None:

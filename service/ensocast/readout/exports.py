@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ensocast.common.terms import CF_ATTRIBUTES, LABELS, PHASES, QUANTILES
+from ensocast.common.terms import CF_ATTRIBUTES, PHASES, QUANTILES
 from ensocast.readout.schemas import Forecast, Observations
+from ensocast.sst.indices import INDICES
 
 _NETCDF_LOCK = threading.Lock()  # the library crashes when two threads use it at once
 _TIME = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
@@ -88,7 +89,7 @@ def _csv(rows: Iterable[dict[str, Any]], columns: list[str] | None = None) -> st
 
 
 def _index_attributes(body: Forecast | Observations) -> dict[str, str]:
-    return {"long_name": f"{LABELS[body.index]} anomaly", "units": body.units}
+    return {"long_name": f"{INDICES[body.index].label} anomaly", "units": body.units}
 
 
 def _days(month: str) -> float:
@@ -100,7 +101,7 @@ def _netcdf(variables: dict[str, Variable], body: Forecast | Observations, attri
 
     with _NETCDF_LOCK:
         dataset = netCDF4.Dataset("export.nc", "w", format="NETCDF3_64BIT_OFFSET", memory=1)
-        about = {"Conventions": "CF-1.8", "title": f"ensocast {LABELS[body.index]}", "credit": body.data.credit}
+        about = {"Conventions": "CF-1.8", "title": f"ensocast {INDICES[body.index].label}", "credit": body.data.credit}
         dataset.setncatts(about | _provenance(body) | attributes)
         for name, (dims, values, labels) in variables.items():
             array = np.asarray(values)

@@ -12,13 +12,13 @@ from matplotlib.patches import Rectangle
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import parse_month, spell_month
-from ensocast.common.terms import LABELS, MAX_LEAD, MODELS, THRESHOLD, IndexName, ModelName
+from ensocast.common.terms import MAX_LEAD, MODELS, THRESHOLD, ModelName
 from ensocast.readout import canvas, views
 from ensocast.readout.canvas import COLD, INK, MUTED, WARM
 from ensocast.sst import products
 from ensocast.sst.climatology import MAP_STEP
 from ensocast.sst.grid import BAND
-from ensocast.sst.regions import NINO34
+from ensocast.sst.indices import INDICES, NINO34, IndexName
 from ensocast.store import catalog, forecasts, records
 from ensocast.store.forecasts import Issue
 
@@ -65,7 +65,7 @@ def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: Inde
                 ha="right",
                 size=8.5,
             )
-        title = f"{LABELS[index]} from {spell_month(issue.init)}"
+        title = f"{INDICES[index].label} from {spell_month(issue.init)}"
         axes.set_title(title + ("\n" if narrow else " · ") + f"{source}, base {chosen.base_period}")
         canvas.legend(figure, axes)
 

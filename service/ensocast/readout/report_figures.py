@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from ensocast.common.months import NAMES, month_of, spell_month
 from ensocast.common.terms import EVENTS, LABELS, MODELS
 from ensocast.methods.distribution import SEASON_LEADS
+from ensocast.model.observed import Observed
 from ensocast.readout import canvas
 from ensocast.readout.canvas import INK, MUTED, line, numbers
-from ensocast.verification.hindcasts import Hindcast, Observed
+from ensocast.verification.hindcasts import Hindcast
 
 Sheets = dict[str, Any]  # by model
 Hindcasts = dict[str, Hindcast]

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from ensocast.common.terms import IndexName, ModelName
+from ensocast.common.terms import ModelName
+from ensocast.sst.indices import IndexName
 from ensocast.store.runs import Outcome
 
 _MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"

@@ -5,6 +5,7 @@ import jinja2
 from ensocast.common.months import parse_month, spell_month
 from ensocast.common.terms import LABELS, PHASES
 from ensocast.readout import wording
+from ensocast.sst.indices import INDICES
 
 
 def templates_of(package: str) -> jinja2.Environment:
@@ -16,7 +17,7 @@ def templates_of(package: str) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(labels=LABELS, phases=PHASES)
+    templates.globals.update(labels=LABELS | {name: index.label for name, index in INDICES.items()}, phases=PHASES)
     templates.filters.update(
         percent=wording.percent,
         signed=wording.signed,

@@ -4,14 +4,16 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast import __version__
+from ensocast.common.arrays import plain
 from ensocast.common.months import format_month, is_stale, parse_month, this_month
-from ensocast.common.terms import INDICES, MAX_LEAD, NO_RELATIVE_INDEX, IndexName, ModelName
+from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
 from ensocast.readout import schemas
 from ensocast.sst import products
-from ensocast.store import catalog, forecasts, records, runs
-from ensocast.store.catalog import Artifact
+from ensocast.sst.indices import INDICES, IndexName, not_covered
+from ensocast.store import catalog, forecasts, means, records, runs
+from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 
 
@@ -82,21 +84,25 @@ def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schema
 
 
 def observations(
-    connection: sa.Connection, artifact: Artifact, index: IndexName, first: int | None, last: int | None
+    connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int | None, last: int | None
 ) -> schemas.Observations:
-    months, sst = records.index_series(connection, _with_index(artifact, index).record_id)
-    baseline = Baseline(**{name: np.array(values) for name, values in artifact.baseline.items()})
-    values = baseline.anomalies(sst, months)[:, INDICES.index(index)].round(3) + 0.0
+    """The index from `first` to `last`, on the artifact's base period."""
+    months, sst = means.series(connection, _with_index(artifact, index).record_id, index)
+    column = artifact.summary["indices"].index(index)
+    baseline = Baseline(**{name: np.array(values)[:, column] for name, values in artifact.baseline.items()})
+    values = plain(baseline.anomalies(sst, months), 3)
+    if INDICES[index].relative:
+        _, sst = means.series(connection, artifact.record_id, "nino34")
     listed = [
         schemas.Observation(month=format_month(month), value=value, sst=round(mean, 3))
-        for month, value, mean in zip(months.tolist(), values.tolist(), sst[:, 0].tolist(), strict=True)
+        for month, value, mean in zip(months.tolist(), values, sst.tolist(), strict=True)
         if (first is None or first <= month) and (last is None or month <= last)
     ]
     base = artifact.summary["base_period"]
     return schemas.Observations(index=index, base_period=base, data=data(connection, artifact), observations=listed)
 
 
-def skill(connection: sa.Connection, artifact: Artifact, index: IndexName) -> schemas.Skill:
+def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName) -> schemas.Skill:
     stored = catalog.skill(connection, _with_index(artifact, index).id)
     return schemas.Skill(
         artifact=_reference(artifact),
@@ -133,7 +139,7 @@ def status(connection: sa.Connection) -> schemas.Status:
     )
 
 
-def data(connection: sa.Connection, artifact: Artifact) -> schemas.Data:
+def data(connection: sa.Connection, artifact: StoredArtifact) -> schemas.Data:
     last, product = records.last_month(connection, artifact.record_id), artifact.summary["product"]
     return schemas.Data(
         product=product,
@@ -157,11 +163,11 @@ def _data_warnings(source: schemas.Data) -> list[str]:
     return warnings
 
 
-def _reference(artifact: Artifact) -> schemas.ArtifactReference:
+def _reference(artifact: StoredArtifact) -> schemas.ArtifactReference:
     return schemas.ArtifactReference(id=artifact.id, **artifact.summary)
 
 
-def _with_index(artifact: Artifact, index: IndexName) -> Artifact:
+def _with_index(artifact: StoredArtifact, index: IndexName) -> StoredArtifact:
     if index not in artifact.summary["indices"]:
-        raise NotFound(NO_RELATIVE_INDEX)
+        raise NotFound(not_covered(index))
     return artifact

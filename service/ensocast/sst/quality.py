@@ -9,6 +9,7 @@ from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
 from ensocast.sst import regions
 from ensocast.sst.grid import Grid
+from ensocast.sst.indices import NINO34
 from ensocast.sst.products import OBSERVED
 from ensocast.sst.record import Record, digest
 
@@ -34,7 +35,7 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
             f"{format_month(record.last)} is in the future, and {record.product} is observed. Check the time axis."
         )
     ocean = usual_ocean(record.fields) if ocean is None else ocean
-    nino34 = regions.part_inside(record.grid, regions.NINO34) * record.grid.area
+    nino34 = regions.part_inside(record.grid, NINO34) * record.grid.area
     seen, uneven = dict(stored or {}), []
     for month, field in zip(record.months.tolist(), record.fields, strict=True):
         known = np.isfinite(field)
@@ -86,14 +87,14 @@ def _hole(known: Array, ocean: Array, nino34: Array) -> str | None:
 
 
 def _require_domain(grid: Grid, ocean: Array) -> None:
-    if regions.coverage(grid, regions.NINO34, ocean) < 0.9:
+    if regions.coverage(grid, NINO34, ocean) < 0.9:
         raise BadInput("The data do not cover the Niño 3.4 box, 5S–5N and 170W–120W. Pass the whole tropics.")
     if regions.coverage(grid, regions.INDO_PACIFIC) < 0.7:
         raise BadInput("The data do not cover the Indo-Pacific, 28E–70W and 30S–20N. Pass the whole tropics.")
 
 
 def require_plausible_series(record: Record) -> None:
-    nino34 = regions.box_mean(record.fields, record.grid, regions.NINO34)
+    nino34 = regions.box_mean(record.fields, record.grid, NINO34)
     for row, month in enumerate(record.months.tolist()):
         if not PLAUSIBLE_NINO34[0] <= nino34[row] <= PLAUSIBLE_NINO34[1]:
             raise BadInput(

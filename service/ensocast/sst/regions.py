@@ -1,23 +1,14 @@
-"""The boxes that the indices and models use, and means over them."""
+"""Means over boxes, and which of them a grid covers."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.sst.grid import Grid
+from ensocast.sst.indices import INDICES, Box, IndexName, Region
 
-
-class Box(NamedTuple):
-    south: float
-    north: float
-    west: float
-    east: float
-
-
-NINO34 = Box(-5, 5, 190, 240)
-INDO_PACIFIC = Box(-30, 20, 28, 290)
-TROPICS = Box(-20, 20, 0, 360)
+INDO_PACIFIC = Box(-30, 20, 28, 290)  # the paper's domain
 
 
 def centred_in(grid: Grid, box: Box) -> Array:
@@ -36,9 +27,17 @@ def coverage(grid: Grid, box: Box, cells: Array | bool = True) -> float:
     return float(covered / ((box.north - box.south) * (box.east - box.west)))
 
 
-def spans_tropics(grid: Grid, ocean: Array) -> bool:
-    """Whether there is sea at all longitudes of 20S–20N, as the relative index needs. Land takes about a quarter."""
-    return coverage(grid, TROPICS) > 0.97 and coverage(grid, TROPICS, ocean) > 0.65
+def covered_indices(grid: Grid, ocean: Array) -> dict[IndexName, Region]:
+    """Niño 3.4, which quality control has seen to, and each other index whose boxes lie whole in the grid."""
+
+    def covered(box: Box) -> bool:
+        return coverage(grid, box) > 0.97 and coverage(grid, box, ocean) > 0.65  # land takes a quarter of the tropics
+
+    return {
+        name: index.region
+        for name, index in INDICES.items()
+        if name == "nino34" or all(covered(box) for box in index.region if box)
+    }
 
 
 def box_mean(fields: Array, grid: Grid, box: Box, ocean: Array | bool = True) -> Array:
@@ -52,10 +51,12 @@ def box_mean(fields: Array, grid: Grid, box: Box, ocean: Array | bool = True) ->
     return means
 
 
-def index_sst(fields: Array, grid: Grid, ocean: Array | bool = True) -> Array:
-    """[month, index] in °C: Niño 3.4 SST, and its excess over the mean of as much of the tropics as there is."""
-    nino34 = box_mean(fields, grid, NINO34, ocean)
-    return np.column_stack([nino34, nino34 - box_mean(fields, grid, TROPICS, ocean)])
+def region_means(fields: Array, grid: Grid, regions: Iterable[Region], ocean: Array | bool = True) -> Array:
+    """[month, region] in °C, from fields [month, cell]."""
+    regions = list(regions)
+    boxes = {box for region in regions for box in region if box}
+    means = {box: box_mean(fields, grid, box, ocean) for box in boxes}
+    return np.column_stack([means[box] - (means[less] if less else 0) for box, less in regions])
 
 
 def _overlap(centre: Array, size: Array, low: float, high: float) -> Array:

@@ -12,18 +12,20 @@ NOTHING_TRAINED = "No model has been trained yet. Run `ensocast serve`, `ensocas
 
 
 @dataclass(frozen=True)
-class Artifact:
+class StoredArtifact:
+    """What the database knows of an artifact, but for its skill."""
+
     id: str
     record_id: int
     checksum: str
-    summary: dict[str, Any]
-    baseline: dict[str, Any]
+    summary: dict[str, Any]  # from `model.summary`
+    baseline: dict[str, Any]  # the arrays of its `Baseline`, as lists
 
 
 _SELECT = sa.select(*(column for column in artifacts.c if column.name != "skill"))
 
 
-def add(connection: sa.Connection, artifact: Artifact, skill: dict[str, Any]) -> None:
+def add(connection: sa.Connection, artifact: StoredArtifact, skill: dict[str, Any]) -> None:
     connection.execute(artifacts.insert().values(**vars(artifact), skill=skill))
 
 
@@ -31,23 +33,23 @@ def activate(connection: sa.Connection, name: str) -> None:
     connection.execute(state.update().values(active_artifact=name))
 
 
-def all_artifacts(connection: sa.Connection) -> list[Artifact]:
+def all_artifacts(connection: sa.Connection) -> list[StoredArtifact]:
     """Newest first."""
-    return [Artifact(*row) for row in connection.execute(_SELECT.order_by(artifacts.c.id.desc()))]
+    return [StoredArtifact(*row) for row in connection.execute(_SELECT.order_by(artifacts.c.id.desc()))]
 
 
-def get(connection: sa.Connection, name: str) -> Artifact:
+def get(connection: sa.Connection, name: str) -> StoredArtifact:
     if row := connection.execute(_SELECT.where(artifacts.c.id == name)).first():
-        return Artifact(*row)
+        return StoredArtifact(*row)
     raise NotFound(f"There is no artifact {name!r}. See `ensocast models list`.")
 
 
-def active(connection: sa.Connection) -> Artifact | None:
+def active(connection: sa.Connection) -> StoredArtifact | None:
     name = connection.scalar(sa.select(state.c.active_artifact))
     return get(connection, name) if name else None
 
 
-def require_active(connection: sa.Connection) -> Artifact:
+def require_active(connection: sa.Connection) -> StoredArtifact:
     if artifact := active(connection):
         return artifact
     raise NotReady(NOTHING_TRAINED)

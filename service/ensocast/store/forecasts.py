@@ -9,9 +9,10 @@ import sqlalchemy as sa
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import IndexName, ModelName
+from ensocast.common.terms import ModelName
 from ensocast.errors import NotFound
 from ensocast.sst.climatology import MAP_SHAPE
+from ensocast.sst.indices import IndexName
 from ensocast.store import catalog
 from ensocast.store.packing import pack, unpack
 from ensocast.store.tables import artifacts, forecasts, issues, now

@@ -8,7 +8,7 @@ from ensocast.errors import StoreFailed
 from ensocast.store.database import sqlite_path, transaction, translated_errors
 from ensocast.store.locks import exclusive
 
-HEAD = "0001"  # known here, so that an up-to-date database costs no import of Alembic
+HEAD = "0002"  # known here, so that an up-to-date database costs no import of Alembic
 
 
 def scripts_folder() -> Path:
@@ -21,9 +21,8 @@ def migrate(engine: sa.Engine, lock_timeout: float) -> None:
     with exclusive(engine, "schema", lock_timeout):
         if sqlite_path(engine):
             with translated_errors(), engine.connect() as connection:
-                connection.exec_driver_sql(
-                    "PRAGMA journal_mode = WAL"
-                )  # readers and the writer do not block each other
+                # So that readers and the writer do not block each other.
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         with transaction(engine, write=False) as connection:
             current = _revision(connection)
         if current != HEAD:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.common.arrays import Array
 from ensocast.common.months import format_month
 from ensocast.common.terms import MAX_INTEGER
 from ensocast.errors import StoreFailed
@@ -18,7 +17,7 @@ from ensocast.store.tables import fields, now, records
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoredRecord:
     id: int
     product: str
     starter: bool
@@ -31,27 +30,27 @@ def create(connection: sa.Connection, record: Record, starter: bool) -> int:
     return connection.execute(insert.returning(records.c.id)).scalar_one()
 
 
-def get(connection: sa.Connection, record_id: int) -> Entry:
+def get(connection: sa.Connection, record_id: int) -> StoredRecord:
     row = connection.execute(records.select().where(records.c.id == record_id)).one()
-    return Entry(row.id, row.product, row.starter, Grid(*unpack(row.grid, "<f8").reshape(5, -1)))
+    return StoredRecord(row.id, row.product, row.starter, Grid(*unpack(row.grid, "<f8").reshape(5, -1)))
 
 
-def find(connection: sa.Connection, record: Record) -> Entry | None:
+def find(connection: sa.Connection, record: Record) -> StoredRecord | None:
     """The stored record of the same product on the same grid."""
     ids = connection.scalars(sa.select(records.c.id).where(records.c.product == record.product)).all()
     return next((entry for entry in (get(connection, n) for n in ids) if entry.grid.same_as(record.grid)), None)
 
 
-def add_months(connection: sa.Connection, record_id: int, record: Record, sst: Array) -> None:
-    """`sst` [month, index] holds the fields' means."""
+def add_months(connection: sa.Connection, record_id: int, record: Record) -> None:
+    """Each becomes its month's next revision."""
     revisions = {row.month: row.revision for row in connection.execute(_newest(record_id, fields.c.revision))}
-    for month, field, (nino34, excess) in zip(record.months.tolist(), record.fields, sst.tolist(), strict=True):
+    for month, field in zip(record.months.tolist(), record.fields, strict=True):
         key = {"record_id": record_id, "month": month, "revision": revisions.get(month, 0) + 1}
-        values = {"digest": digest(field), "nino34": nino34, "excess": excess, "data": pack(field, "<f4")}
-        connection.execute(fields.insert(), key | values | {"stored_at": now()})
+        values = {"digest": digest(field), "data": pack(field, "<f4"), "stored_at": now()}
+        connection.execute(fields.insert(), key | values)
 
 
-def load(connection: sa.Connection, entry: Entry, first: int = 0, last: int = MAX_INTEGER) -> Record:
+def load(connection: sa.Connection, entry: StoredRecord, first: int = 0, last: int = MAX_INTEGER) -> Record:
     query = _newest(entry.id, fields.c.data, fields.c.digest).where(fields.c.month.between(first, last))
     rows = connection.execute(query).all()
     values = np.empty((len(rows), entry.grid.size), np.float32)
@@ -74,12 +73,6 @@ def last_month(connection: sa.Connection, record_id: int) -> int:
     return connection.execute(
         sa.select(sa.func.max(fields.c.month)).where(fields.c.record_id == record_id)
     ).scalar_one()
-
-
-def index_series(connection: sa.Connection, record_id: int) -> tuple[Array, Array]:
-    """The months, and their SST means [month, index]."""
-    rows = connection.execute(_newest(record_id, fields.c.nino34, fields.c.excess)).all()
-    return np.array([row.month for row in rows]), np.array([row[1:] for row in rows])
 
 
 def _newest(record_id: int, *columns: sa.Column[Any]) -> sa.Select[*tuple[Any, ...]]:

@@ -34,7 +34,7 @@ records = sa.Table(
     sa.Column("grid", sa.LargeBinary, nullable=False),
 )
 
-# Every revision of every month, with the SST means that the indices are made from.
+# Every revision of every month.
 fields = sa.Table(
     "fields",
     metadata,
@@ -43,9 +43,17 @@ fields = sa.Table(
     sa.Column("revision", sa.Integer, primary_key=True),
     sa.Column("stored_at", UtcTime, nullable=False),
     sa.Column("digest", sa.Text, nullable=False),
-    sa.Column("nino34", sa.Double, nullable=False),
-    sa.Column("excess", sa.Double, nullable=False),
     sa.Column("data", sa.LargeBinary, nullable=False),
+)
+
+# The SST that each index is made from, in the newest revision of each month.
+means = sa.Table(
+    "means",
+    metadata,
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("index_name", sa.Text, primary_key=True),
+    sa.Column("month", sa.Integer, primary_key=True),
+    sa.Column("sst", sa.Double, nullable=False),
 )
 
 # What requests need to know of each artifact, so that they never open its folder.

@@ -1,1 +1,1 @@
-"""Hindcasts, their scores, and the calibration that is drawn from them."""
+"""Hindcast experiments, their scores, and other systems' forecasts beside them."""

@@ -10,15 +10,21 @@ from typing import Any
 
 import numpy as np
 
+from ensocast.common.arrays import plain
 from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import MAX_LEAD, MODELS, QUANTILES, Hints, IndexName, Parameters
+from ensocast.common.terms import MAX_LEAD, MODELS, QUANTILES, Hints, Recipe
 from ensocast.errors import BadInput
-from ensocast.model.trained import fit_model, run_model, starting
+from ensocast.model import periods
+from ensocast.model.fitting import fit_model
+from ensocast.model.forecasting import run_model
+from ensocast.model.observed import Observed
+from ensocast.model.summary import summarise
 from ensocast.sst import products, quality
 from ensocast.sst.files import read_files
+from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
-from ensocast.verification import peers, scores, summaries
-from ensocast.verification.hindcasts import Hindcast, Observed, lay_out
+from ensocast.verification import peers, scores
+from ensocast.verification.hindcasts import Hindcast, lay_out
 
 log = logging.getLogger(__name__)
 
@@ -31,14 +37,11 @@ COLUMNS = (
 
 @dataclass(frozen=True)
 class Experiment:
-    train_until: int
+    recipe: Recipe  # with an `until`
     first_init: int | None = None
     last_target: int | None = None
-    base: tuple[int, int] | None = None
-    parameters: Parameters = Parameters()  # noqa: RUF009 (it is frozen)
     peers: Path | None = None
     truth: Path | None = None  # to score the peer comparison on, in place of the record's own index
-    since: int | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def verify(paths: Sequence[Path], hints: Hints, experiment: Experiment, out: Pat
     """Run the experiment on SST files, and write its scores and hindcasts into `out`."""
     if out.exists() and not out.is_dir():
         raise BadInput(f"--out {out} is a file. Name a folder.")
-    result = _run(starting(read_files(paths, hints), experiment.since), experiment)
+    result = _run(periods.starting(read_files(paths, hints), experiment.recipe.since), experiment)
     out.mkdir(parents=True, exist_ok=True)
     _write(result, out)
     return result
@@ -65,14 +68,14 @@ def _run(record: Record, experiment: Experiment) -> Verification:
     truth = peers.read_truth(experiment.truth) if experiment.truth else None
     first, last = _period(record, experiment)
     warnings = quality.check(record)
-    model, calibration = fit_model(record, experiment.train_until, experiment.base, experiment.parameters)
-    if not experiment.base and model.base[1] > model.trained_until // 12:
+    model, calibration = fit_model(record, experiment.recipe)
+    if not experiment.recipe.base and model.base[1] > model.trained_until // 12:
         warnings.append(
             f"The default base period, {model.base_period}, runs past training, so later months set the zero of the "
             "anomalies and with it the events. To rule that out, pass a --base inside the training years."
         )
     log.info("Forecasting from %s", format_span(first, last))
-    outlooks = run_model(model, record, first, last).outlooks
+    outlooks = run_model(model, record, first, last).outlooks()
     observed = model.observed(record)
     hindcasts = {
         index: lay_out({name: outlooks[name, index] for name in MODELS}, series, model.trained_until, last)
@@ -80,7 +83,7 @@ def _run(record: Record, experiment: Experiment) -> Verification:
     }
     log.info("Scoring")
     sheet: dict[str, Any] = {
-        "experiment": summaries.describe(model, record, experiment.parameters)
+        "experiment": summarise(model, record)
         | {"from": format_month(first), "to": format_month(last), "calibration": calibration.method}
         | {"credit": products.credit(record.product), "warnings": warnings},
         "leads": list(range(MAX_LEAD + 1)),
@@ -109,14 +112,14 @@ def _rows(hindcast: Hindcast) -> Iterator[tuple[Any, ...]]:
     outlook = hindcast.outlook
     blank = np.full((*hindcast.values.shape, len(QUANTILES) + 2), np.nan)
     spread = np.dstack([outlook.quantiles, outlook.events]) if outlook else blank
-    numbers = scores.plain(np.dstack([hindcast.values, hindcast.observed, spread, hindcast.observed_events]))
+    numbers = plain(np.dstack([hindcast.values, hindcast.observed, spread, hindcast.observed_events]))
     for row, lead in np.argwhere(np.isfinite(hindcast.observed)).tolist():
         init = int(hindcast.inits[row])
         yield format_month(init), lead, format_month(init + lead), *numbers[row][lead]
 
 
 def _period(record: Record, experiment: Experiment) -> tuple[int, int]:
-    until = experiment.train_until
+    until = periods.training_months(record, experiment.recipe).last
     first = until + 1 if experiment.first_init is None else experiment.first_init
     last = record.last if experiment.last_target is None else experiment.last_target
     if first < until:

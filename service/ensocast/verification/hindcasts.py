@@ -7,25 +7,8 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.terms import MAX_LEAD
 from ensocast.methods.distribution import Outlook
-from ensocast.methods.events import characteristic_functions, seasons
 from ensocast.methods.samples import monthly_means
-
-
-@dataclass(frozen=True)
-class Observed:
-    """One index as it was observed, over unbroken months."""
-
-    months: Array
-    values: Array
-
-    def at(self, months: Array) -> Array:
-        return _look_up(self.values, months - self.months[0])
-
-    def seasons_at(self, months: Array) -> Array:
-        return _look_up(seasons(self.values), months - self.months[0] - 1)
-
-    def events_at(self, months: Array) -> Array:
-        return _look_up(characteristic_functions(self.values), months - self.months[0])
+from ensocast.model.observed import Observed
 
 
 @dataclass(frozen=True)
@@ -61,8 +44,3 @@ def lay_out(outlooks: dict[str, Outlook], observed: Observed, trained_until: int
     return {name: Hindcast(inits, outlook.values, values, events, outlook) for name, outlook in outlooks.items()} | {
         name: Hindcast(inits, forecast, values, events) for name, forecast in baselines.items()
     }
-
-
-def _look_up(values: Array, rows: Array) -> Array:
-    padded = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])
-    return padded[np.where((rows >= 0) & (rows < len(values)), rows, -1)]

@@ -4,13 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ensocast.common.arrays import plain
 from ensocast.common.months import format_month, parse_month
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import SEASON_LEADS
+from ensocast.model.observed import Observed
 from ensocast.sst.text_tables import parse_anomaly, parse_lead, read_table
 from ensocast.verification import measures
-from ensocast.verification.hindcasts import Hindcast, Observed
-from ensocast.verification.scores import Sheet, accuracy, confidence, plain
+from ensocast.verification.hindcasts import Hindcast
+from ensocast.verification.scores import Sheet, accuracy, confidence
 
 Peers = dict[str, dict[tuple[int, int], float]]  # by system, then by init and lead
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ensocast.common.arrays import Array
+from ensocast.common.arrays import Array, plain
 from ensocast.common.terms import EVENTS
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
@@ -24,7 +24,7 @@ def summary(hindcast: Hindcast) -> Sheet:
     if outlook := hindcast.outlook:
         skill = measures.brier_skill(outlook.events, hindcast.observed_events)
         sheet["brier_skill"] = dict(zip(EVENTS, skill.T, strict=True))
-        sheet["crps"] = measures.gaussian_crps(outlook.values, outlook.spread, hindcast.observed)
+        sheet["crps"] = measures.gaussian_crps(outlook.values, outlook.deviation, hindcast.observed)
         sheet["coverage"] = {
             name: measures.coverage(outlook.quantiles[..., low], outlook.quantiles[..., high], hindcast.observed)
             for name, (low, high) in INTERVALS.items()
@@ -77,17 +77,6 @@ def confidence(measure: Callable[..., Array], *arrays: Array) -> Sheet:
     enough = (np.isfinite(results).mean(axis=0) > 0.5) & (count >= 2 * BLOCK)
     low, high = np.where(enough, np.nanpercentile(np.where(enough, results, 0), (5, 95), axis=0), np.nan)
     return {"low": low, "high": high}
-
-
-def plain(value: Any) -> Any:
-    """Arrays as rounded lists, with None for NaN."""
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        rounded = np.array(np.asarray(value).round(4), object)
-        rounded[~np.isfinite(value)] = None
-        return rounded.tolist()
-    return value
 
 
 def accuracy(values: Array, observed: Array) -> Sheet:

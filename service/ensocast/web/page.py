@@ -6,10 +6,11 @@ from urllib.parse import urlencode
 import sqlalchemy as sa
 
 from ensocast.common.months import format_month
-from ensocast.common.terms import INDICES, MODELS, IndexName, ModelName
+from ensocast.common.terms import MODELS, ModelName
 from ensocast.readout import views, wording
 from ensocast.readout.templating import templates_of
 from ensocast.sst import products
+from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, forecasts
 
 _TEMPLATES = templates_of("ensocast.web")
@@ -41,6 +42,8 @@ def forecast_page(
         inits=[format_month(row.init) for row in forecasts.listing(connection, None)],
         models=MODELS,
         indices={name: name in available for name in INDICES},
+        needs={name: row.needs for name, row in INDICES.items()},
+        relative=INDICES[index].relative,
         # The figures name the revision, so that they show the same forecast as the text whatever arrives meanwhile.
         query=urlencode({"model": model, "index": index, "revision": issue.revision}),
     )

@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
-from ensocast.common.terms import MAX_INTEGER, IndexName, ModelName
+from ensocast.common.terms import MAX_INTEGER, ModelName
 from ensocast.errors import NotFound, NotReady
 from ensocast.readout import schemas, views
+from ensocast.sst.indices import IndexName
 from ensocast.web.page import forecast_page, render
 
 router = APIRouter(include_in_schema=False)

@@ -37,8 +37,10 @@ class Publisher:
         A large file that was refused is not fetched again for a week, unless it changes.
         """
         known, path = self._known(name), self.home.scratch / name
-        if known and (time.time() - known.fetched > download.WEEK if known.refusal else again):
-            known = None
+        if known:
+            refusal_has_lapsed = time.time() - known.fetched > download.WEEK
+            if refusal_has_lapsed if known.refusal else again:
+                known = None
         edition = download.download(self.client, self._url(name), path, known, self.home.settings)
         if known and (edition is None or edition.digest == known.digest):
             if known.refusal:

@@ -1,0 +1,301 @@
+"""The artifact format: a folder of named `.npy` arrays and a `manifest.json`. Nothing is ever pickled.
+
+The manifest holds `format_version`, a description for people, the `definitions` that the forecasts assume, all `values`
+that are not arrays, and the SHA-256 `checksums` of the arrays. LAYOUT gives every stored name. Classes and attributes
+may be renamed or moved at will; to add, drop or reinterpret a stored name, raise FORMAT and add a step to UPGRADES.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from ensocast.common import terms
+from ensocast.errors import BadArtifact
+from ensocast.methods import events
+from ensocast.methods.analogs import Analogs
+from ensocast.methods.anomalies import Baseline
+from ensocast.methods.autoregression import Autoregression, Scales
+from ensocast.methods.blend import Climate, Members
+from ensocast.methods.diffusion import Basis
+from ensocast.methods.distribution import Spread
+from ensocast.methods.eofs import Eofs
+from ensocast.methods.kaf import Kaf
+from ensocast.methods.kernel import States
+from ensocast.methods.library import Library
+from ensocast.methods.lim import Lim
+from ensocast.methods.patterns import Patterns
+from ensocast.methods.ridge import Ridge
+from ensocast.methods.space import Space
+from ensocast.methods.warming import Warming
+from ensocast.model.trained import Blend, Ocean, TrainedModel
+from ensocast.sst.grid import Grid
+from ensocast.sst.indices import Box, Region
+
+FORMAT = 2
+MANIFEST = "manifest.json"
+
+Stored = dict[str, Any]  # arrays and JSON values, by name
+
+
+class Part(NamedTuple):
+    """An object whose values are stored as `prefix` + name. One that is None stores nothing."""
+
+    kind: Callable[..., Any]
+    prefix: str
+    attributes: dict[str, "Layout"]
+
+
+class Each(NamedTuple):
+    """A dict or tuple. Its keys or its length are stored as `name`, and each item under `name`.key."""
+
+    name: str
+    item: "Layout"
+
+
+Layout = str | Part | Each
+
+
+def _part(kind: Callable[..., Any], prefix: str, names: str = "", /, **others: Layout) -> Part:
+    """`names` are stored names that the class spells alike; `others` map any other attribute to its layout."""
+    return Part(kind, prefix, {**{name: name for name in names.split()}, **others})
+
+
+_BOX = "south north west east"
+_SPACE = _part(Space, "space.", "cells weights centre")
+_EOFS = _part(Eofs, "eofs.", "loadings offsets")
+_BASIS = _part(Basis, "basis.", "bandwidth density measure eigenvalues functions")
+_SCALES = _part(Scales, "scale.", "fade annual annual_lagged semiannual quadratic saturation usual_square")
+
+LAYOUT = _part(
+    TrainedModel,
+    "",
+    "months sst base base_normal map_cells",
+    recipe=_part(terms.Recipe, "flags.", "since until base delays bandwidth basis_size eofs lim_lag"),
+    ocean=_part(
+        Ocean,
+        "",
+        "product sea normal",
+        grid=_part(Grid, "grid.", "lat lon height width area"),
+        regions=Each("indices", _part(Region, "", box=_part(Box, "", _BOX), less=_part(Box, "less.", _BOX))),
+        tropics=_part(Box, "tropics.", _BOX),
+    ),
+    baseline=_part(Baseline, "baseline.", "mean scale"),
+    library=_part(
+        Library,
+        "library.",
+        "vectors delays zeta",
+        space=_SPACE,
+        states=_part(States, "states.", "square heading speed"),
+    ),
+    analogs=_part(Analogs, "analogs.", "apart count familiar"),
+    kaf=_part(Kaf, "kaf.", "climatology index_terms event_terms", basis=_BASIS),
+    lim=_part(Lim, "lim.", "propagators climatology index_terms event_terms event_rates", eofs=_EOFS),
+    blend=_part(
+        Blend,
+        "blend.",
+        "weights",
+        space=_SPACE,
+        members=_part(
+            Members,
+            "",
+            climate=_part(
+                Climate,
+                "",
+                "normal tropical_normal tropical_scale",
+                warming=_part(Warming, "warming.", "months curve slope trusted"),
+                eofs=_EOFS,
+            ),
+            autoregressions=Each("seasonal", _part(Autoregression, "", "lags coefficients", scales=_SCALES)),
+            patterns=_part(Patterns, "patterns.", "slopes memory"),
+            ridge=_part(Ridge, "ridge.", "components rows months fading annual persistence coefficients"),
+        ),
+    ),
+    spreads=Each("spread", Each("indices", _part(Spread, "", "factors draws"))),
+)
+
+
+def write(folder: Path, model: TrainedModel, description: dict[str, Any]) -> str:
+    """Fill an empty folder, flushed to the disk, and return the manifest's checksum."""
+    values, checksums = {}, {}
+    for name, value in _flatten(model, LAYOUT, ""):
+        if not isinstance(value, np.ndarray):
+            values[name] = value.item() if isinstance(value, np.generic) else value
+            continue
+        with _durable(path := folder / f"{name}.npy") as file:
+            array = np.asarray(value, order="C")
+            np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+            file.write(array.data)  # np.save would hide the reason for a failed write
+        checksums[path.name] = checksum(path)
+    manifest = {"format_version": FORMAT, **description, "definitions": _definitions()}
+    with _durable(folder / MANIFEST) as file:
+        file.write(json.dumps(manifest | {"values": values, "checksums": checksums}, indent=1).encode())
+    return checksum(folder / MANIFEST)
+
+
+def read(folder: Path, manifest_checksum: str | None = None) -> TrainedModel:
+    """Check every file, map the arrays into memory, and bring an older format up to date. The folder is not changed."""
+    manifest = _checked_manifest(folder, manifest_checksum)
+    stored = dict(manifest.get("values", {}))
+    for filename in manifest["checksums"]:
+        stored[filename.removesuffix(".npy")] = np.asarray(np.load(folder / filename, "r", allow_pickle=False))
+    for version in range(manifest["format_version"], FORMAT):
+        manifest, stored = UPGRADES[version](manifest, stored)
+    if manifest["definitions"] != _definitions():
+        raise BadArtifact("was trained with other definitions of leads, quantiles or events than this release's")
+    return _build(stored, LAYOUT, "")
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _definitions() -> dict[str, Any]:
+    """What the interface fixes. An artifact that assumed otherwise is refused, rather than read in a new sense."""
+    return {
+        "max_lead": terms.MAX_LEAD,
+        "quantiles": list(terms.QUANTILES),
+        "threshold": terms.THRESHOLD,
+        "event_seasons": events.RUN,
+        "strength_edges": list(terms.STRENGTH_EDGES),
+    }
+
+
+def _checked_manifest(folder: Path, manifest_checksum: str | None) -> dict[str, Any]:
+    """Each failure's message goes on from the artifact's name."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        if manifest["format_version"] > FORMAT:
+            raise BadArtifact(
+                f"has format {manifest['format_version']}, from a newer release; this one reads format {FORMAT}. "
+                "Upgrade ensocast"
+            )
+        for filename, expected in {MANIFEST: manifest_checksum, **manifest["checksums"]}.items():
+            if expected is not None and checksum(folder / filename) != expected:
+                raise BadArtifact(f"is corrupt: {filename} fails its checksum")
+    except OSError as error:
+        problem = "missing" if isinstance(error, FileNotFoundError) else "unreadable"
+        raise BadArtifact(f"is {problem}: {Path(error.filename or '').name}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise BadArtifact("is corrupt: its manifest cannot be read") from error
+    return manifest
+
+
+def _flatten(value: Any, layout: Layout, prefix: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(layout, str):
+        yield prefix + layout, value
+    elif isinstance(layout, Each):
+        yield prefix + layout.name, list(value) if isinstance(value, dict) else len(value)
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flatten(item, layout.item, f"{prefix}{layout.name}.{key}.")
+    elif value is not None:
+        for attribute, below in layout.attributes.items():
+            yield from _flatten(getattr(value, attribute), below, prefix + layout.prefix)
+
+
+def _build(stored: Stored, layout: Layout, prefix: str) -> Any:
+    if isinstance(layout, str):
+        value = stored[prefix + layout]
+        return tuple(value) if isinstance(value, list) else value
+    if isinstance(layout, Each):
+        keys = stored[name := prefix + layout.name]
+        if isinstance(keys, int):
+            return tuple(_build(stored, layout.item, f"{name}.{n}.") for n in range(keys))
+        return {key: _build(stored, layout.item, f"{name}.{key}.") for key in keys}
+    prefix += layout.prefix
+    if not any(name.startswith(prefix) for name in stored):
+        return None
+    return layout.kind(**{attribute: _build(stored, below, prefix) for attribute, below in layout.attributes.items()})
+
+
+@contextmanager
+def _durable(path: Path) -> Iterator[BinaryIO]:
+    with path.open("wb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _from_format_1(manifest: dict[str, Any], arrays: Stored) -> tuple[dict[str, Any], Stored]:
+    """Format 1 (release 1.0.0) named arrays after its classes, and left its constants in the code. They are here."""
+    tree, indices = manifest["model"], manifest["indices"]
+    fitted, count = tree["forecaster"], len(indices)
+    renamed = {
+        "model.forecaster.members.": "blend.",
+        "model.forecaster.tropics.": "blend.space.",
+        "model.forecaster.weights": "blend.weights",
+        "model.forecaster.": "",
+        "model.ocean": "sea",
+        "model.": "",
+    }
+    stored = {}
+    for name, array in arrays.items():
+        start = next(start for start in renamed if name.startswith(start))
+        stored[renamed[start] + name.removeprefix(start)] = array
+
+    # It always had two columns, Niño 3.4 and that less the tropical mean, even where it offered the first alone.
+    stored["blend.tropical_normal"] = stored["blend.normal"] @ [1, -1]
+    last = ("sst", "baseline.mean", "baseline.scale", "blend.normal", "blend.ridge.coefficients")
+    for name in (*last, "kaf.climatology", "kaf.index_terms", "lim.climatology", "lim.index_terms"):
+        stored[name] = stored[name][..., :count]
+    for name in ("kaf.event_terms", "lim.event_terms", "lim.event_rates"):
+        stored[name] = stored[name][..., :count, :]
+    slopes = np.zeros((2 + stored["blend.eofs.loadings"].shape[1], 2))
+    slopes[:2] = [[1, 1], [0, -2]]
+    stored |= {"blend.patterns.slopes": slopes[:, :count], "blend.patterns.memory": np.zeros(count)}
+
+    nino34, tropics = (-5, 5, 190, 240), (-20, 20, 0, 360)
+    boxes = {"indices.nino34": nino34, "indices.relative_nino34": nino34, "indices.relative_nino34.less": tropics}
+    for prefix, box in (boxes | {"tropics": tropics}).items():
+        stored |= {f"{prefix}.{side}": edge for side, edge in zip(_BOX.split(), box, strict=True)}
+    for model, by_index in zip(("blend", "kaf", "lim"), stored.pop("factors"), strict=True):
+        stored[f"spread.{model}.indices"] = indices
+        for index, factors in zip(indices, by_index, strict=False):
+            stored |= {
+                f"spread.{model}.indices.{index}.factors": factors,
+                f"spread.{model}.indices.{index}.draws": 5000,
+            }
+    scales = {"fade": 0.8, "annual": 0.6, "annual_lagged": 0.42, "semiannual": 0.3, "quadratic": 0.4}
+    for name, value in (scales | {"saturation": 2.0, "usual_square": 0.5}).items():
+        stored |= {f"blend.seasonal.{n}.scale.{name}": value for n in range(4)}
+
+    # It kept no flags, only what came of them. Whether the user or hindcasts chose ε and L is not known.
+    flags = {name: manifest["parameters"][name] for name in ("delays", "eofs", "lim_lag")}
+    flags |= {
+        "since": int(stored["months"][0]),
+        "until": None,
+        "base": tree["base"],
+        "bandwidth": None,
+        "basis_size": None,
+    }
+    stored |= {f"flags.{name}": value for name, value in flags.items()}
+    stored |= {
+        "product": tree["product"],
+        "base": tree["base"],
+        "indices": indices,
+        "library.delays": fitted["library"]["delays"],
+        "library.zeta": 0.995,
+        "analogs.apart": 24,
+        "analogs.count": 5,
+        "analogs.familiar": fitted["library"]["familiar"],
+        "kaf.basis.bandwidth": fitted["kaf"]["basis"]["bandwidth"],
+        "blend.tropical_scale": 0.5,
+        "blend.warming.slope": fitted["members"]["warming"]["slope"],
+        "blend.warming.trusted": 360,
+        "blend.seasonal": 4,
+        "blend.ridge.fading": np.exp(-np.arange(36) / 36),
+        "blend.ridge.annual": 0.3,
+        "blend.ridge.persistence": np.exp(-np.arange(30) / 6),
+        "spread": ["blend", "kaf", "lim"],
+    }
+    definitions = {"max_lead": 24, "quantiles": [5, 25, 50, 75, 95], "threshold": 0.5, "event_seasons": 5}
+    return {"definitions": definitions | {"strength_edges": [-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2]}}, stored
+
+
+UPGRADES = {1: _from_format_1}

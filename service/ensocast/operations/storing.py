@@ -1,0 +1,24 @@
+"""Store months together with the index means that are served from them."""
+
+import numpy as np
+import sqlalchemy as sa
+
+from ensocast.model.trained import Ocean
+from ensocast.sst.record import Record
+from ensocast.sst.regions import covered_indices
+from ensocast.store import means, records
+
+
+def store_months(connection: sa.Connection, record_id: int, months: Record, ocean: Ocean) -> None:
+    """The means are of every index that the grid covers, since another artifact may offer more than this one."""
+    records.add_months(connection, record_id, months)
+    regions = covered_indices(ocean.grid, ocean.sea) | ocean.regions
+    for index, sst in zip(regions, ocean.means(ocean.filled(months), regions.values()).T, strict=True):
+        means.put(connection, record_id, index, months.months, sst)
+
+
+def complete_means(connection: sa.Connection, record_id: int, record: Record, ocean: Ocean) -> None:
+    """Add the means of an index that is newer than some of the stored months."""
+    for index, region in ocean.regions.items():
+        lacking = record.select(~np.isin(record.months, means.series(connection, record_id, index)[0]))
+        means.put(connection, record_id, index, lacking.months, ocean.means(ocean.filled(lacking), [region])[:, 0])
