@@ -9,9 +9,8 @@ from sklearn.decomposition import KernelPCA
 from benchmarks.measure import seconds, show
 from ensocast.methods.diffusion import fit_basis
 from ensocast.methods.kaf import fit_kaf, training_rows
-from ensocast.methods.kernel import self_distances
+from ensocast.methods.library import fit_library, own_distances
 from ensocast.methods.samples import Series
-from ensocast.methods.space import gram_matrix, make_space
 from tests.support.synthetic import ocean_values
 
 MONTHS, CELLS, DELAYS, SIZE = 1884, 11315, 12, 400
@@ -20,7 +19,7 @@ MONTHS, CELLS, DELAYS, SIZE = 1884, 11315, 12, 400
 def main(_folder):
     random = np.random.default_rng(0)
     fields = ocean_values(random.uniform(-30, 20, CELLS), random.uniform(28, 290, CELLS), MONTHS, modes=300)
-    series = Series(np.arange(MONTHS), fields[:, :2].astype(float), np.zeros((MONTHS, 2, 2)))
+    series = Series(np.arange(MONTHS), fields[:, :2].astype(float), np.zeros(MONTHS))
     centred = fields - fields.mean(axis=0, dtype=float)
 
     def floor():
@@ -29,9 +28,8 @@ def main(_folder):
     def ours():
         train = np.ones(MONTHS, bool)
         rows = training_rows(train, DELAYS)
-        gram = gram_matrix(make_space(fields, np.ones(CELLS)), fields, keep=np.empty_like(fields))
-        distances = self_distances(gram, DELAYS)[1][: len(rows), : len(rows)].copy()
-        fit_kaf(fit_basis(distances, 1.0, SIZE), series, train, rows)
+        distances = own_distances(*fit_library(fields, np.ones(CELLS), DELAYS))[: len(rows), : len(rows)].copy()
+        fit_kaf(fit_basis(distances, 1.0, SIZE), series, np.zeros((MONTHS, 2, 2)), train, rows)
 
     def scikit_learn():
         windows = np.hstack([centred[lag : MONTHS - DELAYS + 1 + lag] for lag in range(DELAYS)])

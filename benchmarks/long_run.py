@@ -8,8 +8,9 @@ import sys
 import numpy as np
 
 from benchmarks.measure import process_cost, seconds, show
-from ensocast.common.terms import Parameters
-from ensocast.model.trained import fit_model, run_model
+from ensocast.common.terms import Recipe
+from ensocast.model.fitting import fit_model
+from ensocast.model.forecasting import run_model
 from ensocast.sst.grid import tropical_band
 from ensocast.sst.record import Record
 from tests.support.synthetic import ocean_values
@@ -27,8 +28,8 @@ def make_record():
 def experiment():
     record = make_record()
     until = int(record.months[TRAINING - 1])
-    model, _ = fit_model(record, until, None, Parameters(bandwidth=1, basis_size=400))
-    run_model(model, record, until + 1, record.last)
+    model, _ = fit_model(record, Recipe(until=until, bandwidth=1, basis_size=400))
+    run_model(model, record, until + 1, record.last).outlooks()
 
 
 def main(folder):

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from ensocast.common.months import format_span
-from ensocast.common.terms import Hints, Parameters
+from ensocast.common.terms import Hints, Recipe
 from ensocast.methods.blend import MEMBERS
-from ensocast.model.trained import fit_model, run_model
+from ensocast.model.fitting import fit_model
+from ensocast.model.forecasting import run_model
 from ensocast.sst.files import read_files
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import target_months
@@ -29,11 +30,11 @@ record = read_files([Path(sys.argv[1])], Hints())
 base, origins = (record.first // 12 + 1, record.first // 12 + 24), range(record.first + 300, record.last, 60)
 forecasts, observed = defaultdict(list), []
 for origin in origins:
-    model, _ = fit_model(record, origin - 1, base, Parameters())
+    model, _ = fit_model(record, Recipe(until=origin - 1, base=base))
     for name, members in MIXES.items():
-        weights = model.forecaster.weights * np.isin(MEMBERS, members)
-        mixed = replace(model, forecaster=replace(model.forecaster, weights=weights / weights.sum(axis=1)[:, None]))
-        outlooks = run_model(mixed, record, origin, min(origin + 59, record.last)).outlooks
+        weights = model.blend.weights * np.isin(MEMBERS, members)
+        mixed = replace(model, blend=replace(model.blend, weights=weights / weights.sum(axis=1)[:, None]))
+        outlooks = run_model(mixed, record, origin, min(origin + 59, record.last)).outlooks()
         forecasts[name].append(outlooks["blend", "nino34"].values)
     for name in ("kaf", "lim"):
         forecasts[name].append(outlooks[name, "nino34"].values)

@@ -16,11 +16,16 @@ from ensocast.readout import views
 from ensocast.settings import Settings
 from ensocast.store import forecasts, tables
 from ensocast.store.home import Home
-from tests.support.processes import COMMAND, run, service, wait_for
+from tests.support.processes import COMMAND, environment, service, wait_for
 from tests.support.synthetic import ocean, save
 
 LATEST, LIST = "/v1/forecasts/latest", "/v1/forecasts"
+SERVE = [*COMMAND, "serve"]
 ARCHIVE = 120  # ten years of monthly forecasts
+
+
+def run(home, *arguments):
+    subprocess.run([*COMMAND, *arguments], env=environment(home), check=True, stdout=subprocess.DEVNULL)
 
 
 def main(folder):
@@ -33,7 +38,7 @@ def main(folder):
     for flag in ("--help", "--version"):
         show(flag, statistics.median(process_cost([*COMMAND, flag], usual)[0] for _ in range(5)), "s", at_most=0.5)
     start_up(usual)
-    with service(usual) as ours, service(tenfold) as large:
+    with service(usual, command=SERVE) as ours, service(tenfold, command=SERVE) as large:
         (folder / "body").write_bytes(ours.get(LATEST).content)
         with service(
             folder / "bare", command=[sys.executable, "-m", "benchmarks.bare", folder / "body"], ready=LATEST
@@ -50,10 +55,10 @@ def start_up(home):
     times = []
     for _ in range(5):
         start = time.perf_counter()
-        with service(home) as client:
+        with service(home, command=SERVE) as client:
             times.append(time.perf_counter() - start)
     show("restart to ready", statistics.median(times), "s", at_most=2)
-    with service(home) as client:
+    with service(home, command=SERVE) as client:
         wait_for(lambda: client.get("/v1/status").json()["last_check"])
         time.sleep(3)
         show("idle memory", resident_mb(client.process), "MB", at_most=200)

@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for name in [name for name in os.environ if name.startswith("ENSOCAST_")]:
     del os.environ[name]
 os.environ.update(ENSOCAST_OFFLINE="1", NO_PROXY="127.0.0.1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process would compile the package again
 
 import shutil
 import tempfile
@@ -14,19 +15,30 @@ from contextlib import ExitStack
 import hypothesis
 import pytest
 
-from ensocast.common.terms import Hints
+from ensocast.common.months import parse_month
+from ensocast.common.terms import Hints, Recipe
+from ensocast.model.fitting import fit_model
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
-from ensocast.sst.files import read_files
+from ensocast.sst.cf import from_xarray
+from ensocast.sst.files import STARTER, read_files
 from ensocast.store.home import Home
+from tests.support import shared_fits
 from tests.support.homes import copy_rows
 from tests.support.needs import DATA, ERSST, need
 from tests.support.postgres import Postgres, find_binaries
 from tests.support.publisher import Publisher
-from tests.support.synthetic import ocean, save
+from tests.support.synthetic import RECIPE, ocean, save
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):  # the workers inherit it
+        os.environ[shared_fits.FOLDER] = folder = tempfile.mkdtemp()
+        config.add_cleanup(lambda: shutil.rmtree(folder))
+    shared_fits.share_fits()
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +56,28 @@ def ersst(data):
 def world():
     """Synthetic HadISST for 1981 to 2002. The `home` fixture is trained on it to 2000."""
     return ocean()
+
+
+@pytest.fixture(scope="session")
+def record(world):
+    return from_xarray(world, Hints())
+
+
+@pytest.fixture(scope="session")
+def fitted_world(record):
+    return fit_model(record, RECIPE)
+
+
+@pytest.fixture(scope="session")
+def model(fitted_world):
+    return fitted_world[0]
+
+
+@pytest.fixture(scope="session")
+def starter():
+    """The starter record, and a model trained on it to 2010, with its calibration."""
+    record = read_files([STARTER], Hints())
+    return record, *fit_model(record, Recipe(until=parse_month("2010-12"), base=(1991, 2010)))
 
 
 @pytest.fixture

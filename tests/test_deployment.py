@@ -87,13 +87,35 @@ def test_the_compose_commands_run_as_plain_processes(postgres, tmp_path, monkeyp
             assert api.get("/v1/forecasts/latest/plume.svg").status_code == 200
 
 
+LAYERS = (
+    {"errors"},
+    {"common"},
+    {"settings"},
+    {"methods", "sst"},
+    {"model"},
+    {"store", "verification"},
+    {"readout", "operations"},
+    {"api", "web", "cli", "python_api"},
+)
+
+
+def imported_packages(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for alias in node.names:
+                top, *below = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
+                if top == "ensocast" and below[:1] not in ([], ["__version__"]):
+                    yield below[0]
+
+
 def test_imports_point_one_way():
-    levels = {"sst": 1, "methods": 1, "store": 2, "verification": 2, "operations": 3, "api": 4, "web": 4}
-    package = ROOT / "service" / "ensocast"
-    for layer, level in levels.items():
-        for path in (package / layer).glob("*.py"):
-            modules = [
-                node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
-            ]
-            used = {module.split(".")[1] for module in modules if module.startswith("ensocast.")} - {layer}
-            assert all(levels.get(other, 0) < level or level == 4 for other in used), path
+    package, level = ROOT / "service" / "ensocast", {name: n for n, layer in enumerate(LAYERS) for name in layer}
+    for path in set(package.rglob("*.py")) - set(package.glob("__*")):
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        joined = {"api", "web"} if path == package / "cli" / "serve.py" else set()
+        assert [name for name in set(imported_packages(path)) - {own} - joined if level[name] >= level[own]] == [], path
+
+
+def test_serving_installs_no_development_tools():
+    plan = subprocess.check_output(["make", "--dry-run", "--always-make", "run"], cwd=ROOT, text=True)
+    assert ("pip install" in plan, "[dev]" in plan) == (True, False)

@@ -13,7 +13,7 @@ from ensocast.settings import Settings
 from tests.support.processes import ROOT, environment, service
 from tests.support.synthetic import ocean, save
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):

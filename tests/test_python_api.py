@@ -1,11 +1,14 @@
+import doctest
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import ensocast
+from ensocast import python_api
 from ensocast.readout.exports import forecast_netcdf
 from tests.support.homes import forecast
-from tests.support.synthetic import save
+from tests.support.synthetic import ocean, save
 
 
 @pytest.fixture(scope="module")
@@ -47,3 +50,10 @@ def test_errors_name_the_cause(fitted, world):
     ):
         with pytest.raises(ensocast.EnsocastError, match=cause):
             call()
+
+
+def test_the_examples_in_the_docstrings_run(tmp_path, monkeypatch):
+    save(ocean("1981-01", 35), tmp_path / "sst.mnmean.nc")
+    monkeypatch.chdir(tmp_path)
+    result = doctest.testmod(python_api, extraglobs={"ensocast": ensocast})
+    assert (result.failed, result.attempted > 6) == (0, True)

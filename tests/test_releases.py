@@ -2,22 +2,21 @@
 
 import json
 import lzma
-from pathlib import Path
 
 import pytest
 
 from ensocast.common.terms import Hints
+from ensocast.model.format import FORMAT
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
-from ensocast.store import artifacts, migrate
+from ensocast.store import migrate
 from ensocast.store.home import Home
 from tests.homes.record import recording_of
 from tests.support import interface
 from tests.support.homes import copy_rows, where
 from tests.support.processes import service
-from tests.support.served import assert_holds, serve_and_ingest, unpack
+from tests.support.served import KEPT_HOMES, assert_holds, serve_and_ingest, unpack
 
-KEPT_HOMES = sorted((Path(__file__).parent / "homes").glob("*.tar.gz"))
 each_release = pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
 
 
@@ -47,4 +46,4 @@ def test_the_released_interface_is_still_there(archive, sqlite_home):
 
 
 def test_the_present_format_has_a_kept_home():
-    assert f"schema-{migrate.HEAD}-artifact-{artifacts.FORMAT}.tar.gz" in [path.name for path in KEPT_HOMES]
+    assert f"schema-{migrate.HEAD}-artifact-{FORMAT}.tar.gz" in [path.name for path in KEPT_HOMES]

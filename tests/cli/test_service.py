@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.support.homes import forecast, issued, where
-from tests.support.processes import COMMAND, ROOT, environment, run, service, wait_for
+from tests.support.processes import ROOT, Forked, environment, run, service, wait_for
 from tests.support.publisher import FULL, SMALL
 from tests.support.synthetic import met_office_bytes, ocean
 
@@ -67,7 +66,7 @@ def assert_stops(api):
 
 
 def test_make_run_serves_the_starter_offline(tmp_path):
-    if not (ROOT / ".venv" / "installed").exists():
+    if not (ROOT / ".venv" / "serving").exists():
         pytest.skip("`make install` has not been run, and the test would download packages")
     with service(tmp_path / "home", command=["make", "run"], cwd=ROOT) as api:
         for model in ("blend", "kaf", "lim"):
@@ -118,7 +117,7 @@ def test_workers_replicas_and_commands_at_once_issue_each_month_once(home, world
             ["ingest", *months("2001-01", "2001-03")],
             ["ingest", *months("2001-01", "2001-06")],
         ]
-        running = [subprocess.Popen([*COMMAND, *command], env=environment(**online)) for command in commands]
+        running = [Forked(command, environment(**online), os.devnull, os.devnull) for command in commands]
         assert [process.wait(300) for process in running] == [0] * 4
         serves(one, "2001-06")
         serves(two, "2001-06")

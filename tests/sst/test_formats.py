@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from ensocast.common.terms import Hints, Parameters
+from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
-from ensocast.model.trained import fit_model, run_model
+from ensocast.model.fitting import fit_model
+from ensocast.model.forecasting import run_model
 from ensocast.sst.files import read_files
 from tests.support.synthetic import met_office_bytes, ocean, save
 
@@ -119,7 +120,7 @@ def test_many_differences_at_once_give_the_same_forecast(world, plain, tmp_path)
     for layout in ("0 to 360", "axes reversed", "kelvin", "end-stamped no-leap", "short names"):
         dataset = LAYOUTS[layout](dataset)
     one, other = (
-        run_model(fit_model(record, None, None, Parameters())[0], record, record.last, record.last).outlooks
+        run_model(fit_model(record, Recipe())[0], record, record.last, record.last).outlooks()
         for record in (plain, read(save(dataset, tmp_path / "variant.nc")))
     )
     for key in one:

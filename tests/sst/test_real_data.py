@@ -13,6 +13,7 @@ from ensocast.operations.ingest import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.sst import quality, regions
 from ensocast.sst.files import STARTER, read_files
+from ensocast.sst.indices import INDICES
 from tests.support.homes import forecast
 from tests.support.needs import ERSST
 from tests.support.synthetic import ocean_values, save
@@ -20,6 +21,12 @@ from tests.support.synthetic import ocean_values, save
 
 def published(data, name, months):
     return pd.read_csv(data / "indices" / name, index_col="month").value.loc[list(map(format_month, months))].to_numpy()
+
+
+def index_sst(record):
+    return regions.region_means(
+        record.fields, record.grid, [INDICES[name].region for name in ("nino34", "relative_nino34")]
+    )
 
 
 def rms(difference):
@@ -30,27 +37,27 @@ def test_the_met_office_file(data):
     record = read_files([data / "hadisst"], Hints())
     expected = [25.774, 26.118, 27.119, 27.998, 28.324, 28.615, 28.404, 28.410, 28.371]
     assert (record.product, format_month(record.first), quality.check(record)) == ("hadisst", "2023-01", [])
-    np.testing.assert_allclose(regions.index_sst(record.fields, record.grid)[:, 0], expected, atol=0.002, rtol=0)
+    np.testing.assert_allclose(index_sst(record)[:, 0], expected, atol=0.002, rtol=0)
 
 
 def test_ersst_matches_cpc(data, ersst):
-    sst = regions.index_sst(ersst.fields, ersst.grid)
+    sst = index_sst(ersst)
     assert rms(sst[:, 0] - published(data, "nino34_sst_ersst_cpc.csv", ersst.months)) < 0.02
 
 
 def test_the_relative_index_matches_cpc(data, ersst):
     """CPC's base period runs past the record, so both series are put on the record's."""
-    sst, everything = regions.index_sst(ersst.fields, ersst.grid), np.ones(len(ersst.months), bool)
-    ours = fit_baseline(sst, ersst.months, everything, everything).anomalies(sst, ersst.months)[:, 1]
+    sst, everything = index_sst(ersst), np.ones(len(ersst.months), bool)
+    ours = fit_baseline(sst, ersst.months, everything, everything, np.array([False, True])).anomalies(
+        sst, ersst.months
+    )[:, 1]
     theirs = published(data, "relative_nino34_ersst_cpc.csv", ersst.months).reshape(-1, 12)
     assert rms(ours - (theirs - theirs.mean(axis=0)).ravel()) < 0.03
 
 
 def test_the_starter_follows_the_full_hadisst_index(data):
     record = read_files([STARTER], Hints()).between(0, 2018 * 12 - 1)
-    difference = regions.index_sst(record.fields, record.grid)[:, 0] - published(
-        data, "nino34_hadisst_psl.csv", record.months
-    )
+    difference = index_sst(record)[:, 0] - published(data, "nino34_hadisst_psl.csv", record.months)
     assert difference.reshape(-1, 12).std(axis=0).max() < 0.15
 
 

@@ -1,10 +1,9 @@
 """SIGKILL and a full disk: the last good forecast still serves, the next run completes, and no debris is left."""
 
-import resource
 import shutil
 import signal
 import subprocess
-import sys
+from functools import partial
 from itertools import groupby
 
 import pytest
@@ -15,14 +14,14 @@ from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import catalog
 from ensocast.store.home import Home
+from tests.support.crash import killed_before_write, with_files_limited_to
 from tests.support.homes import contents, forecast, issued, status, where
-from tests.support.processes import COMMAND, ROOT, environment, run
+from tests.support.processes import environment, finish, run
 from tests.support.synthetic import met_office_bytes
 
 
 def crash(settings, point, *arguments):
-    command = [sys.executable, "-m", "tests.support.crash", str(point), *map(str, arguments)]
-    result = subprocess.run(command, env=environment(**settings), cwd=ROOT, capture_output=True, text=True)
+    result = finish(arguments, environment(**settings), partial(killed_before_write, point))
     assert result.returncode == (-signal.SIGKILL if point else 0), result.stderr
     return result.stdout
 
@@ -49,7 +48,7 @@ def update_file(world, tmp_path):
 
 @pytest.mark.parametrize("command", ["ingest", "train"])
 def test_sigkill_before_each_kind_of_write(command, backend, open_home, update_file, tmp_path):
-    arguments = [command, update_file] + ["--bandwidth", 2] * (command == "train")
+    arguments = [command, update_file]
     with open_home(tmp_path / "rehearsal", backend) as rehearsal:
         points = crash_points(where(rehearsal), *arguments)
     for point in points:
@@ -86,13 +85,7 @@ def test_a_killed_pass_is_counted_as_interrupted(sqlite_home, open_home, tmp_pat
 def test_writes_that_the_system_refuses(command, limit, sqlite_home, update_file):
     before = contents(sqlite_home)
     sqlite_home.engine.dispose()
-    result = subprocess.run(
-        [*COMMAND, command, update_file],
-        env=environment(**where(sqlite_home)),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
-        capture_output=True,
-        text=True,
-    )
+    result = finish([command, update_file], environment(**where(sqlite_home)), partial(with_files_limited_to, limit))
     assert (result.returncode, len(result.stderr.splitlines())) == (1, 1), result.stderr
     assert "free disk space" in result.stderr
     assert contents(sqlite_home) == before

@@ -11,12 +11,13 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from ensocast.common.months import parse_month
-from ensocast.common.terms import MODELS, Hints
+from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadArtifact, Busy, NotFound, StoreFailed
+from ensocast.model.format import FORMAT, MANIFEST
 from ensocast.operations.ingest import ingest
 from ensocast.operations.issuing import activate
 from ensocast.operations.train import Plan, train
-from ensocast.store import artifacts, migrate, tables
+from ensocast.store import migrate, tables
 from ensocast.store.home import Home
 from ensocast.verification.experiment import Experiment, verify
 from tests.support.homes import contents, forecast, issued
@@ -73,7 +74,10 @@ def test_a_revision_never_reissues_an_init_that_the_model_was_trained_past(sqlit
 def test_the_service_and_verify_give_the_same_forecast(sqlite_home, months, tmp_path):
     ingest(sqlite_home, months("2001-01", "2001-05"), Hints())
     result = verify(
-        months("1981", "2002"), Hints(), Experiment(parse_month("2000-12"), base=(1981, 2000)), tmp_path / "v"
+        months("1981", "2002"),
+        Hints(),
+        Experiment(Recipe(until=parse_month("2000-12"), base=(1981, 2000))),
+        tmp_path / "v",
     )
     for index, hindcasts in result.hindcasts.items():
         for name in MODELS:
@@ -83,7 +87,7 @@ def test_the_service_and_verify_give_the_same_forecast(sqlite_home, months, tmp_
 
 def test_retraining_and_rolling_back(home, months):
     old = forecast(home)
-    new = train(home, [], Hints(), Plan(base=(1985, 1995))).trained
+    new = train(home, [], Hints(), Plan(Recipe(base=(1985, 1995)))).trained
     assert (forecast(home).artifact.id, forecast(home).revision, forecast(home).base_period) == (new, 2, "1985-1995")
     activate(home, old.artifact.id)
     assert (forecast(home).revision, forecast(home).leads) == (3, old.leads)
@@ -93,7 +97,7 @@ def test_retraining_and_rolling_back(home, months):
 
 
 def test_early_years_can_be_left_out_and_a_changed_base_is_announced(sqlite_home, months):
-    report = train(sqlite_home, months("2001", "2002"), Hints(), Plan(since=parse_month("1983-01")))
+    report = train(sqlite_home, months("2001", "2002"), Hints(), Plan(Recipe(since=parse_month("1983-01"))))
     assert forecast(sqlite_home).artifact.trained_from == "1983-01"
     assert "--base 1981-2000" in report.warnings[0]
 
@@ -113,13 +117,13 @@ def test_latest_follows_the_active_record(sqlite_home):
 
 
 def flip_a_byte(folder):
-    path = folder / "model.forecaster.library.vectors.npy"
+    path = folder / "library.vectors.npy"
     path.write_bytes(path.read_bytes()[:-1] + b"\x7f")
 
 
 def edit_manifest(**changes):
     def edit(folder):
-        path = folder / artifacts.MANIFEST
+        path = folder / MANIFEST
         path.write_text(json.dumps(json.loads(path.read_text()) | changes))
 
     return edit
@@ -128,11 +132,11 @@ def edit_manifest(**changes):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (flip_a_byte, "corrupt: model.forecaster.library.vectors.npy"),
+        (flip_a_byte, "corrupt: library.vectors.npy"),
         (shutil.rmtree, "missing"),
-        (lambda folder: (folder / artifacts.MANIFEST).write_text("{"), "corrupt"),
+        (lambda folder: (folder / MANIFEST).write_text("{"), "corrupt"),
         (edit_manifest(product="other"), "corrupt: manifest.json"),
-        (edit_manifest(format_version=artifacts.FORMAT + 1), "newer release"),
+        (edit_manifest(format_version=FORMAT + 1), "newer release"),
     ],
 )
 def test_a_bad_artifact_is_named_and_its_forecasts_still_serve(damage, cause, sqlite_home, months):

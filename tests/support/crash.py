@@ -1,10 +1,7 @@
-"""`python -m tests.support.crash N ARGUMENTS` runs the command, and SIGKILLs it just before its Nth write.
-
-A write is a file made or renamed in the home, a statement that changes the database, or a commit after one.
-With N = 0 it runs to the end, and prints a word for each write.
-"""
+"""Stand-ins for the command's `main` that make it fail in the middle."""
 
 import os
+import resource
 import signal
 import sys
 
@@ -12,32 +9,39 @@ import sqlalchemy as sa
 
 from ensocast.cli import main
 
-limit, writes = int(sys.argv.pop(1)), []
+
+def killed_before_write(limit):
+    """Run the command, and SIGKILL it just before a write. With 0, run to the end and print a word for each write.
+
+    A write is a file made or renamed in the home, a statement that changes the database, or a commit after one.
+    """
+    writes = []
+
+    def note(kind):
+        writes.append(kind)
+        if len(writes) == limit:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def on_file(event, arguments):
+        opens = event == "open" and arguments[2] & os.O_WRONLY
+        if (opens or event in ("os.rename", "os.remove")) and str(arguments[0]).startswith(os.environ["ENSOCAST_HOME"]):
+            note(event)
+
+    def on_statement(connection, cursor, statement, *_):
+        words = statement.split()
+        if words[0] in ("CREATE", "INSERT", "UPDATE", "ALTER", "DROP"):
+            connection.info["dirty"] = True
+            note("_".join(words[:3]))
+
+    sys.addaudithook(on_file)
+    sa.event.listen(sa.Engine, "before_cursor_execute", on_statement)
+    sa.event.listen(sa.Engine, "commit", lambda connection: connection.info.pop("dirty", False) and note("commit"))
+    try:
+        main()
+    finally:
+        print(*writes)
 
 
-def note(kind):
-    writes.append(kind)
-    if len(writes) == limit:
-        os.kill(os.getpid(), signal.SIGKILL)
-
-
-def on_file(event, arguments):
-    opens = event == "open" and arguments[2] & os.O_WRONLY
-    if (opens or event in ("os.rename", "os.remove")) and str(arguments[0]).startswith(os.environ["ENSOCAST_HOME"]):
-        note(event)
-
-
-def on_statement(connection, cursor, statement, *_):
-    words = statement.split()
-    if words[0] in ("CREATE", "INSERT", "UPDATE"):
-        connection.info["dirty"] = True
-        note("_".join(words[:3]))
-
-
-sys.addaudithook(on_file)
-sa.event.listen(sa.Engine, "before_cursor_execute", on_statement)
-sa.event.listen(sa.Engine, "commit", lambda connection: connection.info.pop("dirty", False) and note("commit"))
-try:
+def with_files_limited_to(size):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
     main()
-finally:
-    print(*writes)

@@ -9,7 +9,7 @@ from ensocast.store import forecasts, tables
 
 def contents(home):
     """Everything that a failed operation must leave as it was."""
-    kept = (tables.records, tables.fields, tables.artifacts, tables.issues, tables.forecasts)
+    kept = (tables.records, tables.fields, tables.means, tables.artifacts, tables.issues, tables.forecasts)
     with home.read() as connection:
         rows = {table.name: connection.execute(table.select().order_by(*table.primary_key)).all() for table in kept}
         active = connection.scalar(sa.select(tables.state.c.active_artifact))

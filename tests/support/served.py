@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.support.processes import run, service
+from tests.support.processes import ROOT, run, service
 
+KEPT_HOMES = sorted((ROOT / "tests" / "homes").glob("*.tar.gz"))
 MODELS = ("blend", "kaf", "lim")
 CHANGES_BY_ITSELF = ("age_months", "version")
 

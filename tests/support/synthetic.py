@@ -6,6 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
 
+from ensocast.common.months import parse_month
+from ensocast.common.terms import Recipe
+
+UNTIL = parse_month("2000-12")  # where the fixtures' training ends
+RECIPE = Recipe(until=UNTIL, base=(1981, 2000))
+
 
 def ocean_values(lat, lon, count, seed=0, warming=0.0, modes=40):
     """[month, cell] float32 from January on; `warming` is °C by the last month, along a parabola."""

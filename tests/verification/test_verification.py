@@ -1,4 +1,4 @@
-"""Measures against the `scores` package and worked cases; tables as people save them; the limits of an experiment."""
+"""Measures against the `scores` package and worked cases, and the limits of an experiment."""
 
 import numpy as np
 import pytest
@@ -8,13 +8,11 @@ import xarray as xr
 from scipy.stats import norm
 
 from ensocast.common.months import parse_month
-from ensocast.common.terms import Hints
+from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
-from ensocast.model.calibration import fit_weights
 from ensocast.readout.report import verification_report
 from ensocast.verification import measures
 from ensocast.verification.experiment import Experiment, verify
-from ensocast.verification.peers import read_peers
 from ensocast.verification.scores import confidence
 
 
@@ -59,64 +57,16 @@ def test_the_bootstrap_allows_for_serial_dependence(pair):
     assert repeated["high"] - repeated["low"] > 1.5 * (independent["high"] - independent["low"])
 
 
-def test_weights_move_to_the_member_that_hindcasts_favour():
-    errors = np.random.default_rng(0).normal(size=(3, 1800, 30)) * np.array([1, 1, 0.1])[:, None, None]
-    weights = fit_weights(errors)
-    np.testing.assert_allclose(weights.sum(axis=1), 1)
-    assert weights[0].tolist() == [1, 0, 0]
-    assert weights[12, 2] == pytest.approx(0.75)  # 150 years of hindcasts against 50 of prior
-
-
-TABLE = "system,init,lead,value\nMétéo,2001-03,3,-0.25\nMétéo,2001-04,3,1.5\n"
-
-
-@pytest.mark.parametrize(
-    "raw",
-    [
-        *(TABLE.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
-        *(TABLE.replace("\n", newline).encode() for newline in ("\r\n", "\r", "\n\n", "\n,,,\n")),
-        TABLE.replace(",", "\t").encode(),
-        TABLE.replace("Météo,2001-04", "MÉTÉO,2001-04").encode(),
-        TABLE.encode() + b"# 25\xb0",
-        ("sep=;\n" + TABLE.replace(",", ";").replace(".", ",")).encode(),
-        ("Forecasts, 2001\n\n" + TABLE.replace(",", " , ").replace("system", "System") + "# the end").encode(),
-        'value,note,lead,init,system\n"−0,25",x,3.0,Mar 2001,Météo\n+1.5,,3,2001-04-01,Météo\n'
-        "NA,,4,2001-04,Météo".encode(),
-    ],
-)
-def test_peers_as_people_save_them(raw, tmp_path):
-    (tmp_path / "peers.csv").write_bytes(raw)
-    march = parse_month("2001-03")
-    assert read_peers(tmp_path / "peers.csv") == {"Météo": {(march, 3): -0.25, (march + 1, 3): 1.5}}
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (TABLE.replace("lead", "step"), "no header"),
-        (TABLE.replace("1.5", "1,5"), "line 3: it has more cells"),
-        (TABLE.replace("1.5", "27.5"), "line 3: '27.5' is not an anomaly"),
-        (TABLE.replace("2001-04", "01/04/2001"), "line 3: .*day first"),
-        (TABLE.replace("2001-04", "2001-03"), "line 3: .*two values"),
-        (TABLE.replace(",3,", ",2.5,"), "line 2: .*not a lead"),
-    ],
-)
-def test_doubtful_peers_are_not_guessed(text, cause, tmp_path):
-    (tmp_path / "peers.csv").write_text(text, encoding="utf-8")
-    with pytest.raises(BadInput, match=cause):
-        read_peers(tmp_path / "peers.csv")
-
-
 def test_inits_inside_training_are_refused(months, tmp_path):
-    experiment = Experiment(parse_month("2000-12"), first_init=parse_month("2000-06"))
+    experiment = Experiment(Recipe(until=parse_month("2000-12")), first_init=parse_month("2000-06"))
     with pytest.raises(BadInput, match="inside the training months"):
         verify(months("1981", "2002"), Hints(), experiment, tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
 def test_a_short_experiment_reports_and_keeps_names_as_text(months, tmp_path):
-    (peers := tmp_path / "peers.csv").write_text(TABLE.replace("Météo", "<script>x</script>"))
-    experiment = Experiment(parse_month("2000-12"), last_target=parse_month("2001-08"), peers=peers)
+    (peers := tmp_path / "peers.csv").write_text("system,init,lead,value\n<script>x</script>,2001-03,3,-0.25\n")
+    experiment = Experiment(Recipe(until=parse_month("2000-12")), last_target=parse_month("2001-08"), peers=peers)
     result = verify(months("1981", "2002"), Hints(), experiment, tmp_path / "out")
     blend, report = result.scores["scores"]["nino34"]["blend"], verification_report(result)
     assert (blend["cases"][7], blend["cases"][8], blend["rmse"][8]) == (1, 0, None)

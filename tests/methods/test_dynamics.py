@@ -1,0 +1,94 @@
+"""The regressions, on systems whose laws are known."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from ensocast.methods.anomalies import fit_baseline
+from ensocast.methods.autoregression import fit_autoregression, forecast_autoregression
+from ensocast.methods.lim import fit_lim, forecast_lim, propagators
+from ensocast.methods.patterns import fit_patterns, forecast_patterns
+from ensocast.methods.ridge import fit_ridge, forecast_ridge
+from ensocast.methods.samples import LEADS, Series
+from ensocast.methods.warming import fit_warming
+
+OPERATOR = np.array([[0.9, 0.5], [-0.1, 0.8]])  # far from its transpose
+
+
+def linear_system(count):
+    noise, states = np.random.default_rng(0).normal(size=(count, 2)), np.zeros((count, 2))
+    for month in range(1, count):
+        states[month] = OPERATOR @ states[month - 1] + noise[month]
+    return states
+
+
+@pytest.mark.parametrize("lag", [1, 3])
+def test_the_lim_finds_a_known_operator(lag):
+    states, months = linear_system(1500), np.arange(1500)
+    gram, series = states @ states.T, Series(months, states, states[:, 0])
+    lim = fit_lim(gram, series, np.zeros((1500, 2, 2)), months >= 0, 2, lag)
+    forecasts, _ = forecast_lim(lim, gram, months)
+    for lead in (1, 3, 6):
+        expected = states @ np.linalg.matrix_power(OPERATOR, lead).T
+        assert (forecasts[:, lead] - expected).std() < 0.12 * states.std()
+
+
+def test_lim_roots_handle_complex_negative_and_growing_modes():
+    rotation = 0.9 * np.array([[np.cos(0.4), -np.sin(0.4)], [np.sin(0.4), np.cos(0.4)]])
+    steps = propagators(rotation, 2)
+    np.testing.assert_allclose(steps[1] @ steps[1], rotation, atol=1e-12)
+    awkward = propagators(np.diag([-0.5, 1.3]), 2)
+    np.testing.assert_allclose(awkward[[0, 2, 4], 0, 0], [1, -0.5, 0.25])
+    assert np.abs(awkward).max() <= 1
+
+
+def test_the_autoregression_finds_a_delay_and_an_annual_cycle():
+    def change(now, before, month):
+        return (-0.2 + 0.15 * np.cos(np.pi * month / 6)) * now - 0.15 * before
+
+    months, state = np.arange(6000), np.random.default_rng(0).normal(0, 0.5, 6000)
+    for month in range(6, 5999):
+        state[month + 1] += state[month] + change(state[month], state[month - 6], month)
+    model = fit_autoregression(state[:, None], months, months >= 0, np.array([0, 6]), None)
+    rows = months[100:200]
+    paths = forecast_autoregression(model, state[:, None], rows, rows)[..., 0]
+    expected = state[rows]
+    for lead in (1, 2, 3):
+        expected = expected + change(expected, state[rows + lead - 7], rows + lead - 1)
+        assert (paths[:, lead] - expected).std() < 0.08  # sampling error alone is about 0.05
+
+
+def test_the_ridge_carries_an_oscillation_on():
+    months = np.arange(500)
+    wave = np.column_stack([np.sin(months / 7), np.cos(months / 7)])
+    model, rows = fit_ridge(wave, wave[:, :1], months, months < 400), months[420:460]
+    forecasts = forecast_ridge(model, wave, wave[:, :1], rows, rows)[..., 0]
+    np.testing.assert_allclose(forecasts, np.sin((rows[:, None] + LEADS) / 7), atol=0.1)
+
+
+def test_a_pattern_follows_the_state_and_what_is_left_decays():
+    random = np.random.default_rng(0)
+    state, left = random.normal(size=(4000, 3)), lfilter([0.1], [1, -0.8], random.normal(size=4000))
+    patterns = fit_patterns(state, (state @ [1, 0, -2] + left)[:, None], np.ones(4000, bool))
+    paths = np.zeros((1, len(LEADS), 3))
+    paths[0, :, 2] = LEADS / 10
+    forecast = forecast_patterns(patterns, paths, np.array([[1.0]]))
+    np.testing.assert_allclose(forecast[0, :, 0], -LEADS / 5 + 0.8**LEADS, atol=0.05)
+
+
+def test_the_warming_curve_bends_and_levels_off():
+    months = np.arange(156 * 12)
+    warming = fit_warming((months / len(months)) ** 3, months)
+    rise = warming.at(months[-1:] + np.array([0, 120, 1200, 12000])) - warming.at(months[:1])
+    assert rise[0] == pytest.approx(1, abs=0.1)
+    assert rise[0] < rise[1] < rise[2] == pytest.approx(rise[3], abs=0.01)
+
+
+def test_only_a_relative_index_is_scaled_and_only_by_the_training_months():
+    months = np.arange(480)
+    swing = np.random.default_rng(0).normal(size=480) * (1 + months % 12)
+    sst = np.column_stack([27 + swing, 2 + swing / 4, 25 + swing / 4])
+    sst[240:, 1] *= 3
+    baseline = fit_baseline(sst, months, months < 120, months < 240, np.array([False, True, False]))
+    np.testing.assert_allclose(baseline.scale, np.tile([1, 4, 1], (12, 1)))
+    np.testing.assert_allclose(baseline.anomalies(sst, months)[:120].mean(axis=0), 0, atol=1e-12)

@@ -1,0 +1,74 @@
+"""Hindcasts are out of sample in every part: the models, the blend's weights and the spread."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ensocast.common.terms import MODELS, Hints, Recipe
+from ensocast.methods.kaf import training_rows
+from ensocast.methods.samples import HORIZON
+from ensocast.model.fitting import fit_model
+from ensocast.model.folds import make_folds
+from ensocast.model.forecasting import run_model
+from ensocast.model.weights import fit_weights
+from ensocast.sst.cf import from_xarray
+from ensocast.verification.skill import measure_skill
+from tests.support.synthetic import RECIPE, UNTIL, ocean
+
+
+@pytest.mark.parametrize(("years", "method"), [(31, "gapped blocks"), (156, "rolling origins")])
+def test_no_fold_trains_on_what_it_forecasts(years, method):
+    name, folds = make_folds(12 * years, 36)
+    assert name == method
+    for fold in folds:
+        assert not fold.train[fold.rows[0] : fold.rows[-1] + HORIZON + 1].any()
+        assert fold.train[training_rows(fold.train, 12)[:, None] + np.arange(-12, HORIZON + 1)].all()
+
+
+def test_weights_move_to_the_member_that_hindcasts_favour():
+    errors = np.random.default_rng(0).normal(size=(3, 1800, 30)) * np.array([1, 1, 0.1])[:, None, None]
+    weights = fit_weights(errors)
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+    assert weights[0].tolist() == [1, 0, 0]
+    assert weights[12, 2] == pytest.approx(0.75)  # 150 years of hindcasts against 50 of prior
+
+
+def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
+    """The last fold's weights come from earlier folds, whose outcomes end HORIZON months into it."""
+    record = from_xarray(ocean("1941-01", 60, step=(10, 20)), Hints())
+    recipe = Recipe(base=(1941, 1970), bandwidth=2, basis_size=20)
+    _, before = fit_model(record, recipe)
+    start = before.inits[before.folds[-1]][0]
+    fields = record.fields + np.float32(3) * (record.months > start + HORIZON)[:, None]
+    _, after = fit_model(replace(record, fields=fields), recipe)
+    early = (before.inits >= start) & (before.inits <= start + HORIZON)
+    assert not np.allclose(before.weights, after.weights)
+    for name in MODELS:
+        np.testing.assert_allclose(after.paths[name][early, :, 0], before.paths[name][early, :, 0], atol=1e-6)
+
+
+def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
+    calibration = fitted_world[1]
+    fold = calibration.folds[3]
+    worse = replace(calibration, outcomes=calibration.outcomes + 5 * fold[:, None, None])
+    one, other = (each.held_out_outlook("blend", 0).deviation for each in (calibration, worse))
+    np.testing.assert_array_equal(other[fold], one[fold])
+    assert (other[~fold] > one[~fold]).all()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_each_index_and_model_has_the_spread_of_its_own_hindcast_errors(name, fitted_world, record):
+    model, calibration = fitted_world
+    forecasts, skill = run_model(model, record, UNTIL, UNTIL + 11), measure_skill(model, calibration)["scores"]
+    for index in model.indices:
+        variance = (forecasts.distribution(name, index).outlook().deviation ** 2).mean(axis=0)
+        np.testing.assert_allclose(np.sqrt(variance), skill[index][name]["rmse"], rtol=0.02, atol=1e-4)
+
+
+def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world, record):
+    def error(calibration):
+        return np.nanmean((calibration.paths["kaf"] - calibration.outcomes)[:, :25, 0] ** 2)
+
+    other = fit_model(record, replace(RECIPE, bandwidth=1, basis_size=40))[1]
+    assert error(fitted_world[1]) < error(other)

@@ -1,0 +1,64 @@
+"""An artifact gives back what was stored, whatever happens to the code afterwards."""
+
+import sys
+from dataclasses import asdict, is_dataclass, replace
+
+import numpy as np
+import pytest
+
+from ensocast.common.terms import Hints
+from ensocast.errors import BadArtifact
+from ensocast.model import format
+from ensocast.operations.drafts import make_drafts
+from ensocast.sst.cf import from_xarray
+from tests.support.served import KEPT_HOMES, unpack
+from tests.support.synthetic import RECIPE, ocean
+
+
+def everything_forecast(model, record):
+    draft = next(make_drafts(model, record, [record.last]))
+    return draft.bodies, draft.analogs, draft.warnings, draft.anomaly_map.tobytes()
+
+
+def test_a_model_comes_back_whole_with_its_flags(model, record, tmp_path):
+    format.write(tmp_path, model, {})
+    loaded = format.read(tmp_path)
+    np.testing.assert_equal(asdict(loaded), asdict(model))
+    assert (loaded.recipe, everything_forecast(loaded, record)) == (RECIPE, everything_forecast(model, record))
+
+
+def tuned(value):
+    if isinstance(value, float):
+        return value * 0.77
+    if isinstance(value, int):
+        return value + 2
+    if is_dataclass(value):
+        return replace(value, **{name: tuned(item) for name, item in vars(value).items()})
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(tuned, value))
+    return {key: tuned(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+
+# What the interface fixes, or an array's shape. The manifest's `definitions` guard these.
+FIXED = {"MAX_LEAD", "HORIZON", "REACH", "RUN", "THRESHOLD", "QUANTILES", "STRENGTH_EDGES", "ANCHORS", "FORMAT"}
+
+
+@pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
+def test_tuning_any_constant_leaves_an_old_artifacts_forecasts_alone(archive, tmp_path, monkeypatch):
+    unpack(archive, tmp_path)
+    (folder,), record = (tmp_path / "models_store").iterdir(), from_xarray(ocean(years=21, step=(10, 20)), Hints())
+    before, count = everything_forecast(format.read(folder), record), 0
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("ensocast.methods", "ensocast.model", "ensocast.sst.regions")) and module is not format:
+            for constant in [key for key in vars(module) if key.isupper() and key not in FIXED]:
+                monkeypatch.setattr(module, constant, tuned(getattr(module, constant)))
+                count += 1
+    assert count > 30
+    assert everything_forecast(format.read(folder), record) == before
+
+
+def test_an_artifact_with_other_definitions_is_refused(model, tmp_path, monkeypatch):
+    format.write(tmp_path, model, {})
+    monkeypatch.setattr("ensocast.common.terms.THRESHOLD", 0.4)
+    with pytest.raises(BadArtifact, match="other definitions"):
+        format.read(tmp_path)

@@ -1,0 +1,30 @@
+"""Many tests train on the same months with the same flags. Each such fit is made once, for all their processes."""
+
+import hashlib
+import os
+import pickle
+from pathlib import Path
+
+import filelock
+
+from ensocast.operations import train
+
+FOLDER = "TESTS_FITS"  # the environment variable that says where they are kept, for the length of one run
+
+
+def share_fits():
+    """Only `train` is given the shared fits. What it stores, and how, is still its own work."""
+    fit = train.fit_and_score
+
+    def shared(record, *arguments):
+        key = hashlib.sha256(pickle.dumps((record.product, record.months.tolist(), arguments)))
+        for array in (record.fields, record.grid.lat, record.grid.lon):
+            key.update(array.tobytes())
+        path = Path(os.environ[FOLDER], key.hexdigest())
+        with filelock.FileLock(f"{path}.lock"):
+            if not path.exists():
+                (written := path.with_suffix(".new")).write_bytes(pickle.dumps(fit(record, *arguments)))
+                written.rename(path)
+        return pickle.loads(path.read_bytes())
+
+    train.fit_and_score = shared
