@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: run install test lint bench
 
-run: install
+run: .venv/serving
 	exec $(BIN)/ensocast serve
 
 install: .venv/installed
@@ -19,9 +20,16 @@ lint: install
 bench: install
 	$(BIN)/python -m benchmarks
 
-.venv/installed: pyproject.toml constraints.txt
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ensocast needs Python 3.11 or later: make PYTHON=python3.12")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@echo "Installing into .venv, which takes a minute or two"
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(PYTHON) -m venv .venv
+
+.venv/serving: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, which takes about a minute"
+	$(INSTALL) .
 	touch $@
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv with the development tools, which takes a minute or two"
+	$(INSTALL) '.[dev]'
+	touch .venv/serving $@
