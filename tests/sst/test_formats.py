@@ -1,8 +1,8 @@
 """The same field gives the same record, however its file is laid out; an ambiguous file names the flag that helps."""
 
 import gzip
+from functools import partial
 
-import cftime
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,25 +11,15 @@ from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
+from ensocast.sst import quality
+from ensocast.sst.cf import from_xarray
 from ensocast.sst.files import read_files
+from tests.support.layouts import end_stamped, with_times
 from tests.support.synthetic import met_office_bytes, ocean, save
 
 
 def read(*paths, **hints):
     return read_files(paths, Hints(**hints))
-
-
-def with_times(dataset, day, calendar="standard", later=0, years=0):
-    months = dataset.time.values.astype("datetime64[M]").astype(int) + 12 * (1970 + years) + later
-    dates = [cftime.datetime(m // 12, m % 12 + 1, day, calendar=calendar) for m in months]
-    units = "days since 0000-01-01" if calendar == "noleap" else "hours since 1-1-1"
-    return dataset.assign_coords(time=("time", cftime.date2num(dates, units), {"units": units, "calendar": calendar}))
-
-
-def end_stamped(dataset, years=0):
-    start, end = (with_times(dataset, 1, "noleap", later, years) for later in (0, 1))
-    end.time.attrs["bounds"] = "time_bound"
-    return end.assign(time_bound=(("time", "d2"), np.column_stack([start.time, end.time])))
 
 
 def encoded(dataset, **encoding):
@@ -52,25 +42,29 @@ def with_depth(dataset):
     return levels.assign_attrs(dataset.attrs).rename(sst="TEMP")
 
 
-def since_2020(dataset):
-    dataset.time.encoding = {"units": "seconds since 2020-01-01T00:00:00Z", "dtype": "float64"}
-    return dataset
+def with_placeholders(dataset, value):
+    dataset = curvilinear(dataset)
+    land = dataset.tos.isnull().all("time")
+    return dataset.assign_coords({name: dataset[name].where(~land, value) for name in ("nav_lat", "nav_lon")})
 
 
-def bounds_on_another_epoch(dataset):
-    dataset = end_stamped(dataset)
-    return dataset.assign(time_bound=(dataset.time_bound - 730).assign_attrs(units="days since 0002-01-01"))
+def joined_along_time(dataset):
+    dataset = curvilinear(dataset).reset_coords()
+    return xr.concat([dataset.isel(time=slice(9)), dataset.isel(time=slice(9, None))], "time", data_vars="all")
 
 
-def cdo_times(dataset):
-    stamps = dataset.time.dt.strftime("%Y%m%d.5").values.astype(float)
-    return dataset.assign_coords(time=("time", stamps, {"units": "day as %Y%m%d.%f"}))
+def joined_in_two_precisions(dataset):
+    late = dataset.isel(time=slice(9, None)).assign_coords(latitude=dataset.latitude.astype(float) + 1e-6)
+    return xr.concat([dataset.isel(time=slice(9)), late], "time", join="outer")
+
+
+def with_expver(dataset):
+    final = dataset.time < dataset.time[-2]
+    versions = xr.concat([dataset.where(~final, dataset + 1), dataset.where(final)], "expver")
+    return versions.assign_coords(expver=[5, 1]).assign_attrs(dataset.attrs)
 
 
 LAYOUTS = {
-    "bounds on another epoch": bounds_on_another_epoch,
-    "CDO's absolute times": cdo_times,
-    "times as text": lambda d: d.assign_coords(time=d.time.dt.strftime("%Y-%m").values),
     "short names": lambda d: d.rename(latitude="lat", longitude="lon", sst="SST"),
     "odd names": lambda d: d.rename(latitude="a", longitude="b", time="c"),
     "axes reordered": lambda d: d.transpose("longitude", "time", "latitude"),
@@ -87,13 +81,24 @@ LAYOUTS = {
     "undeclared ice": lambda d: d.fillna(-1000),
     "depth axis": with_depth,
     "two-dimensional coordinates": curvilinear,
-    "stamped on the 1st": lambda d: with_times(d, 1),
-    "360-day calendar": lambda d: with_times(d, 30, "360_day"),
     "end-stamped no-leap": end_stamped,
-    "months since": lambda d: d.assign_coords(
-        time=("time", np.arange(d.time.size) + 252.5, {"units": "months since 1960-01-01"})
-    ),
-    "negative times": since_2020,
+    "placeholders of -1": lambda d: with_placeholders(d, -1),
+    "placeholders of 0": lambda d: with_placeholders(d, 0),
+    "placeholders of 1e20": lambda d: with_placeholders(d, 1e20),
+    "no coordinates over land": lambda d: with_placeholders(d, np.nan),
+    "coordinates joined along time": joined_along_time,
+    "axes joined in two precisions": joined_in_two_precisions,
+    "an empty copy of a column first": lambda d: xr.concat(
+        [d.isel(longitude=[-1]) * np.nan, d], "longitude"
+    ).assign_attrs(d.attrs),
+    "two-dimensional and cut across the seam": lambda d: curvilinear(d.roll(longitude=7, roll_coords=True)),
+    "degrees west": lambda d: d.assign_coords(longitude=(-d.longitude).assign_attrs(units="degrees_west")),
+    "ERA5's two versions": with_expver,
+    **{
+        f"units {label}": partial(relabelled, units=label)
+        for label in ("Celsius_scale", "deg. C", "°C", "oC", "[degC]")
+    },
+    **{f"units {label}": partial(relabelled, units=label, offset=273.15) for label in ("Kelvin_scale", "degrees K")},
 }
 
 
@@ -170,6 +175,7 @@ def test_model_years(first_year, world, tmp_path):
     ("alter", "flag", "hints"),
     [
         (lambda d: relabelled(d, "degC", 273.15), "--units kelvin", {"units": "kelvin"}),
+        (lambda d: relabelled(d, "degC", 273.15 * (d.time.dt.year > 1990)), "--units auto", {"units": "auto"}),
         (lambda d: relabelled(d, "K"), "--units celsius", {"units": "celsius"}),
         (lambda d: relabelled(d, "W/m2"), "--units", {"units": "celsius"}),
         (lambda d: d.assign(tos=d.sst + 1), "--variable", {"variable": "sst"}),
@@ -204,6 +210,11 @@ def test_files_that_disagree_need_a_preference(world, plain, tmp_path):
         ({"title": "NOAA Extended Reconstructed SST", "product_version": "Version 6"}, "ersst-v6"),
         ({"title": "created from COBE-SST2 data"}, "cobe-sst2"),
         ({"source_id": '=cmd|"<script>'}, "cmd-script"),
+        ({"title": "NOAA ERSSTv4 (in situ only)", "source": "In situ data: ICOADS2.5, HadISST ice"}, "ersst-v4"),
+        ({"source": "HadISST ice"}, "unnamed"),
+        ({"title": "Merged HadISST and OISST"}, "unnamed"),
+        ({"title": "An ocean model forced by HadISST"}, "unnamed"),
+        ({"title": "HadISST.2.2"}, "unnamed"),
         ({}, "unnamed"),
     ],
 )
@@ -214,6 +225,85 @@ def test_products_are_told_by_their_attributes(attributes, product, world, tmp_p
     )
 
 
-def test_an_observed_product_cannot_be_renamed(world, tmp_path):
+def test_an_observed_product_cannot_pass_for_another_but_can_take_a_name_of_its_own(world, tmp_path):
     with pytest.raises(BadInput, match="never mixed"):
         read(save(world, tmp_path / "a.nc"), product="ersst-v5")
+    assert read(tmp_path / "a.nc", product="hadisst-smoothed").product == "hadisst-smoothed"
+    assert read(save(world.drop_attrs(deep=False), tmp_path / "hadisst.nc"), product="ERSSTv5").product == "ersst-v5"
+
+
+def test_a_region_cut_out_of_a_curvilinear_grid_keeps_its_cells_sizes(world, tmp_path):
+    part = world.where(abs(world.longitude) > 40, drop=True)
+    assert_same(read(save(curvilinear(part), tmp_path / "a.nc")), read(save(part, tmp_path / "b.nc")))
+
+
+def test_areas_that_are_missing_over_land_lose_no_cell(world, plain, tmp_path):
+    dataset = curvilinear(world)
+    area = 150 * np.cos(np.radians(dataset.nav_lat)).where(dataset.tos.notnull().any("time"))
+    assert_same(read(save(dataset.assign(TAREA=area), tmp_path / "a.nc")), plain)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"mask_and_scale": False}, {"decode_cf": False}, {"decode_times": False}, {"decode_coords": "all"}, {}],
+    ids=str,
+)
+def test_a_dataset_in_any_state_that_xarray_opens_it(options, world, plain, tmp_path):
+    path = save(LAYOUTS["packed"](end_stamped(world.copy(deep=True))), tmp_path / "a.nc")
+    with xr.open_dataset(path, **options) as dataset:
+        assert_same(from_xarray(dataset, Hints()), plain)
+        with pytest.raises(BadInput, match="--time-stamp"):  # the one variable has lost its bounds
+            from_xarray(dataset.sst, Hints())
+        assert_same(from_xarray(dataset.sst, Hints(time_stamp="end", product="hadisst")), plain)
+
+
+def test_filled_land_gets_a_warning(world, plain):
+    assert quality.check(plain) == []
+    assert "no land" in quality.check(from_xarray(world.ffill("longitude"), Hints()))[0]
+    with pytest.raises(BadInput, match=r"-1\.8 °C .* marks land"):
+        quality.check(from_xarray(world.fillna(-1.8), Hints()))
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        lambda d, n: d.assign_attrs(variant_label=f"r{n}i1p1f1", experiment_id="historical"),
+        lambda d, n: d.assign_attrs(realization=n, initialization_method=1, physics_version=1),
+        lambda d, n: d.assign_attrs(case=f"b.e11.B20TRC5CNBDRD.f09_g16.00{n}"),
+        lambda d, n: d.expand_dims(member_id=[n]),
+    ],
+)
+def test_two_ensemble_members_are_not_one_history(label, world, tmp_path):
+    first, same, other = (
+        save(label(world.isel(time=[month]), n), tmp_path / f"{month}-{n}.nc") for month, n in ((0, 1), (1, 1), (1, 2))
+    )
+    assert read(first, same).notes == ()
+    with pytest.raises(BadInput, match="different ensemble members"):
+        read(first, other)
+
+
+def test_a_scenario_may_go_on_from_another_member_with_a_warning(world, tmp_path):
+    runs = ({"experiment_id": "historical", "variant_label": "r1"}, {"experiment_id": "ssp585", "variant_label": "r2"})
+    paths = [save(world.isel(time=[n]).assign_attrs(run), tmp_path / f"{n}.nc") for n, run in enumerate(runs)]
+    assert "historical/r1 and ssp585/r2" in read(*paths).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    ids=lambda value: value if isinstance(value, str) else "",
+    argvalues=[
+        ("a.nc", b"PK\x03\x04" + bytes(99), "ZIP archive"),
+        ("a.grib", b"GRIB" + bytes(99), "GRIB file"),
+        ("a.grb.gz", gzip.compress(b"GRIB" + bytes(99)), "GRIB file"),
+        ("a.tar.gz", gzip.compress(bytes(257) + b"ustar"), "tar archive"),
+        ("a.nc.bz2", b"BZh91AY", "not with gzip"),
+        ("sst/.zarray", b"{}", "Zarr store"),
+        ("zarr.json", b"{}", "Zarr store"),
+    ],
+)
+def test_other_kinds_of_file_are_named_alone_or_in_a_folder(name, content, cause, tmp_path):
+    (path := tmp_path / name).parent.mkdir(exist_ok=True)
+    path.write_bytes(content)
+    for given in (tmp_path,) if "Zarr" in cause else (tmp_path, path):
+        with pytest.raises(BadInput, match=cause):
+            read(given)

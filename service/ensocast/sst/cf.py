@@ -1,6 +1,7 @@
-"""A record from an xarray dataset: find the SST, its axes and its units, whatever they are called."""
+"""A record from an xarray dataset, in whatever state xarray opened it."""
 
 import re
+import warnings
 from collections.abc import Hashable
 
 import numpy as np
@@ -11,126 +12,123 @@ from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.sst import limits, products
 from ensocast.sst.calendars import read_months
-from ensocast.sst.grid import Grid, tropical_band
+from ensocast.sst.coordinates import Band, tropical_band
 from ensocast.sst.record import Record
 from ensocast.sst.units import to_celsius
+from ensocast.sst.variables import find_axis, find_sst
 
-_SST_NAMES = ("sst", "tos", "analysed_sst", "sea_surface_temperature")
-_OCEAN_NAMES = ("temp", "thetao")  # three-dimensional temperature, whose top level serves
-_SST_STANDARD_NAMES = ("sea_surface_temperature", "sea_surface_foundation_temperature")
-_AXES = {
-    "latitude": (r"degrees?_?n(orth)?", r"(t|nav_)?lat(itude|2d|s)?|y"),
-    "longitude": (r"degrees?_?e(ast)?", r"(t|nav_)?lon(gitude|g|2d|s)?|x"),
-    "time": (r"\w+ since .*", r"(valid_)?time(_counter)?|t|date|month"),
-}
 # Not all are declared: HadISST marks sea ice with −1000, and says so nowhere.
 _SENTINELS = np.array([-99.9, -999, -999.9, -1000, -9999, -32767, -32768], np.float32)
 _CHUNK_VALUES = 4_000_000
+_VERSIONS = "expver"  # ERA5 holds its final months under 1, and its preliminary ones under 5
 
 
 def from_xarray(data: xr.Dataset | xr.DataArray, hints: Hints, filename: str = "") -> Record:
-    dataset = data.to_dataset(name=hints.variable or "sst") if isinstance(data, xr.DataArray) else data
-    name = _sst_name(dataset, hints.variable)
-    product = products.identify({**dataset[name].attrs, **dataset.attrs}, filename, hints.product)
-    time, lat, lon = (_axis(dataset, dataset[name], kind) for kind in ("time", "latitude", "longitude"))
+    dataset = _decoded(data.to_dataset(name=hints.variable or "sst") if isinstance(data, xr.DataArray) else data)
+    name = find_sst(dataset, hints.variable)
+    attributes = {**dataset[name].attrs, **dataset.attrs}
+    product = products.identify(attributes, filename, hints.product)
+    time, lat, lon = (find_axis(dataset, dataset[name], kind) for kind in ("time", "latitude", "longitude"))
     if time.ndim == 0:
         dataset = dataset.set_coords(time.name).expand_dims(time.name)
         time = dataset[time.name]
-    space = tuple(dict.fromkeys(lat.dims + lon.dims))
-    if len(space) != 2 or lat.ndim != lon.ndim or time.ndim != 1:
-        raise BadInput(f"{name} is not on a latitude–longitude grid. Pass gridded SST.")
     if not time.size:
         raise BadInput("it holds no months. Check how it was cut or fetched.")
+    lat, lon = (_timeless(axis, time) for axis in (lat, lon))
+    space = tuple(dict.fromkeys(lat.dims + lon.dims))
+    if len(space) != 2 or time.ndim != 1:
+        raise BadInput(f"{name} is not on a latitude–longitude grid. Pass gridded SST.")
     sst = _surface(dataset[name], (*time.dims, *space))
     limits.check_grid(sst.sizes[space[0]] * sst.sizes[space[1]])
-    grid, cells = _grid(dataset, sst, lat, lon)
-    limits.check_size(time.size, grid.size)
-    from_cesm = product == "cesm" or lat.name == "TLAT"
-    months = read_months(dataset, time, hints.time_stamp, maybe_end_stamped=from_cesm)
-    fields = _read_band(sst, (*time.dims, *space), cells, np.argsort(np.argsort(months)))
+    band = _band(dataset, sst, time, lat, lon)
+    limits.check_size(time.size, band.grid.size)
+    months, notes = read_months(dataset, sst, time, hints.time_stamp, product in products.OBSERVED)
+    fields = _read_band(sst, (*time.dims, *space), band, np.argsort(np.argsort(months)))
     to_celsius(fields, str(sst.attrs.get("units", dataset.attrs.get("units", ""))), hints.units)
-    return Record(product, grid, np.sort(months), fields)
+    scalars = {key: value.item() for key, value in sst.coords.items() if value.ndim == 0}
+    member = products.member_of(scalars | attributes)
+    return Record(product, band.grid, np.sort(months), fields, member, tuple(notes))
 
 
-def _sst_name(dataset: xr.Dataset, chosen: str | None) -> Hashable:
-    fields = {name: array for name, array in dataset.data_vars.items() if array.ndim >= 2 and array.dtype.kind in "fiu"}
-    listing = ", ".join(map(str, list(fields)[:12])) or "none"
-    if chosen is not None:
-        if chosen not in fields:
-            raise BadInput(f"it has no variable {chosen!r}. Choose --variable from: {listing}.")
-        return chosen
-    for found in (
-        [name for name in fields if str(name).lower() in _SST_NAMES],
-        [name for name, array in fields.items() if str(array.attrs.get("standard_name")) in _SST_STANDARD_NAMES],
-        [name for name in fields if str(name).lower() in _OCEAN_NAMES],
+def _decoded(dataset: xr.Dataset) -> xr.Dataset:
+    """With any packing and fill values applied that have not been. Times stay as they are."""
+    dataset = dataset.copy()
+    for name in [name for name, variable in dataset.variables.items() if str(variable.dtype).startswith("period")]:
+        dataset[name] = dataset[name].dims, dataset[name].to_index().to_timestamp("s")
+    for variable in dataset.variables.values():
+        variable.encoding = {key: value for key, value in variable.encoding.items() if key not in variable.attrs}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)  # such as for two different fill values
+        decoded = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
+    if (
+        {"year", "month"} <= set(decoded.variables)
+        and decoded.year.ndim == 1
+        and decoded.month.dims == decoded.year.dims
     ):
-        if len(found) > 1:
-            raise BadInput(
-                f"several variables could be the SST ({', '.join(map(str, found))}). Name one with --variable."
-            )
-        if found:
-            return found[0]
-    raise BadInput(
-        f"it holds no SST variable on a grid (its fields: {listing}). If one is SST, name it with --variable."
-    )
+        digits = (100 * decoded.year + decoded.month).values  # as a last resort, so under the weakest of time's names
+        return decoded.assign_coords(month=(decoded.month.dims, digits, {"units": "yyyymm"}))
+    return decoded
 
 
-def _axis(dataset: xr.Dataset, sst: xr.DataArray, kind: str) -> xr.DataArray:
-    """The variable that best fits an axis. POP files hold several grids, so those that the SST names win."""
-    units, names = _AXES[kind]
-    named = str(sst.encoding.get("coordinates") or sst.attrs.get("coordinates", "")).split()
-    best, best_score = None, (False,) * 4
-    for name, variable in dataset.variables.items():
-        labelled = (
-            re.fullmatch(units, str(variable.attrs.get("units", "")).lower()) is not None
-            or str(variable.attrs.get("standard_name", "")).lower() == kind
-            or (kind == "time" and _holds_dates(variable))
-        )
-        called = re.fullmatch(names, str(name).lower()) is not None
-        score = (labelled, name in named or name in sst.dims, called, True)
-        if (labelled or called) and set(variable.dims) <= set(sst.dims) and score > best_score:
-            best, best_score = name, score
-    if best is None:
-        raise BadInput(f"{sst.name} has no {kind} coordinate. Pass monthly SST with time, latitude and longitude.")
-    return dataset[best]
-
-
-def _holds_dates(variable: xr.Variable) -> bool:
-    if variable.dtype.kind == "O" and variable.ndim <= 1 and variable.size:
-        return hasattr(variable.values.flat[0], "month")
-    return variable.dtype.kind == "M"
+def _timeless(variable: xr.DataArray, time: xr.DataArray) -> xr.DataArray:
+    """Joining files gives a time axis to what has none."""
+    if variable.ndim < 2 or not set(time.dims) & set(variable.dims):
+        return variable
+    first, last = (variable.isel({time.dims[0]: step}, drop=True) for step in (0, -1))
+    if not np.allclose(first, last, atol=1e-3, equal_nan=True):
+        raise BadInput(f"its {variable.name} changes with time, so its months lie on different grids. Pass one grid.")
+    return first
 
 
 def _surface(sst: xr.DataArray, axes: tuple[Hashable, ...]) -> xr.DataArray:
     """Without its other axes: the shallowest level of a depth axis, or the only entry of any other."""
-    for dim in [dim for dim in sst.dims if dim not in axes]:
+    for dim in [dim for dim in sst.dims if dim not in (*axes, _VERSIONS)]:
         attributes = sst[dim].attrs
         is_depth = "positive" in attributes or attributes.get("axis") == "Z" or re.search("^z|lev|depth", str(dim))
         if sst.sizes[dim] != 1 and not is_depth:
             raise BadInput(f"{sst.name} has an extra axis {dim!r} of {sst.sizes[dim]} entries. Select one first.")
         sst = sst.isel({dim: int(np.abs(sst[dim].values).argmin()) if sst.sizes[dim] > 1 else 0})
-    return sst
+    return sst.sortby(_VERSIONS) if _VERSIONS in sst.dims else sst
 
 
-def _grid(dataset: xr.Dataset, sst: xr.DataArray, lat: xr.DataArray, lon: xr.DataArray) -> tuple[Grid, Array]:
-    if lat.ndim == 1:
-        return tropical_band(lat.values, lon.values)
-    measure = re.search(r"area: *(\S+)", str(sst.attrs.get("cell_measures", "")))
+def _band(dataset: xr.Dataset, sst: xr.DataArray, time: xr.DataArray, lat: xr.DataArray, lon: xr.DataArray) -> Band:
+    north, east = (
+        -axis.variable if re.search(f"[_ s]{against}$", str(axis.attrs.get("units", "")).lower()) else axis.variable
+        for axis, against in ((lat, "s(outh)?"), (lon, "w(est)?"))
+    )
+    if lat.ndim == lon.ndim == 1:
+        return tropical_band(north.values, east.values)
+    sizes = {dim: sst.sizes[dim] for dim in lat.dims + lon.dims}
+    measure = re.search(r"area: *(\S+)", str(sst.attrs.get("cell_measures", sst.encoding.get("cell_measures", ""))))
     area = dataset.get(measure[1] if measure else "TAREA")
-    areas = area.transpose(*lat.dims).values if area is not None and set(area.dims) == set(lat.dims) else None
-    return tropical_band(lat.values, lon.transpose(*lat.dims).values, areas)
+    area = None if area is None else _timeless(area, time)
+    areas = area.transpose(*sizes).values if area is not None and set(area.dims) == set(sizes) else None
+    return tropical_band(north.set_dims(sizes).values, east.set_dims(sizes).values, areas)
 
 
-def _read_band(sst: xr.DataArray, axes: tuple[Hashable, ...], cells: Array, rows: Array) -> Array:
+def _read_band(sst: xr.DataArray, axes: tuple[Hashable, ...], band: Band, rows: Array) -> Array:
     """[month, cell], with time step n in `rows[n]`. Reads a few months at a time, and only the band's rows."""
     time, y, x = axes
-    first, last = cells.min() // sst.sizes[x], cells.max() // sst.sizes[x]
-    band = sst.variable.isel({y: slice(first, last + 1)})
-    step = max(1, _CHUNK_VALUES // (band.sizes[y] * band.sizes[x]))
-    fields = np.empty((len(rows), len(cells)), np.float32)
+    wanted = np.concatenate([band.cells, band.twins[:, 1]])
+    first, last = wanted.min() // sst.sizes[x], wanted.max() // sst.sizes[x]
+    strip = sst.variable.isel({y: slice(first, last + 1)})
+    step = max(1, _CHUNK_VALUES // (strip.sizes[y] * strip.sizes[x]))
+    fields = np.empty((len(rows), band.grid.size), np.float32)
     for start in range(0, len(rows), step):
-        block = band.isel({time: slice(start, start + step)}).load().transpose(*axes).values
-        block = block.reshape(len(block), -1).take(cells - first * sst.sizes[x], axis=1).astype(np.float32)
+        block = strip.isel({time: slice(start, start + step)}).load().transpose(..., *axes).values
+        block = block.reshape(-1, block.shape[-3], block.shape[-2] * block.shape[-1])  # [version, month, position]
+        block = block.take(wanted - first * sst.sizes[x], axis=-1).astype(np.float32)
         block[~(np.abs(block) < 1e19) | np.isin(block, _SENTINELS)] = np.nan
-        fields[rows[start : start + step]] = block
+        fields[rows[start : start + step]] = _one_value_each(block, band)
     return fields
+
+
+def _one_value_each(block: Array, band: Band) -> Array:
+    """[month, cell] from [version, month, cells and then twins]: the first version, and copy, that has a value."""
+    values = block[0]
+    for later in block[1:]:
+        values = np.where(np.isnan(values).all(axis=1, keepdims=True), later, values)
+    own, twins = values[:, : band.grid.size], values[:, band.grid.size :]
+    for cell, twin in zip(band.twins[:, 0], twins.T, strict=True):
+        np.copyto(own[:, cell], twin, where=np.isnan(own[:, cell]))
+    return own

@@ -3,15 +3,19 @@
 import hashlib
 import logging
 import time
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 
 import httpx
+import socksio
 import tenacity
 
 from ensocast import __version__
 from ensocast.common.logs import redact
 from ensocast.errors import DownloadFailed, NotPublished
 from ensocast.settings import Settings
+from ensocast.sst.proxies import ProxyAwareTransport
 from ensocast.sst.sources import Edition
 
 log = logging.getLogger(__name__)
@@ -30,7 +34,22 @@ class _PassingFault(DownloadFailed):
 
 def open_client(settings: Settings) -> httpx.Client:
     headers = {"User-Agent": f"ensocast/{__version__}", "Accept-Encoding": "identity"}
-    return httpx.Client(headers=headers, timeout=settings.download_timeout, follow_redirects=True, max_redirects=5)
+    return httpx.Client(
+        headers=headers,
+        timeout=settings.download_timeout,
+        follow_redirects=True,
+        max_redirects=5,
+        transport=ProxyAwareTransport(),
+        trust_env=False,
+    )
+
+
+def unix_time(http_date: str | None) -> float | None:
+    try:
+        date = parsedate_to_datetime(http_date or "")
+    except (ValueError, OverflowError):
+        return None
+    return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
 
 
 def download(client: httpx.Client, url: str, target: Path, known: Edition | None, settings: Settings) -> Edition | None:
@@ -51,10 +70,7 @@ def download(client: httpx.Client, url: str, target: Path, known: Edition | None
         return retrying(_attempt, client, url, target, known, settings)
     except DownloadFailed as error:
         kind = NotPublished if isinstance(error, NotPublished) else DownloadFailed
-        message = (
-            f"Could not download {url}: {error}. Try again later, or set ENSOCAST_SOURCE_URL to a mirror's folder."
-        )
-        raise kind(redact(message)) from error
+        raise kind(redact(f"Could not download {url}: {error}. Try again later, or use a mirror.")) from error
 
 
 def _attempt(client: httpx.Client, url: str, target: Path, known: Edition | None, settings: Settings) -> Edition | None:
@@ -76,7 +92,7 @@ def _attempt(client: httpx.Client, url: str, target: Path, known: Edition | None
         raise DownloadFailed("the server redirects in a loop") from error
     except (httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
         raise DownloadFailed(f"the address, or a redirect from it, is not valid HTTP ({error})") from error
-    except httpx.HTTPError as error:
+    except (httpx.HTTPError, socksio.ProtocolError) as error:
         raise _PassingFault(f"no connection ({error})") from error
 
 
@@ -92,14 +108,21 @@ def _looks_unchanged(response: httpx.Response, known: Edition) -> bool:
 def _require_success(response: httpx.Response) -> None:
     status = response.status_code
     answer = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}"
-    asked = response.headers.get("Retry-After", "")
-    retry_after = int(asked) if asked.isdecimal() else 0
+    retry_after = _seconds_asked(response.headers)
     if status in (403, 404, 410):  # object stores answer 403 for a missing file
         raise NotPublished(answer)
     if (status in (408, 429) or status >= 500) and retry_after <= MAX_RETRY_AFTER:
         raise _PassingFault(answer, retry_after)
     if status != 200:
         raise DownloadFailed(answer)
+
+
+def _seconds_asked(headers: httpx.Headers) -> float:
+    """Retry-After is a number of seconds or a date, which is by the server's own clock."""
+    if (asked := headers.get("Retry-After", "").strip()).isdecimal():
+        return float(asked)
+    then = unix_time(asked)
+    return 0 if then is None else max(0, then - (unix_time(headers.get("Date")) or time.time()))
 
 
 def _save(response: httpx.Response, target: Path, settings: Settings) -> int:

@@ -2,6 +2,7 @@
 
 import gzip
 import logging
+import re
 import tempfile
 import zlib
 from collections.abc import Iterable
@@ -18,6 +19,16 @@ STARTER = Path(__file__).parent / "starter" / "hadisst_5deg_1991-2021.nc"
 _GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 512
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".gz")
+_ZARR_FILES = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
+_OTHER_KINDS = {  # by their first bytes
+    rb"(?s).{0,80}GRIB": "a GRIB file. Convert it to NetCDF, as with `cdo -f nc copy`",
+    rb"PK(\x03\x04|\x05\x06)": "a ZIP archive. Unpack it, and pass the files inside",
+    rb"(?s).{257}ustar": "a tar archive. Unpack it, and pass the files inside",
+    rb"BZh\d|\xfd7zXZ|\x1f\x9d|\x28\xb5\x2f\xfd|7z\xbc\xaf": "compressed, but not with gzip. Unpack it first",
+    rb"\x0e\x03\x13\x01": "an HDF4 file. Convert it to NetCDF",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
+    rb"(\xef\xbb\xbf)?\s*<": "an HTML page, not SST data. Check the address that it came from",
+}
 
 
 def read_files(paths: Iterable[Path], hints: Hints, scratch: Path | None = None) -> Record:
@@ -39,16 +50,24 @@ def _expand(path: Path) -> list[Path]:
         raise BadInput(f"{path} does not exist. Check the path.")
     if not path.is_dir():
         return [path]
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.is_file()
-        and not any(part.startswith(".") for part in file.relative_to(path).parts)
-        and (file.suffix.lower() in _SUFFIXES or (file.suffix == ".txt" and hadisst_text.HEADER.match(_head(file))))
-    ]
-    if not files:
-        raise BadInput(f"The folder {path} holds no NetCDF, gzipped or HadISST text files. Check the path.")
-    return files
+    inside = [file for file in sorted(path.rglob("*")) if file.is_file()]
+    visible = [file for file in inside if not any(part.startswith(".") for part in file.relative_to(path).parts)]
+    if files := [file for file in visible if _is_listed(file)]:
+        return files
+    if any(file.name in _ZARR_FILES for file in inside):
+        raise BadInput(f"{path} is a Zarr store. Save it as NetCDF, or open it with xarray and call ensocast.fit.")
+    others = (f"{file.name} is {kind}" for file in visible[:50] if (kind := _other_kind(_head(file))))
+    raise BadInput(
+        f"The folder {path} holds no NetCDF, gzipped or HadISST text files. {next(others, 'Check the path')}."
+    )
+
+
+def _is_listed(file: Path) -> bool:
+    return file.suffix.lower() in _SUFFIXES or (file.suffix == ".txt" and bool(hadisst_text.HEADER.match(_head(file))))
+
+
+def _other_kind(head: bytes) -> str | None:
+    return next((kind for start, kind in _OTHER_KINDS.items() if re.match(start, head)), None)
 
 
 def _read(path: Path, name: str, hints: Hints, scratch: Path | None, layers: int = 2) -> Record:
@@ -76,10 +95,8 @@ def _head(path: Path) -> bytes:
 def _require_known(head: bytes) -> None:
     if not head:
         raise BadInput("it is empty. Fetch it again.")
-    if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-        raise BadInput("it is an HTML page, not SST data. Check the address that it came from.")
     if not head.startswith((_GZIP, *netcdf.MAGIC)) and not hadisst_text.HEADER.match(head):
-        raise BadInput("it is not an SST file. Pass NetCDF or HadISST text, gzipped or not.")
+        raise BadInput(f"it is {_other_kind(head) or 'not an SST file. Pass NetCDF or HadISST text, gzipped or not'}.")
 
 
 def _unpack(path: Path, target: Path) -> None:

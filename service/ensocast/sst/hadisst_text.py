@@ -11,7 +11,7 @@ from ensocast.common.months import format_month, month_of
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.sst import limits, products
-from ensocast.sst.grid import tropical_band
+from ensocast.sst.coordinates import tropical_band
 from ensocast.sst.record import Record
 
 HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*\d+\s+(\d+)\s+(\d{4})\s+180\s+rows\s+360\s+columns")
@@ -20,7 +20,7 @@ _LAND, _ICE = -32768, -1000
 
 
 def read_text(path: Path, hints: Hints) -> Record:
-    grid, cells = tropical_band(89.5 - np.arange(_ROWS), np.arange(_COLUMNS) - 179.5)
+    grid, cells, _ = tropical_band(89.5 - np.arange(_ROWS), np.arange(_COLUMNS) - 179.5)
     fields: dict[int, Array] = {}
     with path.open("rb") as file:
         lines = (line.rstrip() for line in file if line.strip())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 
 class Box(NamedTuple):
-    """In degrees north, and degrees east from 0 to 360."""
+    """In degrees north, and degrees east from 0 to 360. A box cannot cross the Greenwich meridian."""
 
     south: float
     north: float

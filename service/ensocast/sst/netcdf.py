@@ -1,7 +1,6 @@
 """Open a NetCDF file, after making sure that all of it is there."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,12 +18,8 @@ _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 
 def read_netcdf(path: Path, hints: Hints, filename: str) -> Record:
     try:
         _require_whole(path)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", xr.SerializationWarning)  # such as for two different fill values
-            with xr.open_dataset(
-                path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
-            ) as dataset:
-                return from_xarray(dataset, hints, filename)
+        with xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False) as dataset:
+            return from_xarray(dataset, hints, filename)
     except (OSError, RuntimeError, ValueError, LookupError, OverflowError, TypeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise BadInput(f"it is a cut-off or damaged NetCDF file ({cause}). Fetch it again.") from error

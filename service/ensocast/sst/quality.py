@@ -9,7 +9,7 @@ from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
 from ensocast.sst import regions
 from ensocast.sst.grid import Grid
-from ensocast.sst.indices import NINO34
+from ensocast.sst.indices import NINO34, Box
 from ensocast.sst.products import OBSERVED
 from ensocast.sst.record import Record, digest
 
@@ -18,6 +18,7 @@ PLAUSIBLE_NINO34 = (18.0, 35.0)  # observed: 24 to 30
 MAX_JUMP = 4.0  # °C RMS from one month to the next; observed: under 1.2
 MAX_LOST = 0.02  # of the sea cells
 MAX_LOST_NINO34 = 0.05
+INLAND = (Box(-10, 25, 17, 33), Box(-18, -2, 292, 308), Box(-28, -21, 122, 142))  # Africa, the Amazon, Australia
 
 
 def usual_ocean(fields: Array) -> Array:
@@ -39,7 +40,7 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
     seen, uneven = dict(stored or {}), []
     for month, field in zip(record.months.tolist(), record.fields, strict=True):
         known = np.isfinite(field)
-        problem = _bad_values(field[known]) or _hole(known, ocean, nino34)
+        problem = _bad_values(field[known]) or _unmarked_land(field[known & ocean]) or _hole(known, ocean, nino34)
         if (twin := seen.setdefault(digest(field), month)) != month:
             problem = problem or f"repeats the field of {format_month(twin)} exactly. Check how the file was made"
         if problem:
@@ -48,30 +49,47 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
             uneven.append(month)
     _require_domain(record.grid, ocean)
     require_plausible_series(record)
-    if not uneven:
-        return []
-    more = f" and {len(uneven) - 1} more months" if len(uneven) > 1 else ""
-    return [
-        f"A few cells come or go in {format_month(uneven[0])}{more}. "
-        "Missing ones take the anomaly of their nearest neighbour, and extra ones are not used by the models."
-    ]
+    warnings = [*record.notes, *_doubts_about_land(record.grid, ocean)]
+    if record.product in OBSERVED and record.last == this_month():
+        warnings.append(f"{format_month(record.last)} has not ended, so its field is not yet a monthly mean.")
+    if uneven:
+        more = f" and {len(uneven) - 1} more months" if len(uneven) > 1 else ""
+        warnings.append(
+            f"A few cells come or go in {format_month(uneven[0])}{more}. "
+            "Missing ones take the anomaly of their nearest neighbour, and extra ones are not used by the models."
+        )
+    return warnings
+
+
+def _doubts_about_land(grid: Grid, ocean: Array) -> list[str]:
+    inland = np.any([regions.centred_in(grid, box) for box in INLAND], axis=0)
+    if inland.any() and ocean[inland].mean() > 0.9:
+        return [
+            "There is no land in these data: the middle of the continents has values, which count as sea in the "
+            "tropical mean and in the models. Apply the product's land mask first."
+        ]
+    return []
 
 
 def _bad_values(values: Array) -> str | None:
     if not values.size:
-        return "is empty: no cell has a value. Fetch the file again"
+        return "is empty: no cell has a value. Leave the month out, or fetch the file again; of ERA5, keep every expver"
     low, high = values.min(), values.max()
     if high - low < 0.01:
         return f"is constant, {low:.2f} in every cell. Fetch the file again"
     if abs(values.mean()) < 8 and low > -20 and high < 20:
         return f"looks like anomalies (mean {values.mean():.1f} °C). Pass the SST itself, or name it with --variable"
-    if (zeros := np.mean(values == 0)) > MAX_LOST:
-        return f"has an implausible 0 °C in {zeros:.0%} of its cells. If that marks land, make it the fill value"
     if low < PLAUSIBLE[0] or high > PLAUSIBLE[1]:
         return (
             f"has implausible values, {low:.1f} to {high:.1f} °C, where tropical SST lies within "
             f"{PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g}. Check the file's units and fill value"
         )
+    return None
+
+
+def _unmarked_land(sea: Array) -> str | None:
+    if sea.size and (low := sea.min()) < 5 and (share := np.mean(sea == low)) > MAX_LOST:
+        return f"has an implausible {low:.5g} °C in {share:.0%} of its cells. If that marks land, make it a fill value"
     return None
 
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ensocast.common.terms import Preference
 from ensocast.errors import BadInput
 from ensocast.sst import limits
 from ensocast.sst.grid import Grid
-from ensocast.sst.products import UNNAMED
+from ensocast.sst.products import UNNAMED, compare_members
 
 SAME_VALUE = 0.006  # °C: a product's editions differ by their packing, at most half a step of 0.01
 
@@ -23,6 +24,8 @@ class Record:
     grid: Grid
     months: Array  # ascending
     fields: Array  # [month, cell] float32 in °C, NaN where there is no value
+    member: str = ""  # of an ensemble, from `products.member_of`
+    notes: tuple[str, ...] = ()  # warnings from reading it
 
     @property
     def first(self) -> int:
@@ -93,8 +96,16 @@ def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) 
                     f"{other} and {name} disagree about {format_month(month)}. "
                     "Say which to keep with --prefer first or --prefer last."
                 )
-    months = sorted(chosen)
-    return Record(model.product, model.grid, np.array(months), np.stack([chosen[month][1] for month in months]))
+    members = list(
+        dict.fromkeys(
+            part.member for _, part in sorted(parts, key=lambda pair: pair[1].months.max(initial=0)) if part.member
+        )
+    )
+    notes = [note for _, part in parts for note in part.notes]
+    notes += [note for pair in combinations(members, 2) for note in compare_members(*pair)]
+    months, member = sorted(chosen), members[-1] if members else ""
+    joined = np.stack([chosen[month][1] for month in months])
+    return Record(model.product, model.grid, np.array(months), joined, member, tuple(dict.fromkeys(notes)))
 
 
 def check_total(parts: Sequence[Record]) -> None:

@@ -95,6 +95,8 @@ def _run(record: Record, experiment: Experiment) -> Verification:
     if others is not None:
         sheet["experiment"]["peers_scored_on"] = "the supplied index" if experiment.truth else "the record's index"
         sheet["peers"] = peers.compare(others, hindcasts["nino34"], truth or observed["nino34"], last)
+        unscored = [system for system, scored in sheet["peers"].items() if not any(scored["peer"]["cases"])]
+        warnings += [f"{system} has no cases in this period, so it has no scores." for system in unscored]
     return Verification(sheet, hindcasts, observed)
 
 

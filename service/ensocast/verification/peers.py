@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from ensocast.common.arrays import plain
-from ensocast.common.months import format_month, parse_month
+from ensocast.common.months import format_month, format_span, parse_month
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import SEASON_LEADS
 from ensocast.model.observed import Observed
+from ensocast.sst.series import read_series
 from ensocast.sst.text_tables import parse_anomaly, parse_lead, read_table
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
@@ -29,16 +30,14 @@ def read_peers(path: Path) -> Peers:
             raise BadInput(
                 f"{path.name}, line {line}: {system} has two values for {format_month(init)}, lead {lead}. Keep one."
             )
+    if not peers:
+        raise BadInput(f"{path.name} holds no values: they are all empty or marked as missing. Check the file.")
     return peers
 
 
 def read_truth(path: Path) -> Observed:
-    """Another observed Niño 3.4 anomaly, from the columns month and value."""
-    values: dict[int, float] = {}
-    for line, (month, value) in read_table(path, {"month": parse_month, "value": parse_anomaly}):
-        if month in values:
-            raise BadInput(f"{path.name}, line {line}: {format_month(month)} comes twice. Keep one.")
-        values[month] = value
+    """Another observed Niño 3.4 anomaly."""
+    values = read_series(path, heading=r"r?ni[nñ][oa] ?3\.?4\b.*")
     months = np.arange(min(values), max(values) + 1)
     return Observed(months, np.array([values.get(month, np.nan) for month in months.tolist()]))
 
@@ -49,7 +48,7 @@ def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last:
     inits = hindcasts["blend"].inits
     centres = inits[:, None] + SEASON_LEADS
     seasons = np.where(centres < last, truth.seasons_at(centres), np.nan)
-    sheets = {}
+    sheets: Sheet = {}
     for system, forecasts in sorted(peers.items()):
         theirs = np.array([[forecasts.get((init, lead), np.nan) for lead in SEASON_LEADS.tolist()] for init in inits])
         observed = np.where(np.isfinite(theirs), seasons, np.nan)
@@ -62,4 +61,11 @@ def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last:
             **{name: accuracy(values, observed) for name, values in ours.items()},
             "blend_minus_peer_correlation_90": advantage,
         }
+    if not any(sheet["peer"]["cases"].any() for sheet in sheets.values()):
+        given = [init for forecasts in peers.values() for init, _ in forecasts]
+        raise BadInput(
+            f"The comparison with other systems has no cases. Our inits are {format_span(inits[0], inits[-1])}, theirs "
+            f"{format_span(min(given), max(given))} (leads 1 to 23 count), and the observed index covers "
+            f"{format_span(truth.months[0], truth.months[-1])}. Choose --peers, --truth and a period that overlap."
+        )
     return plain(sheets)
