@@ -162,6 +162,20 @@ def test_etags_head_and_gzip(api):
     assert api.head("/v1/status").headers["cache-control"] == "no-store"
 
 
+def test_conditions_on_several_lines_and_if_match(api):
+    tag = api.get(LATEST).headers["etag"]
+    for name, tags, status in (
+        ("If-None-Match", [tag, '"other"'], 304),
+        ("If-None-Match", [f"W/{tag}"], 304),
+        ("If-Match", ['"other"', tag], 200),
+        ("If-Match", ["*"], 200),
+        ("If-Match", ['"other"'], 412),
+        ("If-Match", [f"W/{tag}"], 412),
+    ):
+        assert api.get(LATEST, headers=[(name, value) for value in tags]).status_code == status, (name, tags)
+    assert api.get("/v1/forecasts/1900-01", headers={"If-Match": '"other"'}).status_code == 404
+
+
 def test_cors_answers_only_the_configured_origins(api):
     for origin, expected in (("https://b.example", "https://b.example"), ("https://c.example", None)):
         assert api.get(LATEST, headers={"Origin": origin}).headers.get("access-control-allow-origin") == expected

@@ -6,7 +6,7 @@ from collections import Counter
 
 import httpx
 import pytest
-from fastapi import FastAPI, Response
+from fastapi import APIRouter, FastAPI, Response
 
 from ensocast.api import cache
 
@@ -14,14 +14,16 @@ from ensocast.api import cache
 @pytest.fixture
 def renderings(sqlite_home, monkeypatch):
     """How often each name was rendered, for some requests in turn."""
-    monkeypatch.setattr(cache, "MAX_BYTES", 35_000)
-    app, counts = FastAPI(), Counter()
-    app.add_middleware(cache.ResponseCache, home=sqlite_home, uncached=())
+    monkeypatch.setattr(cache, "MAX_BYTES", 40_000)
+    app, router, counts = FastAPI(), APIRouter(), Counter()
 
-    @app.get("/{name}")
-    def body(name: str):
+    @router.get("/{name}")
+    def body(name: str, size: int = 10_000, text: str = ""):
         counts[name] += 1
-        return Response(os.urandom(10_000))
+        return Response(os.urandom(size))
+
+    app.include_router(router)
+    app.add_middleware(cache.ResponseCache, home=sqlite_home, routers=[router], uncached=())
 
     async def ask(paths):
         async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1/") as client:
@@ -34,3 +36,13 @@ def renderings(sqlite_home, monkeypatch):
 
 def test_the_least_recently_used_response_makes_room(renderings):
     assert renderings("abcadacb") == {"a": 1, "b": 2, "c": 1, "d": 1}
+
+
+def test_only_the_parameters_that_a_route_reads_make_another_response(renderings):
+    same = ["a?size=5&text=x", "a?junk=1&text=x&size=5", "a?size=9&size=5&text=%78&model=kaf"]
+    assert renderings([*same, "b?size=5", "b?size=6", "c", "c?junk=1"]) == {"a": 1, "b": 2, "c": 1}
+
+
+@pytest.mark.parametrize(("others", "text"), [(40, ""), (4, "x" * 10_000)], ids=["many entries", "long keys"])
+def test_tiny_responses_count_for_what_they_take(renderings, others, text):
+    assert renderings(["a?size=1", *(f"{n}?size=1&text={text}" for n in range(others)), "a?size=1"])["a"] == 2

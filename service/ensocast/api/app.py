@@ -31,16 +31,17 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
         redirect_slashes=False,  # its redirects would lose the path prefix
     )
     app.state.home = home = Home(settings)
-    for router in (routes.router, pictures.router, monitoring.router, *pages):
+    routers = (routes.router, pictures.router, monitoring.router, *pages)
+    for router in routers:
         app.include_router(router)
     problems.install(app)
-    app.add_middleware(ResponseCache, home=home, uncached=monitoring.PATHS)
+    app.add_middleware(ResponseCache, home=home, routers=routers, uncached=monitoring.PATHS)
     if origins := [origin.strip() for origin in settings.cors_origins.split(",") if origin.strip()]:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=origins,
             allow_methods=["GET", "HEAD"],
-            allow_headers=["If-None-Match"],
+            allow_headers=["If-Match", "If-None-Match"],
             expose_headers=["ETag", "Content-Disposition"],
         )
     return app

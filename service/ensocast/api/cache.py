@@ -1,19 +1,21 @@
-"""ASGI middleware that keeps rendered responses until the store changes, and serves them with ETags, gzip and HEAD.
+"""ASGI middleware that keeps rendered responses until the store changes.
 
 Every write, by any process, gives the database a new generation. That one row is read at most every few milliseconds,
 however many requests arrive. While the database is away, what is kept goes on being served.
 """
 
 import asyncio
-import gzip
-import hashlib
+import sys
 import time
 from collections import OrderedDict
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from urllib.parse import parse_qsl
 
+from fastapi import APIRouter
+from fastapi.routing import APIRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ensocast.api.replies import Rendered, prepare, reply
 from ensocast.common.months import this_month
 from ensocast.errors import StoreFailed
 from ensocast.store.database import generation
@@ -22,31 +24,23 @@ from ensocast.store.home import Home
 RECHECK = 0.01  # seconds
 PATIENCE = 0.5  # seconds that requests wait for one check, before they make do with what is kept
 MAX_BYTES = 16_000_000
-Headers = list[tuple[bytes, bytes]]
-Key = tuple[str, bytes]  # path and query
+OVERHEAD = 2000  # bytes of Python's own for each kept response
+Key = tuple[str, tuple[tuple[str, str], ...]]  # the path, and the parameters that its route reads
 Version = tuple[str, int] | None  # generation and today's month
-_NOSNIFF = (b"x-content-type-options", b"nosniff")
-
-
-@dataclass(frozen=True)
-class _Rendered:
-    status: int
-    headers: Headers  # those that describe the body
-    validators: Headers  # those that a 304 repeats
-    etag: bytes
-    body: bytes
-    zipped: bytes | None
-
-    @property
-    def size(self) -> int:
-        return len(self.body) + len(self.zipped or b"")
 
 
 class ResponseCache:
-    def __init__(self, app: ASGIApp, home: Home, uncached: Collection[str]) -> None:
+    def __init__(self, app: ASGIApp, home: Home, routers: Iterable[APIRouter], uncached: Collection[str]) -> None:
+        """The `routers` say which parameters each path reads. Any other path reads none."""
         self._app, self._home, self._uncached = app, home, uncached
-        self._kept: OrderedDict[Key, _Rendered] = OrderedDict()
-        self._rendering: dict[tuple[Key, Version], asyncio.Task[_Rendered]] = {}
+        self._routes = [
+            (route.path_regex, {parameter.alias for parameter in route.dependant.query_params})
+            for router in routers
+            for route in router.routes
+            if isinstance(route, APIRoute)
+        ]
+        self._kept: OrderedDict[Key, Rendered] = OrderedDict()
+        self._rendering: dict[tuple[Key, Version], asyncio.Task[Rendered]] = {}
         self._size = 0
         self._version: Version = None
         self._check: asyncio.Task[None] | None = None
@@ -55,10 +49,9 @@ class ResponseCache:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["method"] not in ("GET", "HEAD"):
             return await self._app(scope, receive, send)
-        if scope["path"].removeprefix(scope.get("root_path", "")) in self._uncached:
-            return await _reply(await self._render(scope, receive, cacheable=False), scope, send)
+        if (key := self._key(scope)) is None:
+            return await reply(await self._render(scope, receive, cacheable=False), scope, send)
         await self._refresh()
-        key = (scope["path"], scope["query_string"])
         if rendered := self._kept.get(key):
             self._kept.move_to_end(key)
         else:  # requests that arrive together share one rendering
@@ -66,9 +59,21 @@ class ResponseCache:
                 task = asyncio.create_task(self._render_and_keep(key, self._version, scope, receive))
                 self._rendering[key, self._version] = task
             rendered = await asyncio.shield(self._rendering[key, self._version])
-        await _reply(rendered, scope, send)
+        await reply(rendered, scope, send)
 
-    async def _render_and_keep(self, key: Key, version: Version, scope: Scope, receive: Receive) -> _Rendered:
+    def _key(self, scope: Scope) -> Key | None:
+        """None for a route that is not kept. Of a repeated parameter the last counts, as it does for the route."""
+        path, prefix = scope["path"], scope.get("root_path", "")
+        path = path.removeprefix(prefix) if path.startswith(f"{prefix}/") else path
+        if path in self._uncached:
+            return None
+        if not scope["query_string"]:
+            return path, ()
+        names = next((names for pattern, names in self._routes if pattern.match(path)), set[str]())
+        given = dict(parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True))
+        return path, tuple(sorted((name, value) for name, value in given.items() if name in names))
+
+    async def _render_and_keep(self, key: Key, version: Version, scope: Scope, receive: Receive) -> Rendered:
         try:
             rendered = await self._render(scope, receive, cacheable=True)
         finally:
@@ -97,48 +102,22 @@ class ResponseCache:
         with self._home.read() as connection:
             return generation(connection), this_month()  # responses tell the age of the data
 
-    def _keep(self, key: Key, rendered: _Rendered) -> None:
+    def _keep(self, key: Key, rendered: Rendered) -> None:
         self._kept[key] = rendered
-        self._size += rendered.size + len(key[1])
+        self._size += _cost(key, rendered)
         while self._size > MAX_BYTES:
-            (_, query), oldest = self._kept.popitem(last=False)
-            self._size -= oldest.size + len(query)
+            self._size -= _cost(*self._kept.popitem(last=False))
 
-    async def _render(self, scope: Scope, receive: Receive, cacheable: bool) -> _Rendered:
+    async def _render(self, scope: Scope, receive: Receive, cacheable: bool) -> Rendered:
         messages: list[Message] = []
 
         async def collect(message: Message) -> None:
             messages.append(message)
 
         await self._app({**scope, "method": "GET"}, receive, collect)
-        status, body = messages[0]["status"], b"".join(message.get("body", b"") for message in messages[1:])
-        headers = [pair for pair in messages[0]["headers"] if pair[0] != b"content-length"] + [_NOSNIFF]
-        if status != 200 or not cacheable:
-            return _Rendered(status, headers, [(b"cache-control", b"no-store")], b"", body, None)
-        etag = b'"%s"' % hashlib.sha256(body).hexdigest()[:24].encode()
-        # Weak, because the plain and the gzipped body share it.
-        validators = [(b"etag", b"W/" + etag), (b"cache-control", b"public, max-age=60"), (b"vary", b"Accept-Encoding")]
-        zipped = gzip.compress(body, 6, mtime=0)
-        return _Rendered(status, headers, validators, etag, body, zipped if len(zipped) < 0.9 * len(body) else None)
+        body = b"".join(message.get("body", b"") for message in messages[1:])
+        return prepare(messages[0]["status"], messages[0]["headers"], body, cacheable)
 
 
-async def _reply(rendered: _Rendered, scope: Scope, send: Send) -> None:
-    asked = dict(scope["headers"])
-    status, headers, body = rendered.status, rendered.validators, rendered.body
-    tags = asked.get(b"if-none-match")
-    if tags and rendered.etag and (rendered.etag in tags or tags == b"*"):
-        status, body = 304, b""
-    else:
-        if rendered.zipped and _accepts_gzip(asked.get(b"accept-encoding", b"")):
-            headers, body = [*headers, (b"content-encoding", b"gzip")], rendered.zipped
-        headers = [*headers, *rendered.headers, (b"content-length", b"%d" % len(body))]
-    await send({"type": "http.response.start", "status": status, "headers": list(headers)})
-    await send({"type": "http.response.body", "body": b"" if scope["method"] == "HEAD" else body})
-
-
-def _accepts_gzip(header: bytes) -> bool:
-    for offer in header.lower().replace(b" ", b"").split(b","):
-        name, _, quality = offer.partition(b";q=")
-        if name == b"gzip":
-            return not quality or bool(quality.strip(b"0."))
-    return False
+def _cost(key: Key, rendered: Rendered) -> int:
+    return OVERHEAD + sys.getsizeof(repr(key)) + rendered.size
