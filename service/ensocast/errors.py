@@ -9,6 +9,10 @@ class BadInput(EnsocastError):
     """A file, month or option that cannot be used."""
 
 
+class OtherDataSet(BadInput):
+    """Months that bear a stored record's name and grid, but are not its history."""
+
+
 class DownloadFailed(EnsocastError):
     """The publisher's server did not deliver a file."""
 
@@ -19,6 +23,10 @@ class NotPublished(DownloadFailed):
 
 class BadArtifact(EnsocastError):
     """A trained model that is missing, damaged or from a newer release."""
+
+
+class NewerArtifact(BadArtifact):
+    """A trained model that is whole, but from a newer release."""
 
 
 class StoreFailed(EnsocastError):

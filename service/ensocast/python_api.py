@@ -192,8 +192,8 @@ def fit(
         The LIM's number of EOFs, and its τ₀ in months.
     variable : str, optional
         The name of the SST in a Dataset, if it is not evident.
-    units : {"celsius", "kelvin"}, optional
-        The true units, if the label is wrong.
+    units : {"celsius", "kelvin", "auto"}, optional
+        The true units, if the label is wrong. With "auto" each month's values decide.
     time_stamp : {"within", "end"}, optional
         "end" if January's mean is stamped 1 February.
 

@@ -3,16 +3,18 @@
 import shutil
 import signal
 import subprocess
+from contextlib import ExitStack
 from functools import partial
 from itertools import groupby
 
 import pytest
 
 from ensocast.common.terms import Hints
+from ensocast.errors import StoreFailed
 from ensocast.operations.ingest import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
-from ensocast.store import catalog
+from ensocast.store import artifacts, catalog
 from ensocast.store.home import Home
 from tests.support.crash import killed_before_write, with_files_limited_to
 from tests.support.homes import contents, forecast, issued, status, where
@@ -116,3 +118,23 @@ def test_a_disk_that_is_really_full(small_disk, open_home, update_file):
         ballast.unlink()
         assert train(home, [update_file], Hints(), Plan()).issued
         assert_no_debris(home)
+
+
+def test_a_writer_that_lost_its_lock_neither_commits_nor_sweeps(postgres, open_home, tmp_path, monkeypatch):
+    home, write = open_home(tmp_path / "home", "postgres"), artifacts.write
+    before = contents(home)
+    with Home(home.settings) as second, ExitStack() as stack:
+
+        def write_and_be_overtaken(*arguments):
+            checksum = write(*arguments)
+            postgres.stop()
+            postgres.start()
+            stack.enter_context(second.sole_writer())
+            (second.scratch / "download").touch()
+            return checksum
+
+        monkeypatch.setattr(artifacts, "write", write_and_be_overtaken)
+        with pytest.raises(StoreFailed, match="lock was lost"):
+            train(home, [], Hints(), Plan())
+        assert (second.scratch / "download").exists()
+    assert contents(home) == before

@@ -168,3 +168,11 @@ def test_a_second_writer_waits_and_then_says_so(home):
         with home.sole_writer(), pytest.raises(Busy), other.sole_writer():
             pass
         assert not activate(other, forecast(home).artifact.id).changed
+
+
+def test_a_revision_reissues_just_the_inits_whose_three_years_hold_it(sqlite_home, months):
+    ingest(sqlite_home, months("2001-01", "2001-03"), Hints())
+    assert ingest(sqlite_home, months("1998-02", alter=warmer), Hints()).issued == [
+        parse_month("2000-12"),
+        parse_month("2001-01"),
+    ]

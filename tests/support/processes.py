@@ -81,7 +81,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, seconds=120, pause=0.05):
+def wait_for(condition, seconds=90, pause=0.05):
     """The limit only stops a hung test; it is no measure of speed."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:

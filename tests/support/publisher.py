@@ -2,7 +2,9 @@
 
 import hashlib
 import threading
+import time
 from collections import defaultdict
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 FULL, SMALL = "HadISST_sst.nc.gz", "HadISST1_SST_update.nc.gz"
@@ -13,6 +15,9 @@ class Publisher(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/data/"
         self.files, self.requests = {}, []
+        self.dates = {}  # Unix times, for Last-Modified and the index, of the files that have one
+        self.has_index = True
+        self.nearest = False  # answer for a missing file with the last one
         self.faults = defaultdict(list)  # by file: a status or a word for each of its next requests
         self.validator = "ETag"
         self.stalling, self.release = threading.Event(), threading.Event()
@@ -25,10 +30,16 @@ class Publisher(ThreadingHTTPServer):
 
 
 class _Handler(BaseHTTPRequestHandler):
+    disable_nagle_algorithm = True
+
     def do_GET(self):
         server, name = self.server, self.path.rpartition("/")[2]
         fault = server.faults[name].pop(0) if server.faults[name] else None
-        body = server.files.get(name) if name else " ".join(f'<a href="{file}">' for file in server.files).encode()
+        body = (
+            server.files.get(name, server.files[max(server.files)] if server.nearest else None)
+            if name
+            else self.index()
+        )
         if fault == "silent":
             server.release.wait(60)
         elif fault == "redirect":
@@ -42,9 +53,16 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self.send_file(name, body, fault)
 
+    def index(self):
+        dates = {name: time.strftime("%Y-%m-%d %H:%M", time.gmtime(when)) for name, when in self.server.dates.items()}
+        rows = (f'<td><a href="{name}">{name}</a></td><td>{dates.get(name, "")}</td>' for name in self.server.files)
+        return "\n".join(rows).encode() if self.server.has_index else None
+
     def send_file(self, name, body, fault):
         digest = hashlib.sha256(body).hexdigest()
         marks = {"ETag": f'"{digest}"', "Last-Modified": f"Mon, 01 Jan {2001 + int(digest, 16) % 7000} 00:00:00 GMT"}
+        if name in self.server.dates:
+            marks["Last-Modified"] = formatdate(self.server.dates[name], usegmt=True)
         headers = {key: value for key, value in marks.items() if key == self.server.validator}
         condition = self.headers["If-None-Match"] or self.headers["If-Modified-Since"]
         if condition in headers.values() and not fault:

@@ -66,3 +66,7 @@ def met_office_bytes(dataset, level=6):
     encoding = {"sst": {"_FillValue": -1e30}, "time": {"units": "days since 1870-1-1 0:0:0", "dtype": "float32"}}
     raw = dataset.to_netcdf(format="NETCDF3_CLASSIC", engine="netcdf4", encoding=encoding, unlimited_dims=["time"])
     return gzip.compress(bytes(raw), level, mtime=0)
+
+
+def as_ersst(version):
+    return lambda dataset: dataset.drop_attrs(deep=False).assign_attrs(title=f"NOAA ERSSTv{version} (in situ only)")

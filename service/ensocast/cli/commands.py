@@ -71,9 +71,10 @@ def serve(
     serve(settings)
 
 
-@app.command(epilog="Example: ensocast update --source ersst-v5")
+@app.command(epilog="Example: ensocast update --source ersst-v6")
 def update(
     switch: Annotated[bool, Option("--switch", help="Download the full record and train, whatever is active.")] = False,
+    replace: flags.Replace = False,
     source: flags.Source = None,
     source_url: flags.SourceUrl = None,
     offline: flags.Offline = None,
@@ -88,7 +89,7 @@ def update(
     from ensocast.operations.updating.update import update
 
     with terminal.progress(), _open(home, database_url, source=source, source_url=source_url, offline=offline) as store:
-        _, message = update(store, switch)
+        _, message = update(store, switch, replace)
     print(message)
 
 
@@ -110,6 +111,7 @@ def train(
     product: flags.Product = None,
     time_stamp: flags.TimeStampFlag = None,
     prefer: flags.Prefer = None,
+    replace: flags.Replace = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
@@ -121,7 +123,7 @@ def train(
     from ensocast.operations.train import Plan, train
 
     recipe = Recipe(_month(since), _month(until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
-    plan = Plan(recipe, activate, starter)
+    plan = Plan(recipe, activate, starter, replace)
     with terminal.progress(), _open(home, database_url) as store:
         report = train(store, files or [], Hints(variable, units, product, time_stamp, prefer), plan)
     terminal.print_report(report)
@@ -135,6 +137,7 @@ def ingest(
     product: flags.Product = None,
     time_stamp: flags.TimeStampFlag = None,
     prefer: flags.Prefer = None,
+    replace: flags.Replace = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
@@ -146,7 +149,7 @@ def ingest(
     from ensocast.operations.ingest import ingest
 
     with terminal.progress(), _open(home, database_url, create=False) as store:
-        report = ingest(store, files, Hints(variable, units, product, time_stamp, prefer))
+        report = ingest(store, files, Hints(variable, units, product, time_stamp, prefer), replace)
     terminal.print_report(report)
 
 
@@ -186,7 +189,9 @@ def verify(
     peers: Annotated[
         Path | None, Option(help="Other systems' 3-month means: a CSV of system, init, lead, value.")
     ] = None,
-    truth: Annotated[Path | None, Option(help="The index to score --peers on: a CSV of month, value.")] = None,
+    truth: Annotated[
+        Path | None, Option(help="The index to score --peers on: month and value, or a file of NOAA's.")
+    ] = None,
     delays: flags.Delays = Recipe.delays,
     bandwidth: flags.Bandwidth = None,
     basis_size: flags.BasisSize = None,

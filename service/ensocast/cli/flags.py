@@ -29,10 +29,11 @@ RootPath = Annotated[str | None, _setting("ROOT_PATH", "The path prefix of a pro
 
 Files = Annotated[list[Path], Argument(help="SST files or folders.", show_default=False)]
 Variable = Annotated[str | None, Option(help="The name of the SST variable, if it is not evident.")]
-UnitsFlag = Annotated[Units | None, Option(help="The true units, if the files' label is wrong.")]
-Product = Annotated[str | None, Option(help="The product, if the files do not name it.")]
+UnitsFlag = Annotated[Units | None, Option(help="The true units, if the label is wrong; 'auto' goes by the values.")]
+Product = Annotated[str | None, Option(help="The product, if the files do not name it; or a name of your own.")]
 TimeStampFlag = Annotated[TimeStamp | None, Option(help="'end' if January's mean is stamped 1 February.")]
 Prefer = Annotated[Preference | None, Option(help="Which file wins where two disagree about a month.")]
+Replace = Annotated[bool, Option("--replace", help="Let a different data set take the place of the stored one.")]
 
 Since = Annotated[str | None, month("The first training month; by default the record's first.")]
 Base = Annotated[str | None, Option(metavar="YYYY-YYYY", help="By default 1991-2020, or the last 30 whole years.")]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 from ensocast.common.terms import STALE_AFTER
@@ -41,6 +42,12 @@ def format_month(month: int) -> str:
 
 def format_span(first: int, last: int) -> str:
     return format_month(first) if first == last else f"{format_month(first)} to {format_month(last)}"
+
+
+def count_months(months: Collection[int], noun: str) -> str:
+    """Such as "3 forecasts (2017-10 to 2017-12)"."""
+    count = len(set(months))
+    return f"{count} {noun}{'s' * (count > 1)} ({format_span(min(months), max(months))})"
 
 
 def spell_month(month: int) -> str:

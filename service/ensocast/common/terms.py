@@ -7,7 +7,7 @@ from ensocast.errors import BadInput
 
 ModelName = Literal["blend", "kaf", "lim"]
 SourceName = Literal["hadisst", "ersst-v5", "ersst-v6"]
-Units = Literal["celsius", "kelvin"]
+Units = Literal["celsius", "kelvin", "auto"]
 TimeStamp = Literal["within", "end"]
 Preference = Literal["first", "last"]
 

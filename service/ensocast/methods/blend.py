@@ -83,9 +83,19 @@ def forecast_members(members: Members, inner: Array, series: Series, rows: Array
     """SST [seasonal or ridge, init, lead, index] from `rows` of a run of months. `inner` is as `Eofs` needs it."""
     climate, inits = members.climate, series.months[rows]
     state, anomalies = climate.state(inner, series), series.sst - climate.sst(series.months)
-    seasonal = forecast_patterns(members.patterns, _mean_path(members, state, rows, inits), anomalies[rows])
+    seasonal = forecast_patterns(members.patterns, forecast_state(members, state, rows, inits), anomalies[rows])
     kernel = ridge.forecast_ridge(members.ridge, state[:, ANCHORS:], anomalies, rows, inits)
     return np.stack([seasonal, kernel]) + climate.sst(targets(inits))
+
+
+def forecast_state(members: Members, state: Array, rows: Array, inits: Array) -> Array:
+    """The state [init, lead, entry], each entry the mean of the autoregressions that carry it."""
+    total, count = np.zeros((len(rows), len(LEADS), state.shape[1])), np.zeros(state.shape[1])
+    for model in members.autoregressions:
+        path = forecast_autoregression(model, state, rows, inits)
+        total[..., : path.shape[-1]] += path
+        count[: path.shape[-1]] += 1
+    return total / count
 
 
 def combine(weights: Array, forecasts: Array) -> Array:
@@ -113,16 +123,6 @@ def _fit_climate(gram: Array, series: Series, train: Array, warming_shares: Arra
     normal = prior + solver @ (sst - design @ prior)[train]
     eofs = fit_eofs(gram, design, solver, train, max(size for size, _ in SHAPES))
     return Climate(warming, normal[:, :-1], normal[:, -1], TROPICAL_SCALE, eofs)
-
-
-def _mean_path(members: Members, state: Array, rows: Array, inits: Array) -> Array:
-    """The state [init, lead, entry], each entry the mean of the autoregressions that carry it."""
-    total, count = np.zeros((len(rows), len(LEADS), state.shape[1])), np.zeros(state.shape[1])
-    for model in members.autoregressions:
-        path = forecast_autoregression(model, state, rows, inits)
-        total[..., : path.shape[-1]] += path
-        count[: path.shape[-1]] += 1
-    return total / count
 
 
 def _design(warming: Warming, months: Array) -> Array:

@@ -11,11 +11,11 @@ from statistics import NormalDist
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.common.terms import MAX_LEAD, QUANTILES, STRENGTH_EDGES
+from ensocast.common.terms import MAX_LEAD, QUANTILES, STRENGTH_EDGES, THRESHOLD
 from ensocast.methods.events import REACH, event_shares, seasons
 from ensocast.methods.samples import HORIZON
 
-DRAWS = 5000
+DRAWS, SEED = 5000, 0
 SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose months are all observed or served
 _SHOWN = slice(MAX_LEAD + 1)
 
@@ -26,6 +26,7 @@ class Spread:
 
     factors: Array  # [calendar month of the init, lead, lead]: roots of the errors' covariance
     draws: int  # how many paths the probabilities are counted over
+    seed: int  # of those paths
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,11 @@ class Distribution:
         """Paths [month, draw] from REACH months before one init. Up to the init they are all as observed."""
         paths = np.empty((REACH + 1 + HORIZON, self.spread.draws))
         paths[: REACH + 1] = self.recent[row, :, None]
-        np.matmul(self.spread.factors[self.inits[row] % 12, 1:], _draws(self.spread.draws), out=paths[REACH + 1 :])
+        np.matmul(
+            self.spread.factors[self.inits[row] % 12, 1:],
+            _draws(self.spread.draws, self.spread.seed),
+            out=paths[REACH + 1 :],
+        )
         paths[REACH + 1 :] += self.central[row, 1:, None]
         return paths
 
@@ -83,7 +88,8 @@ class Distribution:
 
 def categories(strength: Array) -> Array:
     """[..., El Niño or neutral or La Niña] from the chances of the nine strengths [..., bin]."""
-    return np.stack([strength[..., 5:].sum(axis=-1), strength[..., 4], strength[..., :4].sum(axis=-1)], axis=-1)
+    cold, neutral, warm = np.split(strength, [STRENGTH_EDGES.index(edge) + 1 for edge in (-THRESHOLD, THRESHOLD)], -1)
+    return np.stack([bins.sum(axis=-1) for bins in (warm, neutral, cold)], axis=-1)
 
 
 def fit_spread(errors: Array, inits: Array) -> Spread:
@@ -97,13 +103,13 @@ def fit_spread(errors: Array, inits: Array) -> Spread:
         weighted = np.nan_to_num(errors) * np.sqrt(weights / weights.sum(axis=0))
         variances, modes = np.linalg.eigh(weighted.T @ weighted)
         factors.append(modes * np.sqrt(variances.clip(0)) @ modes.T)
-    return Spread(np.array(factors), DRAWS)
+    return Spread(np.array(factors), DRAWS, SEED)
 
 
 @cache
-def _draws(count: int) -> Array:
+def _draws(count: int, seed: int) -> Array:
     """[lead, draw] with exactly zero mean and median and unit covariance."""
     # NumPy promises that RandomState's stream never changes, which it does not for its newer generators.
-    half: Array = np.random.RandomState(0).standard_normal((HORIZON + 1, count // 2))
+    half: Array = np.random.RandomState(seed).standard_normal((HORIZON + 1, count // 2))
     half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
     return np.hstack([half, -half])

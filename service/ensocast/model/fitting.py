@@ -102,9 +102,9 @@ def _cell_weights(ocean: Ocean) -> tuple[Array, Array]:
     """[cell] for the paper's models, and for the blend's. A squared weight is a relative area."""
     grid = ocean.grid
     weights = np.sqrt(grid.area / grid.area.mean()) * ocean.sea
-    return weights * regions.centred_in(grid, regions.INDO_PACIFIC), weights * np.exp(
-        -0.5 * (grid.lat / blend.TAPER) ** 2
-    )
+    indo_pacific = weights * regions.centred_in(grid, regions.INDO_PACIFIC)
+    tapered_tropics = weights * np.exp(-0.5 * (grid.lat / blend.TAPER) ** 2)
+    return indo_pacific, tapered_tropics
 
 
 def _with_spatial_eofs(members: blend.Members, space: Space, fields: Array, series: Series) -> blend.Members:

@@ -16,7 +16,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from ensocast.common import terms
-from ensocast.errors import BadArtifact
+from ensocast.common.months import parse_month
+from ensocast.errors import BadArtifact, NewerArtifact
 from ensocast.methods import events
 from ensocast.methods.analogs import Analogs
 from ensocast.methods.anomalies import Baseline
@@ -29,11 +30,12 @@ from ensocast.methods.kaf import Kaf
 from ensocast.methods.kernel import States
 from ensocast.methods.library import Library
 from ensocast.methods.lim import Lim
-from ensocast.methods.patterns import Patterns
+from ensocast.methods.patterns import ANCHORS, Patterns
 from ensocast.methods.ridge import Ridge
 from ensocast.methods.space import Space
 from ensocast.methods.warming import Warming
 from ensocast.model.trained import Blend, Ocean, TrainedModel
+from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.sst.grid import Grid
 from ensocast.sst.indices import Box, Region
 
@@ -44,11 +46,12 @@ Stored = dict[str, Any]  # arrays and JSON values, by name
 
 
 class Part(NamedTuple):
-    """An object whose values are stored as `prefix` + name. One that is None stores nothing."""
+    """An object whose values are stored as `prefix` + name."""
 
     kind: Callable[..., Any]
     prefix: str
     attributes: dict[str, "Layout"]
+    optional: bool = False  # it may be None, and then stores nothing
 
 
 class Each(NamedTuple):
@@ -64,6 +67,10 @@ Layout = str | Part | Each
 def _part(kind: Callable[..., Any], prefix: str, names: str = "", /, **others: Layout) -> Part:
     """`names` are stored names that the class spells alike; `others` map any other attribute to its layout."""
     return Part(kind, prefix, {**{name: name for name in names.split()}, **others})
+
+
+def _optional(part: Part) -> Part:
+    return part._replace(optional=True)
 
 
 _BOX = "south north west east"
@@ -82,7 +89,7 @@ LAYOUT = _part(
         "",
         "product sea normal",
         grid=_part(Grid, "grid.", "lat lon height width area"),
-        regions=Each("indices", _part(Region, "", box=_part(Box, "", _BOX), less=_part(Box, "less.", _BOX))),
+        regions=Each("indices", _part(Region, "", box=_part(Box, "", _BOX), less=_optional(_part(Box, "less.", _BOX)))),
         tropics=_part(Box, "tropics.", _BOX),
     ),
     baseline=_part(Baseline, "baseline.", "mean scale"),
@@ -116,7 +123,7 @@ LAYOUT = _part(
             ridge=_part(Ridge, "ridge.", "components rows months fading annual persistence coefficients"),
         ),
     ),
-    spreads=Each("spread", Each("indices", _part(Spread, "", "factors draws"))),
+    spreads=Each("spread", Each("indices", _part(Spread, "", "factors draws seed"))),
 )
 
 
@@ -147,7 +154,7 @@ def read(folder: Path, manifest_checksum: str | None = None) -> TrainedModel:
     for version in range(manifest["format_version"], FORMAT):
         manifest, stored = UPGRADES[version](manifest, stored)
     if manifest["definitions"] != _definitions():
-        raise BadArtifact("was trained with other definitions of leads, quantiles or events than this release's")
+        raise BadArtifact("was trained with other definitions of leads, quantiles, events or maps than this release's")
     return _build(stored, LAYOUT, "")
 
 
@@ -164,6 +171,8 @@ def _definitions() -> dict[str, Any]:
         "threshold": terms.THRESHOLD,
         "event_seasons": events.RUN,
         "strength_edges": list(terms.STRENGTH_EDGES),
+        "state_anchors": ANCHORS,
+        "map_shape": list(MAP_SHAPE),
     }
 
 
@@ -172,10 +181,7 @@ def _checked_manifest(folder: Path, manifest_checksum: str | None) -> dict[str, 
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         if manifest["format_version"] > FORMAT:
-            raise BadArtifact(
-                f"has format {manifest['format_version']}, from a newer release; this one reads format {FORMAT}. "
-                "Upgrade ensocast"
-            )
+            raise NewerArtifact(f"has format {manifest['format_version']}, from a newer release; this reads {FORMAT}")
         for filename, expected in {MANIFEST: manifest_checksum, **manifest["checksums"]}.items():
             if expected is not None and checksum(folder / filename) != expected:
                 raise BadArtifact(f"is corrupt: {filename} fails its checksum")
@@ -209,7 +215,7 @@ def _build(stored: Stored, layout: Layout, prefix: str) -> Any:
             return tuple(_build(stored, layout.item, f"{name}.{n}.") for n in range(keys))
         return {key: _build(stored, layout.item, f"{name}.{key}.") for key in keys}
     prefix += layout.prefix
-    if not any(name.startswith(prefix) for name in stored):
+    if layout.optional and not any(name.startswith(prefix) for name in stored):
         return None
     return layout.kind(**{attribute: _build(stored, below, prefix) for attribute, below in layout.attributes.items()})
 
@@ -223,10 +229,8 @@ def _durable(path: Path) -> Iterator[BinaryIO]:
 
 
 def _from_format_1(manifest: dict[str, Any], arrays: Stored) -> tuple[dict[str, Any], Stored]:
-    """Format 1 (release 1.0.0) named arrays after its classes, and left its constants in the code. They are here."""
-    tree, indices = manifest["model"], manifest["indices"]
-    fitted, count = tree["forecaster"], len(indices)
-    renamed = {
+    """Format 1 (release 1.0.0) named its arrays after its classes, and left its constants in the code."""
+    prefixes = {
         "model.forecaster.members.": "blend.",
         "model.forecaster.tropics.": "blend.space.",
         "model.forecaster.weights": "blend.weights",
@@ -236,66 +240,76 @@ def _from_format_1(manifest: dict[str, Any], arrays: Stored) -> tuple[dict[str, 
     }
     stored = {}
     for name, array in arrays.items():
-        start = next(start for start in renamed if name.startswith(start))
-        stored[renamed[start] + name.removeprefix(start)] = array
+        old = next(old for old in prefixes if name.startswith(old))
+        stored[prefixes[old] + name.removeprefix(old)] = array
+    stored |= _format_1_indices(stored, manifest["indices"]) | _format_1_values(manifest) | _format_1_constants()
+    definitions = {"max_lead": 24, "quantiles": [5, 25, 50, 75, 95], "threshold": 0.5, "event_seasons": 5}
+    definitions |= {"strength_edges": [-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2], "state_anchors": 2, "map_shape": [60, 360]}
+    return {"definitions": definitions}, stored
 
-    # It always had two columns, Niño 3.4 and that less the tropical mean, even where it offered the first alone.
-    stored["blend.tropical_normal"] = stored["blend.normal"] @ [1, -1]
-    last = ("sst", "baseline.mean", "baseline.scale", "blend.normal", "blend.ridge.coefficients")
-    for name in (*last, "kaf.climatology", "kaf.index_terms", "lim.climatology", "lim.index_terms"):
-        stored[name] = stored[name][..., :count]
-    for name in ("kaf.event_terms", "lim.event_terms", "lim.event_rates"):
-        stored[name] = stored[name][..., :count, :]
-    slopes = np.zeros((2 + stored["blend.eofs.loadings"].shape[1], 2))
-    slopes[:2] = [[1, 1], [0, -2]]
-    stored |= {"blend.patterns.slopes": slopes[:, :count], "blend.patterns.memory": np.zeros(count)}
 
-    nino34, tropics = (-5, 5, 190, 240), (-20, 20, 0, 360)
-    boxes = {"indices.nino34": nino34, "indices.relative_nino34": nino34, "indices.relative_nino34.less": tropics}
-    for prefix, box in (boxes | {"tropics": tropics}).items():
-        stored |= {f"{prefix}.{side}": edge for side, edge in zip(_BOX.split(), box, strict=True)}
-    for model, by_index in zip(("blend", "kaf", "lim"), stored.pop("factors"), strict=True):
-        stored[f"spread.{model}.indices"] = indices
-        for index, factors in zip(indices, by_index, strict=False):
-            stored |= {
-                f"spread.{model}.indices.{index}.factors": factors,
-                f"spread.{model}.indices.{index}.draws": 5000,
-            }
-    scales = {"fade": 0.8, "annual": 0.6, "annual_lagged": 0.42, "semiannual": 0.3, "quadratic": 0.4}
-    for name, value in (scales | {"saturation": 2.0, "usual_square": 0.5}).items():
-        stored |= {f"blend.seasonal.{n}.scale.{name}": value for n in range(4)}
-
-    # It kept no flags, only what came of them. Whether the user or hindcasts chose ε and L is not known.
-    flags = {name: manifest["parameters"][name] for name in ("delays", "eofs", "lim_lag")}
-    flags |= {
-        "since": int(stored["months"][0]),
-        "until": None,
-        "base": tree["base"],
-        "bandwidth": None,
-        "basis_size": None,
-    }
-    stored |= {f"flags.{name}": value for name, value in flags.items()}
-    stored |= {
-        "product": tree["product"],
-        "base": tree["base"],
+def _format_1_indices(old: Stored, indices: list[str]) -> Stored:
+    """It always had two columns, Niño 3.4 and that less the tropical mean, even where it offered the first alone."""
+    count = len(indices)
+    by_index = ["sst", "baseline.mean", "baseline.scale", "blend.normal", "blend.ridge.coefficients"]
+    by_index += ["kaf.climatology", "kaf.index_terms", "lim.climatology", "lim.index_terms"]
+    new: Stored = {name: old[name][..., :count] for name in by_index}
+    new |= {name: old[name][..., :count, :] for name in ("kaf.event_terms", "lim.event_terms", "lim.event_rates")}
+    slopes = np.zeros((2 + old["blend.eofs.loadings"].shape[1], 2))
+    slopes[0], slopes[1] = (1, 1), (0, -2)  # the state begins with Niño 3.4, and half the tropical mean
+    new |= {"blend.patterns.slopes": slopes[:, :count], "blend.patterns.memory": np.zeros(count)}
+    new |= {
+        "blend.tropical_normal": old["blend.normal"] @ [1, -1],
         "indices": indices,
-        "library.delays": fitted["library"]["delays"],
-        "library.zeta": 0.995,
-        "analogs.apart": 24,
-        "analogs.count": 5,
-        "analogs.familiar": fitted["library"]["familiar"],
-        "kaf.basis.bandwidth": fitted["kaf"]["basis"]["bandwidth"],
-        "blend.tropical_scale": 0.5,
-        "blend.warming.slope": fitted["members"]["warming"]["slope"],
-        "blend.warming.trusted": 360,
-        "blend.seasonal": 4,
-        "blend.ridge.fading": np.exp(-np.arange(36) / 36),
-        "blend.ridge.annual": 0.3,
-        "blend.ridge.persistence": np.exp(-np.arange(30) / 6),
         "spread": ["blend", "kaf", "lim"],
     }
-    definitions = {"max_lead": 24, "quantiles": [5, 25, 50, 75, 95], "threshold": 0.5, "event_seasons": 5}
-    return {"definitions": definitions | {"strength_edges": [-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2]}}, stored
+    for model, factors in zip(new["spread"], old["factors"], strict=True):
+        new[prefix := f"spread.{model}.indices"] = indices
+        for n, index in enumerate(indices):
+            new |= _under(f"{prefix}.{index}.", factors=factors[n], draws=5000, seed=0)
+    return new
+
+
+def _format_1_values(manifest: dict[str, Any]) -> Stored:
+    """It kept no flags. Those given here repeat its first month, base period and sizes, and leave the rest open."""
+    tree, sizes = manifest["model"], {name: manifest["parameters"][name] for name in ("delays", "eofs", "lim_lag")}
+    fitted, since = tree["forecaster"], parse_month(manifest["trained_from"])
+    return {
+        **_under("flags.", since=since, until=None, base=tree["base"], bandwidth=None, basis_size=None, **sizes),
+        "product": tree["product"],
+        "base": tree["base"],
+        "library.delays": fitted["library"]["delays"],
+        "analogs.familiar": fitted["library"]["familiar"],
+        "kaf.basis.bandwidth": fitted["kaf"]["basis"]["bandwidth"],
+        "blend.warming.slope": fitted["members"]["warming"]["slope"],
+    }
+
+
+def _format_1_constants() -> Stored:
+    nino34 = {"south": -5, "north": 5, "west": 190, "east": 240}
+    tropics = {"south": -20, "north": 20, "west": 0, "east": 360}
+    stored = {
+        **_under("indices.nino34.", **nino34),
+        **_under("indices.relative_nino34.", **nino34),
+        **_under("indices.relative_nino34.less.", **tropics),
+        **_under("tropics.", **tropics),
+        **_under("analogs.", apart=24, count=5),
+        **_under(
+            "blend.ridge.", fading=np.exp(-np.arange(36) / 36), annual=0.3, persistence=np.exp(-np.arange(30) / 6)
+        ),
+        "library.zeta": 0.995,
+        "blend.tropical_scale": 0.5,
+        "blend.warming.trusted": 360,
+        "blend.seasonal": 4,
+    }
+    for n in range(4):
+        stored |= _under(f"blend.seasonal.{n}.scale.", fade=0.8, annual=0.6, annual_lagged=0.42, semiannual=0.3)
+        stored |= _under(f"blend.seasonal.{n}.scale.", quadratic=0.4, saturation=2.0, usual_square=0.5)
+    return stored
+
+
+def _under(prefix: str, **values: Any) -> Stored:
+    return {prefix + name: value for name, value in values.items()}
 
 
 UPGRADES = {1: _from_format_1}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
-from ensocast.common.months import format_span
+from ensocast.common.months import count_months, format_span
 from ensocast.model.trained import TrainedModel
 from ensocast.operations.drafts import make_drafts
 from ensocast.store import artifacts, catalog, forecasts, records
@@ -58,7 +58,7 @@ def issue(
     inits = sorted(init for init in wanted if init >= model.trained_until)  # from any earlier, it would know the future
     log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
     record = records.load(connection, records.get(connection, artifact.record_id), inits[0] - window + 1)
-    return [draft.init for draft in make_drafts(model, record, inits) if forecasts.add(connection, artifact.id, draft)]
+    return [draft.init for draft in make_drafts(model, record, inits) if forecasts.add(connection, artifact, draft)]
 
 
 def activate(home: Home, name: str) -> Report:
@@ -71,7 +71,4 @@ def activate(home: Home, name: str) -> Report:
 
 
 def _count(verb: str, months: list[int], noun: str) -> str:
-    if not months:
-        return ""
-    count = len(set(months))
-    return f"{verb} {count} {noun}{'s' * (count > 1)} ({format_span(min(months), max(months))})."
+    return f"{verb} {count_months(months, noun)}." if months else ""

@@ -4,14 +4,17 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast.model.trained import Ocean
+from ensocast.operations.changes import Changes
 from ensocast.sst.record import Record
 from ensocast.sst.regions import covered_indices
-from ensocast.store import means, records
+from ensocast.store import means, records, vintages
 
 
-def store_months(connection: sa.Connection, record_id: int, months: Record, ocean: Ocean) -> None:
+def store_months(connection: sa.Connection, record_id: int, changes: Changes, ocean: Ocean) -> None:
     """The means are of every index that the grid covers, since another artifact may offer more than this one."""
+    months = changes.record
     records.add_months(connection, record_id, months)
+    vintages.put(connection, record_id, changes.vintages)
     regions = covered_indices(ocean.grid, ocean.sea) | ocean.regions
     for index, sst in zip(regions, ocean.means(ocean.filled(months), regions.values()).T, strict=True):
         means.put(connection, record_id, index, months.months, sst)

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ensocast.common.terms import Hints, Recipe
-from ensocast.errors import BadInput
+from ensocast.errors import BadInput, OtherDataSet
 from ensocast.model.fitting import fit_model
 from ensocast.model.summary import summarise
 from ensocast.model.trained import TrainedModel
-from ensocast.operations.changes import Changes, compare, first_months
+from ensocast.operations.changes import Changes, Origin, compare, first_months
 from ensocast.operations.issuing import Report, issue, load_model
 from ensocast.operations.storing import complete_means, store_months
 from ensocast.sst.files import STARTER, read_files
@@ -30,6 +30,7 @@ class Plan:
     recipe: Recipe = Recipe()  # noqa: RUF009 (it is frozen)
     activate: bool = True
     starter: bool = False
+    replace: bool = False  # begin a new record, even if one of this name and grid is stored
 
 
 def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan) -> Report:
@@ -37,6 +38,8 @@ def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan) -> Report
     if plan.starter and paths:
         raise BadInput("--starter trains on the bundled record. Pass either it or files.")
     paths = [STARTER] if plan.starter else paths
+    if plan.replace and not paths:
+        raise BadInput("--replace puts files in place of the stored months. Pass the files.")
     with home.sole_writer():
         return train_record(home, read_files(paths, hints, home.scratch) if paths else None, plan)
 
@@ -49,9 +52,9 @@ def train_starter_if_empty(home: Home) -> Report:
         return train_record(home, read_files([STARTER], Hints()), Plan(starter=True))
 
 
-def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
+def train_record(home: Home, incoming: Record | None, plan: Plan, origin: Origin = "training") -> Report:
     """For a caller that is the sole writer. Nothing is stored until everything is fitted."""
-    entry, record, changes = _gather(home, incoming)
+    entry, record, changes = _gather(home, incoming, plan, origin)
     model, skill = fit_and_score(record, plan.recipe)
     summary = summarise(model, record) | {"starter": entry.starter if entry else plan.starter}
     baseline = {name: values.tolist() for name, values in vars(model.baseline).items()}
@@ -61,7 +64,7 @@ def train_record(home: Home, incoming: Record | None, plan: Plan) -> Report:
     checksum = artifacts.write(home.models, name, model, summary)
     with home.write() as connection:
         record_id = entry.id if entry else records.create(connection, record, plan.starter)
-        store_months(connection, record_id, changes.record, model.ocean)
+        store_months(connection, record_id, changes, model.ocean)
         complete_means(connection, record_id, record, model.ocean)
         artifact = catalog.StoredArtifact(name, record_id, checksum, summary, baseline)
         catalog.add(connection, artifact, skill)
@@ -86,17 +89,26 @@ def fit_and_score(record: Record, recipe: Recipe) -> tuple[TrainedModel, dict[st
     return model, measure_skill(model, calibration)
 
 
-def _gather(home: Home, incoming: Record | None) -> tuple[records.StoredRecord | None, Record, Changes]:
+def _gather(
+    home: Home, incoming: Record | None, plan: Plan, origin: Origin
+) -> tuple[records.StoredRecord | None, Record, Changes]:
     """The stored record if there is one, all the months to train on, and which of them are not stored yet."""
     with home.read() as connection:
+        artifact = catalog.active(connection) or next(iter(catalog.all_artifacts(connection)), None)
         if incoming is None:
-            artifact = catalog.active(connection) or next(iter(catalog.all_artifacts(connection)), None)
             if artifact is None:
                 raise BadInput("No months are stored yet. Pass SST files to train on, or --starter.")
             own = records.get(connection, artifact.record_id)
             stored = records.load(connection, own)
-            return own, stored, Changes(stored.between(0, -1), [], [], [])
-        if entry := records.find(connection, incoming):
-            changes = compare(connection, entry, incoming)
-            return entry, changes.applied_to(records.load(connection, entry)), changes
-    return None, incoming, first_months(incoming)
+            return own, stored, Changes(stored.between(0, -1))
+        alike = [] if plan.replace else records.alike(connection, incoming)
+        refusals = []
+        for entry in sorted(alike, key=lambda entry: artifact is None or entry.id != artifact.record_id):
+            try:
+                changes = compare(connection, entry, incoming, origin)
+                return entry, changes.applied_to(records.load(connection, entry)), changes
+            except OtherDataSet as refusal:  # it may be one that was replaced
+                refusals.append(refusal)
+    if refusals:
+        raise refusals[0]
+    return None, incoming, first_months(incoming, origin)

@@ -37,7 +37,7 @@ class Lead(BaseModel):
 
 
 class Strength(BaseModel):
-    """One of NOAA's nine bins of a season's mean."""
+    """One of nine bins of a season's mean. They compare with NOAA's for the relative index only."""
 
     from_: float | None = Field(alias="from", description="°C; null for no lower edge")
     to: float | None = Field(description="°C; null for no upper edge")

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from ensocast.errors import BadArtifact
+from ensocast.errors import BadArtifact, NewerArtifact
 from ensocast.model import format
 from ensocast.model.trained import TrainedModel
 
@@ -25,6 +25,8 @@ def write(store: Path, name: str, model: TrainedModel, summary: dict[str, Any]) 
 def read(store: Path, name: str, checksum: str) -> TrainedModel:
     try:
         return format.read(store / name, checksum)
+    except NewerArtifact as error:
+        raise NewerArtifact(f"Artifact {name} {error}. Upgrade ensocast, or run `ensocast train`.") from error
     except BadArtifact as error:
         raise BadArtifact(
             f"Artifact {name} {error}. Restore its folder in models_store, run `ensocast train`, or "

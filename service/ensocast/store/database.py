@@ -64,6 +64,10 @@ def new_generation(connection: sa.Connection) -> None:
     connection.execute(state.update().values(generation=secrets.token_hex(8)))
 
 
+def await_writers(connection: sa.Connection) -> None:
+    connection.execute(sa.select(state.c.id).with_for_update())
+
+
 def _url(settings: Settings) -> sa.URL:
     if settings.database_url is None:
         return sa.URL.create("sqlite", database=str(settings.home / "data" / "ensocast.db"))

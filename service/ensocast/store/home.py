@@ -1,7 +1,7 @@
 """A home: the database, the artifact folder and the scratch folder, and the rules for writing to them."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 import sqlalchemy as sa
@@ -17,9 +17,8 @@ class Home:
     def __init__(self, settings: Settings, create: bool = True) -> None:
         self.settings = settings
         self.models = settings.home / "models_store"
-        self.scratch = (
-            settings.home / "data" / ".ensocast-scratch"
-        )  # emptied at will, so named like nothing of a user's
+        self.scratch = settings.home / "data" / ".ensocast-scratch"  # emptied at will, so named like no user's
+        self._holds_lock: Callable[[], bool] | None = None  # set while this is the sole writer
         self.engine = database.make_engine(settings)
         with self._disk_errors():
             if (path := database.sqlite_path(self.engine)) and not path.exists():
@@ -44,22 +43,31 @@ class Home:
         with database.transaction(self.engine, write=True) as connection:
             database.new_generation(connection)
             yield connection
+            if self._holds_lock and not self._holds_lock():
+                raise StoreFailed(
+                    "The writer's lock was lost, as happens when the database restarts, so nothing more was stored. "
+                    "Run the command again."
+                )
 
     @contextmanager
     def sole_writer(self) -> Iterator[None]:
         """Hold the lock that every train, ingest, update and activation needs, and clear up before and after."""
-        with self._disk_errors(), exclusive(self.engine, "writer", self.settings.lock_timeout):
+        with self._disk_errors(), exclusive(self.engine, "writer", self.settings.lock_timeout) as holds_lock:
             self._sweep()
             self.scratch.mkdir(parents=True, exist_ok=True)
+            self._holds_lock = holds_lock
             try:
                 yield
             finally:
-                self._sweep()
+                self._holds_lock = None
+                if holds_lock():  # if not, what lies about may be the next writer's
+                    self._sweep()
 
     def _sweep(self) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
         if pending := artifacts.pending(self.models):
-            with self.read() as connection:
+            with database.transaction(self.engine, write=True) as connection:
+                database.await_writers(connection)  # one that lost its lock just after checking it may be committing
                 listed = {artifact.id for artifact in catalog.all_artifacts(connection)}
             for name in pending:
                 artifacts.settle(self.models, name, keep=name in listed)

@@ -14,14 +14,17 @@ from ensocast.store.database import sqlite_path, translated_errors
 
 log = logging.getLogger(__name__)
 
+_HELD = sa.text("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND pid = pg_backend_pid()")
+
 
 @contextmanager
-def exclusive(engine: sa.Engine, name: str, timeout: float) -> Iterator[None]:
+def exclusive(engine: sa.Engine, name: str, timeout: float) -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether the lock is still held: PostgreSQL drops it if it restarts."""
     if path := sqlite_path(engine):
         lock = filelock.FileLock(f"{path}.{name}.lock")
         _wait(lambda: _try_file(lock), timeout)
         try:
-            yield
+            yield lambda: lock.is_locked
         finally:
             lock.release()
         return
@@ -31,10 +34,17 @@ def exclusive(engine: sa.Engine, name: str, timeout: float) -> Iterator[None]:
         attempt = sa.select(sa.func.pg_try_advisory_lock(zlib.crc32(f"ensocast {name}".encode())))
         with translated_errors():
             _wait(lambda: bool(connection.scalar(attempt)), timeout)
-        yield
+        yield lambda: _still_holds(connection)
     finally:
         connection.invalidate()  # ends the session and its lock, whether or not the server is still there
         connection.close()
+
+
+def _still_holds(connection: sa.Connection) -> bool:
+    try:
+        return bool(connection.scalar(_HELD))
+    except sa.exc.SQLAlchemyError:
+        return False
 
 
 def _try_file(lock: filelock.BaseFileLock) -> bool:

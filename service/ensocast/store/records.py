@@ -1,12 +1,14 @@
 """Stored SST. A revised month is added beside the old one; readers see the newest revision."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
+from ensocast.common.arrays import Array
 from ensocast.common.months import format_month
 from ensocast.common.terms import MAX_INTEGER
 from ensocast.errors import StoreFailed
@@ -22,23 +24,25 @@ class StoredRecord:
     product: str
     starter: bool
     grid: Grid
+    member: str
 
 
 def create(connection: sa.Connection, record: Record, starter: bool) -> int:
     grid = pack(np.array(astuple(record.grid)), "<f8")
-    insert = records.insert().values(product=record.product, starter=starter, grid=grid)
+    insert = records.insert().values(product=record.product, starter=starter, grid=grid, member=record.member)
     return connection.execute(insert.returning(records.c.id)).scalar_one()
 
 
 def get(connection: sa.Connection, record_id: int) -> StoredRecord:
     row = connection.execute(records.select().where(records.c.id == record_id)).one()
-    return StoredRecord(row.id, row.product, row.starter, Grid(*unpack(row.grid, "<f8").reshape(5, -1)))
+    return StoredRecord(row.id, row.product, row.starter, Grid(*unpack(row.grid, "<f8").reshape(5, -1)), row.member)
 
 
-def find(connection: sa.Connection, record: Record) -> StoredRecord | None:
-    """The stored record of the same product on the same grid."""
-    ids = connection.scalars(sa.select(records.c.id).where(records.c.product == record.product)).all()
-    return next((entry for entry in (get(connection, n) for n in ids) if entry.grid.same_as(record.grid)), None)
+def alike(connection: sa.Connection, record: Record) -> list[StoredRecord]:
+    """The stored records of the same product on the same grid, newest first."""
+    query = sa.select(records.c.id).where(records.c.product == record.product).order_by(records.c.id.desc())
+    candidates = (get(connection, record_id) for record_id in connection.scalars(query).all())
+    return [entry for entry in candidates if entry.grid.same_as(record.grid)]
 
 
 def add_months(connection: sa.Connection, record_id: int, record: Record) -> None:
@@ -55,13 +59,14 @@ def load(connection: sa.Connection, entry: StoredRecord, first: int = 0, last: i
     rows = connection.execute(query).all()
     values = np.empty((len(rows), entry.grid.size), np.float32)
     for n, row in enumerate(rows):
-        try:
-            values[n] = unpack(row.data, "<f4")
-        except (zlib.error, ValueError):
-            values[n] = np.nan
-        if digest(values[n]) != row.digest:
-            raise StoreFailed(f"The stored SST of {format_month(row.month)} is corrupt. Restore the database's backup.")
+        values[n] = _checked(row)
     return Record(entry.product, entry.grid, np.array([row.month for row in rows], int), values)
+
+
+def revisions(connection: sa.Connection, record_id: int, month: int) -> list[Array]:
+    """Every field that a month has had, newest first."""
+    query = sa.select(fields.c.data, fields.c.digest, fields.c.month).filter_by(record_id=record_id, month=month)
+    return [_checked(row) for row in connection.execute(query.order_by(fields.c.revision.desc()))]
 
 
 def digests(connection: sa.Connection, record_id: int) -> dict[int, str]:
@@ -73,6 +78,13 @@ def last_month(connection: sa.Connection, record_id: int) -> int:
     return connection.execute(
         sa.select(sa.func.max(fields.c.month)).where(fields.c.record_id == record_id)
     ).scalar_one()
+
+
+def _checked(row: sa.Row[*tuple[Any, ...]]) -> Array:
+    with suppress(zlib.error, ValueError):
+        if digest(field := unpack(row.data, "<f4")) == row.digest:
+            return field
+    raise StoreFailed(f"The stored SST of {format_month(row.month)} is corrupt. Restore the database's backup.")
 
 
 def _newest(record_id: int, *columns: sa.Column[Any]) -> sa.Select[*tuple[Any, ...]]:

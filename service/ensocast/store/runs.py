@@ -44,6 +44,13 @@ def last(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> Run | None
     return Run(*row[1:]) if row else None
 
 
+def first(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> datetime | None:
+    """When the first pass with such an outcome began."""
+    return connection.scalar(
+        sa.select(runs.c.started_at).where(runs.c.outcome.in_(outcomes)).order_by(runs.c.id).limit(1)
+    )
+
+
 def count(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> int:
     return connection.execute(sa.select(sa.func.count()).where(runs.c.outcome.in_(outcomes))).scalar_one()
 

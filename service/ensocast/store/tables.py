@@ -24,7 +24,7 @@ def now() -> datetime:
 
 metadata = sa.MetaData()
 
-# One product on one grid.
+# One data set: one product, and ensemble member, on one grid.
 records = sa.Table(
     "records",
     metadata,
@@ -32,6 +32,7 @@ records = sa.Table(
     sa.Column("product", sa.Text, nullable=False),
     sa.Column("starter", sa.Boolean, nullable=False),
     sa.Column("grid", sa.LargeBinary, nullable=False),
+    sa.Column("member", sa.Text, nullable=False, server_default=""),
 )
 
 # Every revision of every month.
@@ -54,6 +55,17 @@ means = sa.Table(
     sa.Column("index_name", sa.Text, primary_key=True),
     sa.Column("month", sa.Integer, primary_key=True),
     sa.Column("sst", sa.Double, nullable=False),
+)
+
+# The newest edition that each month's values were seen in: see `sst.vintage`.
+vintages = sa.Table(
+    "vintages",
+    metadata,
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("month", sa.Integer, primary_key=True),
+    sa.Column("last", sa.Integer),
+    sa.Column("modified", sa.Double),
+    sa.Column("file", sa.Text, nullable=False),
 )
 
 # What requests need to know of each artifact, so that they never open its folder.

@@ -5,39 +5,20 @@ import time
 from datetime import timedelta
 
 import pytest
+import time_machine
 import xarray as xr
 
 from ensocast.common.terms import Hints
 from ensocast.errors import BadArtifact, BadInput, DownloadFailed, EnsocastError
 from ensocast.operations.train import Plan, train
+from ensocast.operations.updating import schedule
 from ensocast.operations.updating.update import update
 from ensocast.sst import download
 from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status
-from tests.support.processes import free_port
+from tests.support.processes import free_port, wait_for
 from tests.support.publisher import FULL, SMALL
-from tests.support.synthetic import met_office_bytes, ocean
-
-
-@pytest.fixture
-def publish(world, publisher):
-    def put(name, first, last, alter=lambda dataset: dataset):
-        publisher.files[name] = met_office_bytes(alter(world.sel(time=slice(first, last))))
-
-    return put
-
-
-@pytest.fixture
-def online(open_home, publisher, tmp_path):
-    def make(**options):
-        defaults = {"offline": False, "source_url": publisher.url, "retry_wait": 0.01, "download_attempts": 3}
-        return open_home(tmp_path / "home", **defaults | options)
-
-    return make
-
-
-def as_ersst(version):
-    return lambda dataset: dataset.drop_attrs(deep=False).assign_attrs(title=f"NOAA ERSSTv{version} (in situ only)")
+from tests.support.synthetic import as_ersst, met_office_bytes, ocean
 
 
 @pytest.mark.parametrize("validator", ["ETag", "Last-Modified"])
@@ -86,10 +67,12 @@ def test_an_old_small_file_revises_nothing_and_early_years_stay_out(online, worl
     assert update(home)[0] == "unchanged"
 
 
-def test_a_small_file_that_fails_for_days_is_given_up(online, publisher, publish):
+@pytest.mark.parametrize("has_succeeded", [True, False])
+def test_a_small_file_that_fails_for_days_is_given_up(has_succeeded, online, publisher, publish):
     home = online()
     publish(FULL, "1981", "2001-01")
-    update(home)
+    if has_succeeded:
+        update(home)
     publish(FULL, "1981", "2001-02")
     publisher.faults[SMALL] = [503] * 20
     with pytest.raises(DownloadFailed):
@@ -226,11 +209,55 @@ def test_ersst_as_one_file_needs_a_switch_and_is_never_mixed(version, online, pu
         update(home)
 
 
-def test_ersst_as_a_folder_of_months(online, publish, world):
-    home, stamps = online(empty=True, source="ersst-v5"), [str(time)[:7] for time in world.time.values]
-    for part, latest in ((stamps[:240], "2000-12"), (stamps[240:242], "2001-02")):
-        for month in part:
-            publish(f"ersst.v5.{month.replace('-', '')}.nc", month, month, as_ersst(5))
+def revised(dataset):
+    return dataset.assign(sst=dataset.sst + 0.2 * (dataset.time.dt.strftime("%Y-%m") == "2001-02"))
+
+
+@pytest.mark.parametrize("full_ends", ["2001-02", "2001-03"])
+@pytest.mark.parametrize("saw_the_first_edition", [True, False])
+def test_the_older_full_file_does_not_undo_a_revision(full_ends, saw_the_first_edition, online, publisher, publish):
+    home = online()
+    if saw_the_first_edition:
+        publish(SMALL, "2001-01", "2001-03")
         update(home)
-        assert forecast(home).init == latest
-    assert update(home)[0] == "unchanged"
+    publish(SMALL, "2001-01", "2001-03", revised)
+    update(home)
+    before, publisher.faults[SMALL] = contents(home), [404]
+    publish(FULL, "1981", full_ends)
+    outcome, message = update(home)
+    assert (outcome, "were kept" in message, contents(home)) == ("unchanged", True, before)
+    update(home, switch=True)
+    assert contents(home)[0]["fields"] == before[0]["fields"]
+
+
+def test_a_later_edition_can_take_its_own_revision_back(online, publish):
+    home = online()
+    for last, alter in (("2001-02", lambda d: d), ("2001-02", revised), ("2001-03", lambda d: d)):
+        publish(SMALL, "2001-01", last, alter)
+        update(home)
+    assert forecast(home, "2001-02").leads == forecast(home, "2001-02", revision=1).leads
+    assert issued(home)["2001-02"] == 3
+
+
+def test_switch_tries_a_refused_file_again(online, publisher, publish, monkeypatch):
+    home = online()
+    monkeypatch.setattr(download, "LARGE_BYTES", 1000)
+    publisher.files[FULL] = met_office_bytes(ocean(seed=1).sel(time=slice("2001-03")))
+    for switch in (False, True):
+        with pytest.raises(BadInput, match="different data set"):
+            update(home, switch)
+    assert update(home, replace=True)[0] == "updated"
+    assert publisher.statuses(FULL) == [200, 200, 200]
+
+
+def test_a_check_is_not_late_after_the_machine_has_slept(sqlite_home, monkeypatch):
+    monkeypatch.setattr(schedule, "HEARTBEAT", 0.05)
+    scheduler, jobs = schedule.Scheduler(sqlite_home), []
+    monkeypatch.setattr(scheduler, "_run", lambda job: not jobs.append(job))
+    scheduler.start()
+    try:
+        wait_for(lambda: jobs and time.sleep(0.2) is None)
+        with time_machine.travel(time.time() + 86400):  # the monotonic clock stays, as it does in sleep
+            wait_for(lambda: len(jobs) == 2, 20)
+    finally:
+        scheduler.stop()

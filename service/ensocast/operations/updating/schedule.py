@@ -19,6 +19,7 @@ from ensocast.store.home import Home
 
 log = logging.getLogger(__name__)
 
+HEARTBEAT = 10.0  # seconds
 FIRST_RETRY = 900.0  # seconds after a failed pass, doubling up to the usual interval
 
 
@@ -44,6 +45,8 @@ class Scheduler:
     def start(self) -> None:
         self._scheduler.start()
         self._scheduler.add_job(self._check)
+        # The scheduler's waits stand still while the machine sleeps. Each beat makes it read the real time again.
+        self._scheduler.add_job(lambda: None, "interval", seconds=HEARTBEAT, coalesce=True)
 
     def stop(self) -> None:
         with self._lock:

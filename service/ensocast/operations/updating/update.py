@@ -1,34 +1,34 @@
-"""One pass of the scheduled job: take whatever the publisher has that is new, and log the outcome."""
+"""One check of the publisher: carry out the steps that `decisions` gives, and log the outcome."""
 
-import logging
 from contextlib import suppress
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import UTC, datetime
 
-from ensocast.common.months import is_stale
+import httpx
+
 from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished, StoreFailed
 from ensocast.operations.ingest import ingest_record
 from ensocast.operations.issuing import Report, load_model
 from ensocast.operations.train import Plan, train_record
-from ensocast.operations.updating.publisher import Publisher
+from ensocast.operations.updating.decisions import Attempt, File, Known, Result, Stop, next_step
+from ensocast.operations.updating.editions import take_file, take_months
+from ensocast.operations.updating.publisher import Publisher, address
 from ensocast.sst.download import open_client
 from ensocast.sst.record import Record
 from ensocast.sst.sources import SOURCES
-from ensocast.store import catalog, records, runs
+from ensocast.sst.vintage import Vintage
+from ensocast.store import catalog, downloads, records, runs
 from ensocast.store.home import Home, disk_failure
 from ensocast.store.tables import now
 
-log = logging.getLogger(__name__)
 
-GIVE_UP_AFTER = timedelta(days=2)  # on a small file that cannot be downloaded, in favour of the full one
-
-
-def update(home: Home, switch: bool = False) -> tuple[runs.Outcome, str]:
-    """With `switch`, download the source's full record and train on it whatever is active."""
+def update(home: Home, switch: bool = False, replace: bool = False) -> tuple[runs.Outcome, str]:
+    """With `switch`, download the source's full record and train on it whatever is active. `replace` implies that."""
     with home.sole_writer():
         with home.write() as connection:
             run = runs.start(connection)
         try:
-            outcome, message = _one_pass(home, switch)
+            outcome, message = _one_pass(home, switch or replace, replace)
         except Exception as error:
             known = disk_failure(error) if isinstance(error, OSError) else error
             reason = str(known) if isinstance(known, EnsocastError) else "An internal error; see the service's log."
@@ -40,7 +40,7 @@ def update(home: Home, switch: bool = False) -> tuple[runs.Outcome, str]:
         return outcome, message
 
 
-def _one_pass(home: Home, switch: bool) -> tuple[runs.Outcome, str]:
+def _one_pass(home: Home, switch: bool, replace: bool) -> tuple[runs.Outcome, str]:
     with home.read() as connection:
         active = catalog.active(connection)
     following = None if switch or active is None or active.summary["starter"] else active
@@ -57,84 +57,83 @@ def _one_pass(home: Home, switch: bool) -> tuple[runs.Outcome, str]:
             "are never mixed. Unset ENSOCAST_SOURCE, or change over with `ensocast update --switch`."
         )
     with open_client(home.settings) as client:
-        publisher = Publisher(home, client, product)
-        report = _follow(publisher) if following else _bootstrap(publisher)
+        report = _Check(home, client, product, None if following else Plan(replace=replace), afresh=switch).run()
     return "updated" if report.changed else "unchanged", " ".join([report.describe(), *report.warnings])
 
 
-def _bootstrap(publisher: Publisher) -> Report:
-    source = publisher.source
-    try:
-        report = publisher.take(source.full, lambda record: train_record(publisher.home, record, Plan()), again=True)
-    except NotPublished:
-        record = None
-        with suppress(NotPublished):
-            record = publisher.fetch_monthly(None) if source.monthly else None
-        if record is None:
-            raise
-        report = train_record(publisher.home, record, Plan())
-    if source.recent:
-        try:  # the small file may be ahead of the full one
-            report += _take(publisher, source.recent)
-        except EnsocastError as error:
-            log.info("The small file is left for the next check: %s", error)
-    return report
-
-
-def _follow(publisher: Publisher) -> Report:
-    source = publisher.source
-    if source.recent:
-        return _follow_small_file(publisher, source.recent)
-    try:
-        return _take(publisher, source.full)
-    except NotPublished:
-        # NCEI may still change its newest two months, so those are fetched again.
-        if (record := publisher.fetch_monthly(_stored_months(publisher.home)[-1] - 1)) is None:
-            raise
-        return ingest_record(publisher.home, record)
-
-
-def _follow_small_file(publisher: Publisher, small: str) -> Report:
-    full = publisher.source.full
-    try:
-        report = _take(publisher, small)
-    except NotPublished:
-        return _take(publisher, full)
-    except (BadInput, DownloadFailed) as failure:  # such as a gap before its first month, which the full file fills
-        if isinstance(failure, DownloadFailed) and not _failing_for_days(publisher.home):
-            raise
-        try:
-            report = _take(publisher, full)
-        except EnsocastError as error:
-            raise type(failure)(f"{failure} The full file did not help: {error}") from error
-        if not report.changed:
-            raise
-        with suppress(EnsocastError):
-            report += _take(publisher, small)
-        return report
-    if not report.changed and is_stale(_stored_months(publisher.home)[-1]) and not publisher.checked_this_week(full):
-        with suppress(NotPublished):  # the small file may have been abandoned while the full one goes on
-            return _take(publisher, full)
-    return report
-
-
-def _take(publisher: Publisher, name: str) -> Report:
-    def store(record: Record) -> Report:
-        first, *_, last = _stored_months(publisher.home)
-        if name == publisher.source.recent and record.last < last:
-            return Report()  # it is older than what is stored, so its values are no revision
-        record = record.between(first, record.last)  # a user who left out the early years meant to
-        return ingest_record(publisher.home, record) if record.months.size else Report()
-
-    return publisher.take(name, store)
-
-
-def _stored_months(home: Home) -> list[int]:
+def what_is_known(home: Home, product: str, following: bool) -> Known:
+    source = SOURCES[product]
     with home.read() as connection:
-        return list(records.digests(connection, catalog.require_active(connection).record_id))
+        url = address(_folder(home, product, "full"), source.full)
+        full, success = downloads.editions(connection, [url]).get(url), runs.last(connection, runs.SUCCESSES)
+        first_check = runs.first(connection, (*runs.SUCCESSES, *runs.FAILURES)) or now()
+        return Known(
+            source,
+            now(),
+            last_month=records.last_month(connection, catalog.require_active(connection).record_id)
+            if following
+            else None,
+            last_success=success.started_at if success else first_check,
+            full_checked=datetime.fromtimestamp(full.fetched, UTC) if full else None,
+            first_check=first_check,
+        )
 
 
-def _failing_for_days(home: Home) -> bool:
-    with home.read() as connection:
-        success = runs.last(connection, runs.SUCCESSES)
-    return success is not None and now() - success.started_at > GIVE_UP_AFTER
+def _folder(home: Home, product: str, file: File) -> str:
+    source = SOURCES[product]
+    return home.settings.source_url or (file == "monthly" and source.monthly_folder) or source.folder
+
+
+@dataclass(frozen=True)
+class _Check:
+    home: Home
+    client: httpx.Client
+    product: str
+    plan: Plan | None  # how to train, if a record is to be begun rather than followed
+    afresh: bool
+
+    def run(self) -> Report:
+        known, report = what_is_known(self.home, self.product, following=self.plan is None), Report()
+        tried: list[Attempt] = []
+        errors: dict[int, EnsocastError] = {}
+        while not isinstance(step := next_step(known, tried), Stop):
+            try:
+                report += (taken := self._take(step))
+                result: Result = "changed" if taken.changed else "unchanged"
+            except (BadInput, DownloadFailed) as error:
+                errors[len(tried)] = error
+                result = _kind_of(error)
+            tried.append(Attempt(step, result))
+        if step.blamed:
+            cause, *others = (errors[position] for position in step.blamed)
+            raise type(cause)(" The full file did not help: ".join(map(str, (cause, *others)))) from cause
+        last = {attempt.file: position for position, attempt in enumerate(tried)}
+        left = [errors[n] for n in last.values() if tried[n].result in ("refused", "unreachable")]
+        return report + Report(warnings=[f"Left for the next check: {error}" for error in left])
+
+    def _take(self, file: File) -> Report:
+        beginning = self.plan is not None and file != "small"
+        store = self._train if beginning else self._ingest
+        if file == "monthly":
+            return take_months(self._publisher(file), self.product, [] if beginning else self._stored_months(), store)
+        return take_file(self._publisher(file), self.product, file, store, again=beginning)
+
+    def _publisher(self, file: File) -> Publisher:
+        return Publisher(self.home, self.client, _folder(self.home, self.product, file), self.afresh)
+
+    def _train(self, record: Record, vintages: dict[int, Vintage]) -> Report:
+        return train_record(self.home, record, self.plan or Plan(), vintages)
+
+    def _ingest(self, record: Record, vintages: dict[int, Vintage]) -> Report:
+        record = record.between(self._stored_months()[0], record.last)  # a user who left out the early years meant to
+        return ingest_record(self.home, record, vintages) if record.months.size else Report()
+
+    def _stored_months(self) -> list[int]:
+        with self.home.read() as connection:
+            return list(records.digests(connection, catalog.require_active(connection).record_id))
+
+
+def _kind_of(error: EnsocastError) -> Result:
+    if isinstance(error, NotPublished):
+        return "missing"
+    return "unreachable" if isinstance(error, DownloadFailed) else "refused"
