@@ -11,5 +11,6 @@ USER 10001
 WORKDIR /var/lib/ensocast
 VOLUME /var/lib/ensocast
 EXPOSE 8000
-HEALTHCHECK --start-period=120s CMD ["python", "-c", "import os, urllib.request as r; r.urlopen('http://127.0.0.1:%s/readyz' % os.environ['ENSOCAST_PORT'])"]
+# Not with urllib, which would send even this request through HTTP_PROXY.
+HEALTHCHECK --start-period=120s CMD ["python", "-c", "import http.client as h, os, sys; c = h.HTTPConnection('127.0.0.1', int(os.environ['ENSOCAST_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
 CMD ["ensocast", "serve"]

@@ -1,6 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+PIP := $(BIN)/pip install --quiet --only-binary :all:
+# A new Python may have no wheels of the pinned versions, and building them would take a compiler and an hour.
+install_with = $(PIP) --constraint constraints.txt --editable $(1) \
+	|| { echo "The pinned versions did not install. Trying the newest that have wheels for this Python."; $(PIP) --editable $(1); } \
+	|| { echo "Could not install: the network is down, or a dependency has no wheel for this Python yet."; \
+	     echo "For the second, remove .venv and name an older Python: make PYTHON=python3.13"; exit 1; }
 
 .PHONY: run install test lint bench
 
@@ -26,10 +31,10 @@ $(BIN)/pip:
 
 .venv/serving: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv, which takes about a minute"
-	$(INSTALL) .
+	@$(call install_with,.)
 	touch $@
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing into .venv with the development tools, which takes a minute or two"
-	$(INSTALL) '.[dev]'
+	@$(call install_with,'.[dev]')
 	touch .venv/serving $@

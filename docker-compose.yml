@@ -19,7 +19,7 @@ x-ensocast: &ensocast
       - CMD
       - python
       - -c
-      - import os, urllib.request as r; r.urlopen('http://127.0.0.1:%s/readyz' % os.environ['ENSOCAST_PORT'])
+      - import http.client as h, os, sys; c = h.HTTPConnection('127.0.0.1', int(os.environ['ENSOCAST_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)
     interval: 30s
     timeout: 10s
     start_period: 120s
@@ -44,14 +44,18 @@ services:
     volumes:
       - home:/var/lib/ensocast
 
-  # Replicas read only the database, so they need no artifacts.
-  api:
+  # Replicas read only the database, so they need no artifacts. Each is a service with a port of its own, because
+  # Compose does not share out a range of ports reliably.
+  api: &api
     <<: *ensocast
     command: [ensocast, serve, --no-scheduler]
     ports:
-      - 127.0.0.1:8000-8001:8000
-    deploy:
-      replicas: 2
+      - 127.0.0.1:8000:8000
+
+  api-2:
+    <<: *api
+    ports:
+      - 127.0.0.1:8001:8000
 
 volumes:
   database:

@@ -11,7 +11,7 @@ from benchmarks.measure import process_cost, seconds, show
 from ensocast.common.terms import Recipe
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
-from ensocast.sst.grid import tropical_band
+from ensocast.sst.coordinates import tropical_band
 from ensocast.sst.record import Record
 from tests.support.synthetic import ocean_values
 
@@ -19,7 +19,7 @@ TRAINING, HINDCASTS, CELLS = 13200, 2400, 31984
 
 
 def make_record():
-    grid, _ = tropical_band(np.linspace(-29.8, 19.8, 125), np.linspace(28.5, 289.5, 256))
+    grid, *_ = tropical_band(np.linspace(-29.8, 19.8, 125), np.linspace(28.5, 289.5, 256))
     fields = ocean_values(grid.lat, grid.lon, TRAINING + HINDCASTS, modes=300)
     fields[:, CELLS:] = np.nan
     return Record("synthetic", grid, 12 + np.arange(len(fields)), fields)

@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -13,7 +14,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.support.processes import ROOT, environment, service, wait_for
+from tests.support.processes import ROOT, environment, free_port, service, wait_for
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 
@@ -54,6 +55,9 @@ def test_the_compose_file_fits_its_schema_and_holds_no_password():
     for definition in COMPOSE["services"].values():
         (password,) = (value for name, value in definition["environment"].items() if "PASSWORD" in name)
         assert password.startswith("${POSTGRES_PASSWORD:?")
+    ports = [port for definition in COMPOSE["services"].values() for port in definition.get("ports", [])]
+    assert ports == ["127.0.0.1:8000:8000", "127.0.0.1:8001:8000"]
+    assert COMPOSE["services"]["api"]["healthcheck"]["test"][-1] in (ROOT / "Dockerfile").read_text()
     assert re.search(r"^USER [1-9]", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
 
 
@@ -61,9 +65,10 @@ def test_the_compose_commands_run_as_plain_processes(postgres, tmp_path, monkeyp
     address = postgres.new_database().rpartition("@")[2]
     given = {"POSTGRES_PASSWORD": postgres.password, "ENSOCAST_OFFLINE": "1"}
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    proxied = {"http_proxy": f"http://127.0.0.1:{free_port()}", "NO_PROXY": "", "no_proxy": ""}
     with ExitStack() as stack:
         started = []
-        for n, name in enumerate(["api"] * COMPOSE["services"]["api"]["deploy"]["replicas"] + ["scheduler"]):
+        for n, name in enumerate(["api", "api-2", "scheduler"]):
             definition = COMPOSE["services"][name]
             variables = {
                 key: re.sub(r"\$\{(\w+).*\}", lambda found: given.get(found[1], ""), value).replace(
@@ -78,7 +83,12 @@ def test_the_compose_commands_run_as_plain_processes(postgres, tmp_path, monkeyp
             )
 
             def healthy(probe=definition["healthcheck"]["test"][1:], port=api.base_url.port):
-                return subprocess.run(probe, env=environment(tmp_path, port=port), capture_output=True).returncode == 0
+                return (
+                    subprocess.run(
+                        probe, env=environment(tmp_path, port=port) | proxied, capture_output=True
+                    ).returncode
+                    == 0
+                )
 
             assert healthy() == (name == "scheduler")
             started.append((api, healthy))
@@ -119,3 +129,16 @@ def test_imports_point_one_way():
 def test_serving_installs_no_development_tools():
     plan = subprocess.check_output(["make", "--dry-run", "--always-make", "run"], cwd=ROOT, text=True)
     assert ("pip install" in plan, "[dev]" in plan) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("refuses", "says"), [("*--constraint*", "Trying the newest"), ("*", "no wheel for this Python")]
+)
+def test_pins_without_wheels_fall_back_or_say_why_not(refuses, says, tmp_path):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    (pip := tmp_path / ".venv" / "bin" / "pip").parent.mkdir(parents=True)
+    pip.write_text(f'#!/bin/sh\ncase "$*" in {refuses}) exit 1;; esac')
+    pip.chmod(0o755)
+    result = subprocess.run(["make", "install"], cwd=tmp_path, capture_output=True, text=True)
+    assert (says in result.stdout, (tmp_path / ".venv" / "installed").exists()) == (True, refuses != "*")

@@ -162,7 +162,7 @@ def test_sigterm_during_a_download(workers, sqlite_home, publisher):
 
 
 def test_sigterm_during_background_training(open_home, publisher, tmp_path):
-    home = open_home(tmp_path / "home")
+    home = open_home(tmp_path / "home", empty=True)
     run(home.settings.home, "train", "--starter")
     publisher.files[FULL] = met_office_bytes(ocean("1870-01", 150))
     with service(**where(home), source_url=publisher.url) as api:

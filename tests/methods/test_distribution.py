@@ -20,7 +20,7 @@ def test_the_spread_follows_the_lead_and_the_time_of_year():
 def test_probabilities_come_from_the_joint_distribution_and_count_observed_months():
     walk = np.broadcast_to(0.2 * np.tri(len(LEADS)) * (LEADS > 0), (12, len(LEADS), len(LEADS)))
     recent = np.array([[0.9] * 6, [0, 0, 0, 0, 0, 0.9]])
-    distribution = Distribution(np.array([0, 12]), np.full((2, len(LEADS)), 0.9), recent, Spread(walk, DRAWS))
+    distribution = Distribution(np.array([0, 12]), np.full((2, len(LEADS)), 0.9), recent, Spread(walk, DRAWS, 0))
     outlook, strength = distribution.outlook(), np.array([distribution.strength(row) for row in (0, 1)])
     assert outlook.events[0, 0, 0] > 0.99 > outlook.events[1, 0, 0]
     np.testing.assert_allclose(outlook.quantiles[0, 4], norm.ppf([0.05, 0.25, 0.5, 0.75, 0.95], 0.9, 0.4))
@@ -34,7 +34,9 @@ def test_probabilities_come_from_the_joint_distribution_and_count_observed_month
 
 def test_each_init_takes_the_spread_of_its_own_calendar_month():
     factors = np.arange(1, 13)[:, None, None] * np.eye(len(LEADS))
-    distribution = Distribution(np.array([24, 31]), np.zeros((2, len(LEADS))), np.zeros((2, 6)), Spread(factors, DRAWS))
+    distribution = Distribution(
+        np.array([24, 31]), np.zeros((2, len(LEADS))), np.zeros((2, 6)), Spread(factors, DRAWS, 0)
+    )
     np.testing.assert_allclose(distribution.outlook().deviation[:, 3], [1, 8])
     np.testing.assert_allclose([distribution.sample(row)[REACH + 3].std() for row in (0, 1)], [1, 8])
 

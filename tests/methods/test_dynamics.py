@@ -1,9 +1,12 @@
 """The regressions, on systems whose laws are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from ensocast.methods import blend
 from ensocast.methods.anomalies import fit_baseline
 from ensocast.methods.autoregression import fit_autoregression, forecast_autoregression
 from ensocast.methods.lim import fit_lim, forecast_lim, propagators
@@ -92,3 +95,17 @@ def test_only_a_relative_index_is_scaled_and_only_by_the_training_months():
     baseline = fit_baseline(sst, months, months < 120, months < 240, np.array([False, True, False]))
     np.testing.assert_allclose(baseline.scale, np.tile([1, 4, 1], (12, 1)))
     np.testing.assert_allclose(baseline.anomalies(sst, months)[:120].mean(axis=0), 0, atol=1e-12)
+
+
+def test_a_rank_limits_the_directions_in_which_memory_pushes():
+    state, months = np.random.default_rng(0).normal(size=(600, 5)), np.arange(600)
+    model = fit_autoregression(state, months, months >= 0, np.array([0, 3]), rank=2)
+    assert (np.linalg.matrix_rank(model.coefficients[:5]), np.linalg.matrix_rank(model.coefficients[5:])) == (5, 2)
+
+
+def test_each_entry_of_the_state_is_the_mean_of_the_models_that_carry_it(model):
+    members = model.blend.members
+    still = [replace(each, coefficients=0 * each.coefficients) for each in members.autoregressions]
+    state, rows = np.random.default_rng(0).normal(size=(40, len(members.patterns.slopes))), np.array([39])
+    path = blend.forecast_state(replace(members, autoregressions=still), state, rows, rows)
+    np.testing.assert_allclose(path[0], np.tile(state[-1], (len(LEADS), 1)))

@@ -72,3 +72,9 @@ def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world,
 
     other = fit_model(record, replace(RECIPE, bandwidth=1, basis_size=40))[1]
     assert error(fitted_world[1]) < error(other)
+
+
+def test_the_hindcasts_are_of_the_lim_that_the_flags_ask_for(fitted_world, record):
+    for flags in ({"lim_lag": 6}, {"eofs": 4}):
+        other = fit_model(record, replace(RECIPE, bandwidth=2, basis_size=10, **flags))[1]
+        assert np.abs(other.paths["lim"] - fitted_world[1].paths["lim"]).max() > 0.1

@@ -1,12 +1,13 @@
 """An artifact gives back what was stored, whatever happens to the code afterwards."""
 
+import json
 import sys
 from dataclasses import asdict, is_dataclass, replace
 
 import numpy as np
 import pytest
 
-from ensocast.common.terms import Hints
+from ensocast.common.terms import MODELS, Hints
 from ensocast.errors import BadArtifact
 from ensocast.model import format
 from ensocast.operations.drafts import make_drafts
@@ -62,3 +63,14 @@ def test_an_artifact_with_other_definitions_is_refused(model, tmp_path, monkeypa
     monkeypatch.setattr("ensocast.common.terms.THRESHOLD", 0.4)
     with pytest.raises(BadArtifact, match="other definitions"):
         format.read(tmp_path)
+
+
+def test_format_1_of_a_record_without_the_full_tropics(tmp_path):
+    unpack(KEPT_HOMES[0], tmp_path)
+    (folder,), record = (tmp_path / "models_store").iterdir(), from_xarray(ocean(years=21, step=(10, 20)), Hints())
+    both = everything_forecast(format.read(folder), record)[0]
+    manifest = json.loads((folder / format.MANIFEST).read_text())
+    (folder / format.MANIFEST).write_text(json.dumps(manifest | {"indices": ["nino34"]}))
+    assert everything_forecast(format.read(folder), record)[0] == {
+        (name, "nino34"): both[name, "nino34"] for name in MODELS
+    }

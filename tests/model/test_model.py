@@ -10,6 +10,7 @@ from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
+from ensocast.operations.drafts import make_drafts
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.indices import INDICES, Box, Index, Region
 from ensocast.store import artifacts
@@ -107,3 +108,12 @@ def test_a_new_row_of_the_table_is_a_new_index(record, monkeypatch):
     assert all(scores[name]["rmse"][1] < scores["climatology"]["rmse"][1] for name in MODELS)
     start = run_model(model, record, UNTIL, UNTIL).distribution("blend", "seesaw").central[0, 0]
     assert start == pytest.approx(model.observed()["seesaw"].values[-1])
+
+
+def test_a_short_records_trends_stay_near_their_prior_share_of_the_warming(model):
+    np.testing.assert_allclose(model.blend.members.climate.normal[-1, :2], [0.5, -0.5], atol=0.05)
+
+
+def test_the_map_is_against_the_base_period(record):
+    model, _ = fit_model(record, replace(RECIPE, base=(2002, 2002), bandwidth=2, basis_size=10))
+    assert np.nanmax(np.abs(next(make_drafts(model, record, [record.last])).anomaly_map)) == 0

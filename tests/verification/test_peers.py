@@ -1,10 +1,14 @@
 """Other systems' tables, as people save them."""
 
+import numpy as np
 import pytest
 
 from ensocast.common.months import parse_month
 from ensocast.errors import BadInput
-from ensocast.verification.peers import read_peers
+from ensocast.model.forecasting import run_model
+from ensocast.verification.hindcasts import lay_out
+from ensocast.verification.peers import compare, read_peers
+from tests.support.synthetic import UNTIL
 
 TABLE = "system,init,lead,value\nMétéo,2001-03,3,-0.25\nMétéo,2001-04,3,1.5\n"
 
@@ -44,3 +48,14 @@ def test_doubtful_peers_are_not_guessed(text, cause, tmp_path):
     (tmp_path / "peers.csv").write_text(text, encoding="utf-8")
     with pytest.raises(BadInput, match=cause):
         read_peers(tmp_path / "peers.csv")
+
+
+def test_a_comparison_is_on_the_season_centred_on_the_lead_and_needs_cases(model, record):
+    observed = model.observed(record)["nino34"]
+    outlook = run_model(model, record, UNTIL, record.last).distribution("blend", "nino34").outlook()
+    hindcasts = lay_out({"blend": outlook}, observed, UNTIL, record.last)
+    oracle = {"oracle": {(init, 3): observed.at(init + np.arange(2, 5)).mean() for init in range(UNTIL, UNTIL + 12)}}
+    scores = compare(oracle, hindcasts, observed, record.last)["oracle"]["peer"]
+    assert (scores["cases"][2], scores["rmse"][2]) == (12, 0)
+    with pytest.raises(BadInput, match=r"no cases.*covers 1981-01 to 2000-12"):
+        compare(oracle, hindcasts, model.observed()["nino34"], record.last)

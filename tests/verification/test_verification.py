@@ -10,10 +10,15 @@ from scipy.stats import norm
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
+from ensocast.model.forecasting import run_model
+from ensocast.model.observed import Observed
 from ensocast.readout.report import verification_report
 from ensocast.verification import measures
 from ensocast.verification.experiment import Experiment, verify
+from ensocast.verification.hindcasts import lay_out
 from ensocast.verification.scores import confidence
+from ensocast.verification.skill import measure_skill
+from tests.support.synthetic import UNTIL
 
 
 @pytest.fixture
@@ -72,3 +77,23 @@ def test_a_short_experiment_reports_and_keeps_names_as_text(months, tmp_path):
     assert (blend["cases"][7], blend["cases"][8], blend["rmse"][8]) == (1, 0, None)
     assert "&lt;script&gt;x" in report
     assert "<script>" not in report
+
+
+def test_the_baselines_know_the_init_and_the_training_months_alone(model, record):
+    observed = Observed(record.months, np.where(record.months <= UNTIL, record.months % 12, 100.0 + record.months % 12))
+    outlook = run_model(model, record, UNTIL, UNTIL + 1).distribution("blend", "nino34").outlook()
+    hindcasts = lay_out({"blend": outlook}, observed, UNTIL, UNTIL + 3)
+    assert hindcasts["persistence"].values[:, 2].tolist() == [11, 100]
+    assert hindcasts["climatology"].values[:, 2].tolist() == [1, 2]
+    np.testing.assert_array_equal(hindcasts["blend"].observed[1, :4], [100, 101, 102, np.nan])
+
+
+def test_the_served_skill_and_track_are_those_of_the_hindcasts(fitted_world):
+    model, calibration = fitted_world
+    skill, errors = measure_skill(model, calibration), (calibration.paths["blend"] - calibration.outcomes)[:, 6, 0]
+    sheet = skill["scores"]["nino34"]["blend"]
+    assert sheet["rmse"][6] == pytest.approx(np.sqrt(np.nanmean(errors**2)), abs=1e-4)
+    assert [np.mean(sheet["coverage"][name][1:13]) for name in ("50", "90")] == pytest.approx([0.5, 0.9], abs=0.08)
+    np.testing.assert_allclose(
+        skill["track"]["values"]["nino34"]["blend"], calibration.paths["blend"][-180:, 6, 0], atol=1e-4
+    )
