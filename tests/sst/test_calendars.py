@@ -33,6 +33,11 @@ AXES = {
     "Ferret": lambda m: (days(m), {"units": "DAYS", "time_origin": "01-JAN-1900 00:00:00"}),
     "a compact origin": lambda m: (days(m), {"units": "days after 19000101"}),
     "a time zone": lambda m: (days(m), {"units": "days since 1900/01/01 00:00 +10:00"}),
+    "a zone in words": lambda m: (days(m), {"units": "days since 1900-01-01, 00.00.00 UTC+00:00"}),
+    "Julian days": lambda m: (
+        days(m) + 2415020.5,
+        {"units": "days since -4713-01-01 12:00:00", "calendar": "standard"},
+    ),
     "year 0": lambda m: (days(m, "0000-01-01"), {"units": "days since 0000-01-01"}),
     "negative": lambda m: (86400 * days(m, "2020-01-01"), {"units": "seconds since 2020-01-01T00:00:00Z"}),
     "single precision": lambda m: (np.float32(86400 * days(m, "1850-01-01")), {"units": "seconds since 1850-01-01"}),
@@ -95,6 +100,14 @@ def bounds_that_nothing_names(dataset):
         lambda d: with_times(d, 30, "360_day"),
         lambda d: stamped(d, days(STARTS[1:265]) - 1, {"units": "days since 1900-01-01"}),
         lambda d: stamped(d, COUNT + 252.5, {"units": "months since 1960-01-01"}),
+        lambda d: stamped(d, COUNT, {"units": "months since 1981-01-31"}),
+        lambda d: d.assign(year=d.time.dt.year, month=d.time.dt.strftime("%b")),
+        lambda d: end_stamped(d).drop_vars("time_bound").assign_coords(time_centered=("time", d.time.values)),
+        lambda d: (
+            (d := end_stamped(d))
+            .assign(average_T1=d.time_bound[:, 0], average_T2=d.time_bound[:, 1])
+            .drop_vars("time_bound")
+        ),
         lambda d: stamped(d, 1981 + (COUNT + 0.5) / 12, {}),
         lambda d: stamped(
             d,
@@ -102,7 +115,7 @@ def bounds_that_nothing_names(dataset):
             {"units": "day as %Y%m%d.%f"},
             [digits(STARTS[n:][:264], "01") for n in (0, 1)],
         ),
-        lambda d: d.assign_coords(year=d.time.dt.year, month=d.time.dt.month).drop_vars("time"),
+        lambda d: d.assign_coords(year=d.time.dt.year.astype("i2"), month=d.time.dt.month).drop_vars("time"),
     ],
 )
 def test_other_ways_of_saying_the_month(write, unnamed, read):
@@ -123,7 +136,7 @@ UNITS = {"units": "days since 1900-01-01"}
     [
         (lambda d: end_stamped(d).drop_vars("time_bound"), "no time bounds", "end"),
         (
-            lambda d: with_times(d, 1, "noleap", later=1).assign_attrs(source="E3SM Atmosphere Model"),
+            lambda d: with_times(d, 1, "noleap", later=1).assign_attrs(source="E3SMv2"),
             "no time b",
             "end",
         ),
@@ -169,6 +182,10 @@ def test_a_day_is_not_a_month(label, unnamed, read):
 
 
 def test_a_lone_step_on_an_odd_day_and_an_unfinished_month_get_warnings(unnamed, read):
+    with pytest.raises(BadInput, match="covers a few days"):
+        read(
+            unnamed.isel(time=[0]).assign_attrs(time_coverage_start="19810116T000000Z", time_coverage_end="1981-01-17")
+        )
     assert "start, middle or end" in read(with_times(unnamed.isel(time=[0]), 3))[1]
     current = from_xarray(ocean(f"{this_month() // 12}-01", 1).isel(time=[this_month() % 12]), Hints())
     assert "has not ended" in quality.check(current)[0]

@@ -270,6 +270,7 @@ def test_filled_land_gets_a_warning(world, plain):
         lambda d, n: d.assign_attrs(variant_label=f"r{n}i1p1f1", experiment_id="historical"),
         lambda d, n: d.assign_attrs(realization=n, initialization_method=1, physics_version=1),
         lambda d, n: d.assign_attrs(case=f"b.e11.B20TRC5CNBDRD.f09_g16.00{n}"),
+        lambda d, n: d.assign_attrs(title=f"b.e21.BHISTcmip6.f09_g17.LE2-12{n}1.001"),
         lambda d, n: d.expand_dims(member_id=[n]),
     ],
 )

@@ -27,7 +27,7 @@ def fetch(publisher, monkeypatch, tmp_path):
             monkeypatch.delenv(name.upper(), raising=False)
         for name, value in variables.items():
             monkeypatch.setenv(name, value)
-        with download.open_client(SETTINGS) as client:
+        with download.open_client() as client:
             download.download(client, url, tmp_path / "a", None, SETTINGS)
         return (tmp_path / "a").read_bytes()
 

@@ -19,7 +19,7 @@ from ensocast.sst.instants import is_time_unit, positions
 
 DAY = 1 / 31  # of a month
 SLACK = 4.5 * DAY  # bounds may end on a month's last day, and some tools give every month one length
-_END_STAMPING_MODELS = r"\b(ccsm|cesm|e3sm|cam|eam|pop|mpas|icon)\d*\b"
+_END_STAMPING_MODELS = r"ccsm|cesm|e3sm|community (earth|climate) system|\b(cam|eam|pop|mpas|icon)\d*\b|\b[a-z]\.e\d\d"
 _BY_THE_STAMPS = "To go by the stamps alone, pass --time-stamp within, or end if January's mean is stamped 1 February."
 
 
@@ -99,6 +99,8 @@ def _bounds(dataset: xr.Dataset, time: xr.DataArray, stamps: Array) -> Array | N
     if (stamps % 1 < DAY).any():  # HadISST has a wrong `time_bnds` that nothing points to, but stamps mid-month
         names += [f"{time.name}_bnds", f"{time.name}_bounds"]
     bounds = next((dataset[name] for name in names if name in dataset.variables), None)
+    if bounds is None and {"average_T1", "average_T2"} <= set(dataset.variables):  # as GFDL's models write them
+        bounds = xr.concat([dataset.average_T1, dataset.average_T2], "side")
     if bounds is None or bounds.size != 2 * time.size or bounds.ndim > 2:
         return None
     values = (bounds.transpose(*time.dims, ...) if bounds.ndim == 2 else bounds).values.reshape(-1, 2)
@@ -141,9 +143,11 @@ def _overruled(flag: TimeStamp, stamps: Array, bounds: Array | None, months: Arr
 def _may_be_end_stamped(dataset: xr.Dataset, time: xr.DataArray, labels: Mapping[str, Any]) -> bool:
     if "avg_period" in time.attrs or re.search("start|begin", _attribute(time, "long_name").lower()):
         return False  # NOAA's ways of saying that a stamp opens its period
-    maker = " ".join(labels.get(key, "") for key in ("source", "source_id", "model_id", "title"))
-    lost_its_bounds = bool(_attribute(time, "bounds"))
-    return lost_its_bounds or "TLAT" in dataset.variables or bool(re.search(_END_STAMPING_MODELS, maker))
+    maker = " ".join(labels.get(key, "") for key in ("source", "source_id", "model_id", "title", "case"))
+    lost_its_bounds, says_so = _attribute(time, "bounds"), re.search(r"\bend\b", _attribute(time, "long_name").lower())
+    return (
+        bool(lost_its_bounds or says_so) or "TLAT" in dataset.variables or bool(re.search(_END_STAMPING_MODELS, maker))
+    )
 
 
 def _doubts_about_days(stamps: Array, labels: Mapping[str, str]) -> list[str]:
@@ -154,9 +158,10 @@ def _doubts_about_days(stamps: Array, labels: Mapping[str, str]) -> list[str]:
     shorter = re.search(r"daily|weekly|hourly|pentad|\bday(_\d+)?\b|\bp\dd\b|\bpt\d+h\b|0000-00-0[1-9]", said)
     if monthly:
         return []
-    if shorter and len(stamps) == 1:
+    if len(stamps) == 1 and (shorter or _covers_only_days(labels)):
+        claim = f"calls itself {shorter[0]!r}" if shorter else "says that it covers a few days"
         raise BadInput(
-            f"it calls itself {shorter[0]!r} and holds one time step, so it is not a monthly mean. "
+            f"it {claim} and holds one time step, so it is not a monthly mean. "
             "If it is one after all, pass --time-stamp within."
         )
     if shorter:
@@ -164,3 +169,11 @@ def _doubts_about_days(stamps: Array, labels: Mapping[str, str]) -> list[str]:
     if len(stamps) == 1 and 1 + int(stamps[0] % 1 / DAY + 1e-6) not in (1, 14, 15, 16, 17, 28, 29, 30, 31):
         return ["Its one step is not stamped at a month's start, middle or end. Check that it is a monthly mean."]
     return []
+
+
+def _covers_only_days(labels: Mapping[str, str]) -> bool:
+    ends = [labels.get(f"time_coverage_{side}", "") for side in ("start", "end")]
+    try:
+        return ends[0] != ends[1] and np.ptp(positions(np.array([re.sub("t.*", "", end) for end in ends]))) < 10 * DAY
+    except (BadInput, ValueError):
+        return False

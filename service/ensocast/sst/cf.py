@@ -60,14 +60,12 @@ def _decoded(dataset: xr.Dataset) -> xr.Dataset:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # such as for two different fill values
         decoded = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)
-    if (
-        {"year", "month"} <= set(decoded.variables)
-        and decoded.year.ndim == 1
-        and decoded.month.dims == decoded.year.dims
-    ):
-        digits = (100 * decoded.year + decoded.month).values  # as a last resort, so under the weakest of time's names
-        return decoded.assign_coords(month=(decoded.month.dims, digits, {"units": "yyyymm"}))
-    return decoded
+    parts = [decoded[name] for name in ("year", "month") if name in decoded and decoded[name].dtype.kind in "fiu"]
+    if len(parts) < 2 or parts[0].dims != parts[1].dims:
+        return decoded
+    year, month = parts
+    digits = 100 * year.values.astype(float) + month.values  # a last resort, so under the weakest of time's names
+    return decoded.assign_coords(month=(month.dims, digits, {"units": "yyyymm"}))
 
 
 def _timeless(variable: xr.DataArray, time: xr.DataArray) -> xr.DataArray:

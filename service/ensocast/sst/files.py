@@ -20,6 +20,7 @@ _GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 512
 _SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf", ".gz")
 _ZARR_FILES = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
+_WEB_PAGE = rb"(\xef\xbb\xbf)?\s*<"
 _OTHER_KINDS = {  # by their first bytes
     rb"(?s).{0,80}GRIB": "a GRIB file. Convert it to NetCDF, as with `cdo -f nc copy`",
     rb"PK(\x03\x04|\x05\x06)": "a ZIP archive. Unpack it, and pass the files inside",
@@ -27,7 +28,7 @@ _OTHER_KINDS = {  # by their first bytes
     rb"BZh\d|\xfd7zXZ|\x1f\x9d|\x28\xb5\x2f\xfd|7z\xbc\xaf": "compressed, but not with gzip. Unpack it first",
     rb"\x0e\x03\x13\x01": "an HDF4 file. Convert it to NetCDF",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
-    rb"(\xef\xbb\xbf)?\s*<": "an HTML page, not SST data. Check the address that it came from",
+    _WEB_PAGE: "an HTML page, not SST data. Check the address that it came from",
 }
 
 
@@ -43,6 +44,10 @@ def read_files(paths: Iterable[Path], hints: Hints, scratch: Path | None = None)
             raise BadInput(f"{file.name}: {error}") from error
         check_total([part for _, part in parts])
     return join(parts, hints.prefer)
+
+
+def is_web_page(path: Path) -> bool:
+    return bool(re.match(_WEB_PAGE, _head(path)))
 
 
 def _expand(path: Path) -> list[Path]:

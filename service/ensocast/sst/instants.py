@@ -18,9 +18,9 @@ _CALENDARS = {"360|thirty": "360_day", "365|no.?leap": "noleap", "366|all.?leap"
 _RELATIVE = re.compile(r"(?:calendar[ _]|common_)?([a-z]+)[ _]+(?:since|after|from)[ _]+(.*)")
 _ORIGIN = re.compile(
     r"(?:(?P<first_day>\d\d?)[- ](?P<name>[a-z]{3,})[- ](?P<last_year>\d{4})"  # 01-JAN-1900, from Ferret and MATLAB
-    r"|(?P<year>\d{1,4})(?:[-/.]?(?P<month>\d\d?)(?:[-/.]?(?P<day>\d\d?))?)?)"
-    r"(?:[t _:]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>[\d.]+))?)?)?"
-    r" ?(?:z|utc|gmt|[-+]?\d\d?:?(?:\d\d)?)?"  # a month is meant in its own time zone, so that is not applied
+    r"|(?P<year>-?\d{1,4})(?:[-/.]?(?P<month>\d\d?)(?:[-/.]?(?P<day>\d\d?))?)?)"
+    r"(?:[t _:,]+(?P<hour>\d\d?)(?:[:.-](?P<minute>\d\d?)(?:[:.-](?P<second>\d\d?))?)?)?"
+    r"(?:\D.*)?"  # such as a time zone, which is not applied: a month is meant in its own
 )
 
 
@@ -72,12 +72,13 @@ def _of_offsets(values: Array, step: str, origin: str, calendar: str) -> Array:
         year, month, day = int(found["year"]), max(int(found["month"] or 1), 1), float(found["day"] or 1)
     day += sum(float(found[part] or 0) / count for part, count in (("hour", 24), ("minute", 1440), ("second", 86400)))
     if step.startswith(("mon", "y")):
-        return _on_whole_months(_of_date(year, month, day) + values.astype(float) * (12 if step[0] == "y" else 1))
+        counts = _on_whole_months(values.astype(float) * (12 if step[0] == "y" else 1))
+        return counts + (month_of(year, month) if (counts % 1).any() else _of_date(year, month, day))
     seconds = next((size for start, size in _STEPS.items() if step.startswith(start)), None)
     if seconds is None:
         raise ValueError(f"{step!r} is not a unit of time")
     # In single precision, midnight on the 1st may have been rounded down into the month before.
-    slack = np.abs(np.spacing(values)) if values.dtype == np.float32 else 0
+    slack = np.abs(np.spacing(values)).astype(float) / 2 if values.dtype == np.float32 else 0
     days = (values.astype(float) + slack) * seconds / 86400 + day - 1
     calendar = next((name for spelling, name in _CALENDARS.items() if re.match(spelling, calendar)), calendar)
     if year == 0 and calendar in ("", "standard", "gregorian"):

@@ -63,7 +63,9 @@ def identify(attributes: Mapping[Any, Any], filename: str, claimed: str | None) 
 def member_of(attributes: Mapping[Any, Any]) -> str:
     """A model run as "experiment/member", or "" for data that name no member."""
     text = _lowered(attributes)
-    if case := re.fullmatch(r"([a-z]\.e\d\S*)\.(\d+)", text.get("case") or text.get("title", "")):  # CESM
+    if case := re.fullmatch(
+        r"([a-z]\.e\d\S*?)[.-]((?:\d{4}\.)?\d+)", text.get("case") or text.get("title", "")
+    ):  # CESM
         return f"{case[1]}/{case[2]}"
     member = next((text[key] for key in _MEMBER_KEYS if key in text), "")
     if {"realization", "physics_version"} <= text.keys():  # CMIP5
@@ -74,14 +76,16 @@ def member_of(attributes: Mapping[Any, Any]) -> str:
 def compare_members(one: str, other: str) -> list[str]:
     """Refuse two members of one experiment. A scenario may rightly go on from a historical run of another label."""
     (experiment, member), (other_experiment, other_member) = (run.rpartition("/")[::2] for run in (one, other))
-    if not member or not other_member or member == other_member:
+    if not member or not other_member or one == other:
+        return []
+    if member == other_member and re.search("hist|20tr", experiment + other_experiment):
         return []
     if experiment == other_experiment:
         raise OtherDataSet(
             f"These are different ensemble members, {member} and {other_member}, which are not one history. "
             "Pass one member, and give any other its own name with --product."
         )
-    return [f"The ensemble members {one} and {other} were joined. Check that one run goes on from the other."]
+    return [f"The runs {one} and {other} were joined. Check that one run goes on from the other."]
 
 
 def title(product: str) -> str:

@@ -44,7 +44,7 @@ def find_axis(dataset: xr.Dataset, sst: xr.DataArray, kind: str) -> xr.DataArray
     """The variable that best fits an axis. POP files hold several grids, so those that the SST names win."""
     units, names = _AXES[kind]
     named = str(sst.encoding.get("coordinates") or sst.attrs.get("coordinates", "")).split()
-    best, best_score = None, (False,) * 4
+    best, best_score = None, (False,) * 5
     for name, variable in dataset.variables.items():
         labelled = (
             re.fullmatch(units, str(variable.attrs.get("units", "")).lower()) is not None
@@ -53,7 +53,8 @@ def find_axis(dataset: xr.Dataset, sst: xr.DataArray, kind: str) -> xr.DataArray
             or (kind == "time" and _holds_dates(variable))
         )
         called = re.fullmatch(names, str(name).lower()) is not None
-        score = (labelled, name in named or name in sst.dims, called, True)
+        mid_month = name == "time_centered"  # NEMO's other time may be stamped at the month's end
+        score = (labelled, mid_month, name in named or name in sst.dims, called, True)
         if (
             (labelled or called)
             and set(variable.dims) <= set(sst.dims)

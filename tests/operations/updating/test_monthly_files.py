@@ -62,6 +62,31 @@ def test_a_reprocessed_older_month_is_seen_and_an_old_edition_of_it_is_not_taken
     put("2000-03", 0.1, dated and 2e9)
     messages = [update(home)[1] for _ in range(21 if index == "absent" else 1)]
     assert sum("Revised 1 month (2000-03)" in message for message in messages) == 1
-    put("2000-03", 0, dated and 3e9)
+    put("2000-03", 0, dated and 1e9)
     assert update(home)[0] == "unchanged"
     assert not dated or publisher.statuses(name("2000-04")) == [200]
+
+
+@pytest.mark.parametrize(
+    ("month", "damage", "warned"),
+    [
+        ("2001-02", b"<html>Not found</html>", False),
+        ("2001-02", b"", True),
+        ("2000-05", b"", True),
+        ("2000-05", 60, True),
+    ],
+)
+def test_one_bad_file_does_not_hold_up_a_new_month(month, damage, warned, home, put, publisher):
+    put("2001-01")
+    if isinstance(damage, bytes):
+        publisher.files[name(month)] = damage
+    else:
+        put(month, shift=damage)
+    assert ("Left for the next check" in update(home)[1], forecast(home).init) == (warned, "2001-01")
+
+
+def test_a_revision_that_is_taken_back_under_a_later_date(home, put, publisher):
+    publisher.validator = "Last-Modified"
+    for shift, date in ((0.1, 1e9), (0, 2e9)):
+        put("2000-12", shift, date)
+        assert update(home)[1].startswith("Revised 1 month")

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from ensocast.common.months import format_month, month_of, this_month
 from ensocast.common.terms import Hints
-from ensocast.errors import NotPublished
-from ensocast.operations.issuing import Report
+from ensocast.errors import BadInput, NotPublished
+from ensocast.operations.report import Report
 from ensocast.operations.updating.decisions import months_to_look_at
 from ensocast.operations.updating.publisher import Publisher
 from ensocast.sst.download import unix_time
-from ensocast.sst.files import read_files
+from ensocast.sst.files import is_web_page, read_files
 from ensocast.sst.record import Record, check_total, join
 from ensocast.sst.sources import SOURCES, Edition
 from ensocast.sst.vintage import Vintage
@@ -46,27 +46,62 @@ def take_months(publisher: Publisher, product: str, stored: Sequence[int], store
     seen = {month: known[names[month]] for month in stored if names[month] in known}
     with publisher.home.read() as connection:
         turn = runs.count(connection, runs.SUCCESSES)
-    parts, editions = {}, {}
-    for month in (*months_to_look_at(stored, index, seen, datetime.now(UTC), turn), *following):
+    batches = [
+        _fetch(publisher, product, {month: names[month] for month in months}, seen, stop_at_gap=months is following)
+        for months in (months_to_look_at(stored, index, seen, datetime.now(UTC), turn), following)
+    ]
+    older, new = batches
+    if not older.editions and not new.editions and not index:
+        raise new.error or older.error or NotPublished(f"The folder has no files named {prefix}YYYYMM.nc.")
+
+    def keep(*kept: _Batch) -> Report:
+        parts = {month: part for batch in kept for month, part in batch.parts.items()}
+        editions = {month: edition for batch in kept for month, edition in batch.editions.items()}
+        vintages = {month: Vintage(None, unix_time(editions[month].modified), "monthly") for month in parts}
+        report = store(join([(names[month], part) for month, part in parts.items()]), vintages) if parts else Report()
+        publisher.remember({names[m]: replace(got, listed=(index or {}).get(m)) for m, got in editions.items()})
+        return report
+
+    try:
+        report = keep(older, new)
+    except BadInput as error:  # a bad older month must not hold up the new ones
+        if not (older.parts and new.parts):
+            raise
+        report, older.error = keep(new), error
+    if new.error and not report.changed:
+        raise new.error
+    return report + Report(warnings=[f"Left for the next check: {batch.error}" for batch in batches if batch.error])
+
+
+@dataclass
+class _Batch:
+    editions: dict[int, Edition] = field(default_factory=dict)  # of the files that are there, by month
+    parts: dict[int, Record] = field(default_factory=dict)  # of those that have changed
+    error: BadInput | None = None
+
+
+def _fetch(
+    publisher: Publisher, product: str, names: dict[int, str], seen: dict[int, Edition], stop_at_gap: bool
+) -> _Batch:
+    """Some servers answer for a missing file with a web page, or with their nearest month."""
+    batch = _Batch()
+    for month, name in names.items():
         try:
-            path, edition = publisher.fetch(names[month], seen.get(month))
-            part = read_files([path], Hints(product=product), publisher.home.scratch) if path else None
-            if part and part.months.tolist() != [month]:  # some servers answer for a missing file with their nearest
-                raise NotPublished(f"{names[month]} holds another month.")
-        except NotPublished:
-            if month in following:
+            path, edition = publisher.fetch(name, seen.get(month))
+            if path and is_web_page(path):
+                raise NotPublished(name)
+            if path:
+                part = read_files([path], Hints(product=product), publisher.home.scratch)
+                if part.months.tolist() != [month]:
+                    raise NotPublished(name)
+                check_total([part, *batch.parts.values()])
+                batch.parts[month] = part
+            batch.editions[month] = edition
+        except (NotPublished, BadInput) as error:
+            batch.error = error if isinstance(error, BadInput) else batch.error
+            if stop_at_gap:
                 break
-            continue  # a mirror may have dropped it
-        editions[month] = replace(edition, listed=(index or {}).get(month))
-        if part:
-            parts[month] = part
-            check_total(list(parts.values()))
-    if not editions and not index:
-        raise NotPublished(f"The folder has no files named {prefix}YYYYMM.nc.")
-    vintages = {month: Vintage(None, unix_time(editions[month].modified), "monthly") for month in parts}
-    report = store(join([(names[month], part) for month, part in parts.items()]), vintages) if parts else Report()
-    publisher.remember({names[month]: edition for month, edition in editions.items()})
-    return report
+    return batch
 
 
 def _index(publisher: Publisher, prefix: str) -> dict[int, str] | None:
