@@ -1,47 +1,80 @@
-"""The joint distribution, against Gaussian answers."""
+"""The joint distribution, against Gaussian and log-normal answers."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import lognorm, norm
 
-from ensocast.methods.distribution import DRAWS, Distribution, Spread, categories, fit_spread
+from ensocast.methods.distribution import Distribution, Shape, Spread, categories, fit_spread
 from ensocast.methods.events import REACH
 from ensocast.methods.samples import LEADS
+from ensocast.verification import measures
+
+GAUSSIAN, LEANING = Shape(0, 0, 5000, 0), Shape(0.2, 0, 5000, 0)
+LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
+WALK = 0.2 * np.tri(len(LEADS)) * (LEADS > 0)
+
+
+def walk(recent, shape, doubt=0.0):
+    central = np.full((1, len(LEADS)), recent[-1])
+    return Distribution(np.array([0]), central, np.array([recent]), WALK[None], 0 * central + doubt, shape)
 
 
 def test_the_spread_follows_the_lead_and_the_time_of_year():
     inits = np.arange(12 * 400)
     errors = np.random.default_rng(0).normal(size=(len(inits), len(LEADS))) * LEADS / 10
-    spread = np.linalg.norm(fit_spread(errors * np.where(inits % 12 < 6, 2, 1)[:, None], inits).factors, axis=-1)
-    np.testing.assert_allclose(spread[8, [10, 20]], [1.07, 2.14], rtol=0.08)
-    assert spread[2, 10] > 1.6 * spread[8, 10]
-
-
-def test_probabilities_come_from_the_joint_distribution_and_count_observed_months():
-    walk = np.broadcast_to(0.2 * np.tri(len(LEADS)) * (LEADS > 0), (12, len(LEADS), len(LEADS)))
-    recent = np.array([[0.9] * 6, [0, 0, 0, 0, 0, 0.9]])
-    distribution = Distribution(np.array([0, 12]), np.full((2, len(LEADS)), 0.9), recent, Spread(walk, DRAWS, 0))
-    outlook, strength = distribution.outlook(), np.array([distribution.strength(row) for row in (0, 1)])
-    assert outlook.events[0, 0, 0] > 0.99 > outlook.events[1, 0, 0]
-    np.testing.assert_allclose(outlook.quantiles[0, 4], norm.ppf([0.05, 0.25, 0.5, 0.75, 0.95], 0.9, 0.4))
-    season = np.linalg.norm(walk[0, 5:8].mean(axis=0))
-    assert categories(strength)[0, 5, 0] == pytest.approx(norm.sf(0.5, 0.9, season), abs=0.015)
-    assert (outlook.events[:, 1:24, 0] <= categories(strength)[..., 0] + 1e-9).all()
-    np.testing.assert_allclose(
-        strength[0, 5], np.diff(norm.cdf([-9, -2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2, 9], 0.9, season)), atol=0.015
-    )
-
-
-def test_each_init_takes_the_spread_of_its_own_calendar_month():
-    factors = np.arange(1, 13)[:, None, None] * np.eye(len(LEADS))
-    distribution = Distribution(
-        np.array([24, 31]), np.zeros((2, len(LEADS))), np.zeros((2, 6)), Spread(factors, DRAWS, 0)
-    )
-    np.testing.assert_allclose(distribution.outlook().deviation[:, 3], [1, 8])
-    np.testing.assert_allclose([distribution.sample(row)[REACH + 3].std() for row in (0, 1)], [1, 8])
+    errors *= np.where(inits % 12 < 6, 2, 1)[:, None]
+    factors = fit_spread(0 * errors, errors, inits, GAUSSIAN).of(np.array([14, 20]), 0 * errors[:2])
+    march, september = np.linalg.norm(factors, axis=-1)
+    np.testing.assert_allclose(september[[10, 20]], [1.07, 2.14], rtol=0.08)
+    assert march[10] > 1.6 * september[10]
 
 
 def test_a_bias_widens_the_spread_and_unknown_outcomes_do_not_narrow_it():
-    errors = np.full((240, len(LEADS)), 0.7)
-    errors[120:, 10:] = np.nan
-    np.testing.assert_allclose(np.linalg.norm(fit_spread(errors, np.arange(240)).factors, axis=-1), 0.7)
+    outcomes = np.full((240, len(LEADS)), 0.7)
+    outcomes[120:, 10:] = np.nan
+    spread = fit_spread(np.zeros_like(outcomes), outcomes, np.arange(240), GAUSSIAN)
+    np.testing.assert_allclose(np.linalg.norm(spread.factors, axis=-1), 0.7)
+
+
+def test_probabilities_come_from_the_joint_distribution_and_count_observed_months():
+    established, sudden = walk([0.9] * 6, GAUSSIAN), walk([0, 0, 0, 0, 0, 0.9], GAUSSIAN)
+    outlook, strength = established.outlook(), established.strength(0)
+    assert outlook.events[0, 0, 0] > 0.99 > sudden.outlook().events[0, 0, 0]
+    np.testing.assert_allclose(outlook.quantiles[0, 4], norm.ppf(LEVELS, 0.9, 0.4))
+    season = norm(0.9, np.linalg.norm(WALK[5:8].mean(axis=0)))
+    np.testing.assert_allclose(
+        strength[5], np.diff(season.cdf([-9, -2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2, 9])), atol=0.015
+    )
+    assert categories(strength)[5, 0] == pytest.approx(season.sf(0.5), abs=0.015)
+    assert (outlook.events[0, 1:24, 0] <= categories(strength)[:, 0] + 1e-9).all()
+
+
+@pytest.mark.parametrize("skew", [0.2, -0.1])
+def test_a_skew_keeps_the_mean_and_paths_quantiles_and_crps_agree(skew):
+    distribution = walk([1.0] * 6, replace(LEANING, skew=skew))
+    outlook, paths = distribution.outlook(), distribution.sample(0)[REACH + 16]
+    width = abs(skew) * 0.8
+    exact = (lognorm.ppf(LEVELS, width, scale=(1 + skew) * np.exp(-(width**2) / 2)) - 1) / skew
+    np.testing.assert_allclose(outlook.quantiles[0, 16], np.sort(exact))
+    np.testing.assert_allclose([np.mean(paths < value) for value in np.sort(exact)], LEVELS, atol=0.01)
+    assert paths.mean() == pytest.approx(1, abs=0.005)
+    by_paths = np.abs(paths - 2).mean() - np.abs(paths[:2000, None] - paths[:2000]).mean() / 2
+    assert measures.crps(np.ones(1), np.array(0.8), skew, np.array([2.0])) == pytest.approx(by_paths, abs=0.01)
+
+
+def test_a_fit_recovers_the_spread_that_made_the_outcomes():
+    shape, inits = replace(LEANING, calm=0.4), np.arange(6000)
+    forecasts = np.tile(np.linspace(-2, 2, 6000)[:, None], len(LEADS))
+    z = 0.5 * np.exp(0.4 * forecasts.clip(-1, 0)) * np.random.default_rng(0).normal(size=forecasts.shape)
+    spread = fit_spread(forecasts, ((1 + 0.2 * forecasts) * np.exp(0.2 * z) - 1) / 0.2, inits, shape)
+    assert np.linalg.norm(spread.factors, axis=-1).mean() == pytest.approx(0.5, rel=0.01)
+    cold, warm = Spread(np.tile(np.eye(len(LEADS)), (12, 1, 1)), shape).of(inits[:2], forecasts[[0, -1]])
+    assert (cold[3, 3], warm[3, 3]) == pytest.approx((np.exp(-0.4), 1))
+
+
+def test_doubt_about_the_init_adds_an_error_of_its_own():
+    distribution = walk([0.0] * 6, GAUSSIAN, doubt=0.3)
+    np.testing.assert_allclose(distribution.outlook().deviation[0, [0, 4]], [0.3, 0.5])
+    np.testing.assert_allclose(distribution.sample(0)[REACH + np.array([-1, 0, 4])].std(axis=1), [0, 0.3, 0.5])

@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 from ensocast.methods import blend
 from ensocast.methods.anomalies import fit_baseline
 from ensocast.methods.autoregression import fit_autoregression, forecast_autoregression
+from ensocast.methods.component_kaf import fit_component_kaf, forecast_component_kaf
 from ensocast.methods.lim import fit_lim, forecast_lim, propagators
 from ensocast.methods.patterns import fit_patterns, forecast_patterns
-from ensocast.methods.ridge import fit_ridge, forecast_ridge
-from ensocast.methods.samples import LEADS, Series
+from ensocast.methods.samples import LEADS, Series, histories
 from ensocast.methods.warming import fit_warming
 
 OPERATOR = np.array([[0.9, 0.5], [-0.1, 0.8]])  # far from its transpose
@@ -28,7 +28,7 @@ def linear_system(count):
 @pytest.mark.parametrize("lag", [1, 3])
 def test_the_lim_finds_a_known_operator(lag):
     states, months = linear_system(1500), np.arange(1500)
-    gram, series = states @ states.T, Series(months, states, states[:, 0])
+    gram, series = states @ states.T, Series(months, states, states[:, 0], months * np.nan)
     lim = fit_lim(gram, series, np.zeros((1500, 2, 2)), months >= 0, 2, lag)
     forecasts, _ = forecast_lim(lim, gram, months)
     for lead in (1, 3, 6):
@@ -54,18 +54,18 @@ def test_the_autoregression_finds_a_delay_and_an_annual_cycle():
         state[month + 1] += state[month] + change(state[month], state[month - 6], month)
     model = fit_autoregression(state[:, None], months, months >= 0, np.array([0, 6]), None)
     rows = months[100:200]
-    paths = forecast_autoregression(model, state[:, None], rows, rows)[..., 0]
+    paths = forecast_autoregression(model, histories(state[:, None], rows, 7), rows)[..., 0]
     expected = state[rows]
     for lead in (1, 2, 3):
         expected = expected + change(expected, state[rows + lead - 7], rows + lead - 1)
         assert (paths[:, lead] - expected).std() < 0.08  # sampling error alone is about 0.05
 
 
-def test_the_ridge_carries_an_oscillation_on():
+def test_the_blends_kaf_carries_an_oscillation_on():
     months = np.arange(500)
     wave = np.column_stack([np.sin(months / 7), np.cos(months / 7)])
-    model, rows = fit_ridge(wave, wave[:, :1], months, months < 400), months[420:460]
-    forecasts = forecast_ridge(model, wave, wave[:, :1], rows, rows)[..., 0]
+    model, rows = fit_component_kaf(wave, wave[:, :1], months, months < 400), months[420:460]
+    forecasts = forecast_component_kaf(model, wave, wave[:, :1], rows, rows)[..., 0]
     np.testing.assert_allclose(forecasts, np.sin((rows[:, None] + LEADS) / 7), atol=0.1)
 
 
@@ -107,5 +107,6 @@ def test_each_entry_of_the_state_is_the_mean_of_the_models_that_carry_it(model):
     members = model.blend.members
     still = [replace(each, coefficients=0 * each.coefficients) for each in members.autoregressions]
     state, rows = np.random.default_rng(0).normal(size=(40, len(members.patterns.slopes))), np.array([39])
-    path = blend.forecast_state(replace(members, autoregressions=still), state, rows, rows)
+    series = Series(np.arange(40), *np.zeros((3, 40)))
+    path = blend.forecast_state(replace(members, autoregressions=still), state, series, rows)
     np.testing.assert_allclose(path[0], np.tile(state[-1], (len(LEADS), 1)))

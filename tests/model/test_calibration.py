@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ensocast.common.terms import MODELS, Hints, Recipe
+from ensocast.methods.distribution import fit_spread
 from ensocast.methods.kaf import training_rows
 from ensocast.methods.samples import HORIZON
 from ensocast.model.fitting import fit_model
@@ -13,7 +14,6 @@ from ensocast.model.folds import make_folds
 from ensocast.model.forecasting import run_model
 from ensocast.model.weights import fit_weights
 from ensocast.sst.cf import from_xarray
-from ensocast.verification.skill import measure_skill
 from tests.support.synthetic import RECIPE, UNTIL, ocean
 
 
@@ -27,11 +27,17 @@ def test_no_fold_trains_on_what_it_forecasts(years, method):
 
 
 def test_weights_move_to_the_member_that_hindcasts_favour():
-    errors = np.random.default_rng(0).normal(size=(3, 1800, 30)) * np.array([1, 1, 0.1])[:, None, None]
-    weights = fit_weights(errors)
-    np.testing.assert_allclose(weights.sum(axis=1), 1)
-    assert weights[0].tolist() == [1, 0, 0]
-    assert weights[12, 2] == pytest.approx(0.75)  # 150 years of hindcasts against 50 of prior
+    errors = np.random.default_rng(0).normal(size=(2, 1800, 30)) * np.array([1, 0.01])[:, None, None]
+    weights, other = fit_weights(*errors), fit_weights(*errors[::-1])
+    np.testing.assert_allclose(weights["seasonal"] + weights["kaf"], 1)
+    assert weights["kaf"][0] == 0
+    # 150 years of hindcasts against 50 of a prior of 0.4
+    assert (weights["kaf"][12], other["kaf"][12]) == pytest.approx((0.85, 0.1), abs=0.001)
+
+
+def test_a_long_record_is_judged_on_its_last_fifty_years():
+    _, folds = make_folds(156 * 12, 36)
+    assert (folds[0].rows[0], folds[-1].rows[-1]) == (106 * 12, 156 * 12 - 1)
 
 
 def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
@@ -43,7 +49,7 @@ def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
     fields = record.fields + np.float32(3) * (record.months > start + HORIZON)[:, None]
     _, after = fit_model(replace(record, fields=fields), recipe)
     early = (before.inits >= start) & (before.inits <= start + HORIZON)
-    assert not np.allclose(before.weights, after.weights)
+    assert not np.allclose(before.weights["kaf"], after.weights["kaf"])
     for name in MODELS:
         np.testing.assert_allclose(after.paths[name][early, :, 0], before.paths[name][early, :, 0], atol=1e-6)
 
@@ -52,7 +58,7 @@ def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
     calibration = fitted_world[1]
     fold = calibration.folds[3]
     worse = replace(calibration, outcomes=calibration.outcomes + 5 * fold[:, None, None])
-    one, other = (each.held_out_outlook("blend", 0).deviation for each in (calibration, worse))
+    one, other = (each.held_out("blend", 0).outlook().deviation for each in (calibration, worse))
     np.testing.assert_array_equal(other[fold], one[fold])
     assert (other[~fold] > one[~fold]).all()
 
@@ -60,10 +66,13 @@ def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
 @pytest.mark.parametrize("name", MODELS)
 def test_each_index_and_model_has_the_spread_of_its_own_hindcast_errors(name, fitted_world, record):
     model, calibration = fitted_world
-    forecasts, skill = run_model(model, record, UNTIL, UNTIL + 11), measure_skill(model, calibration)["scores"]
-    for index in model.indices:
-        variance = (forecasts.distribution(name, index).outlook().deviation ** 2).mean(axis=0)
-        np.testing.assert_allclose(np.sqrt(variance), skill[index][name]["rmse"], rtol=0.02, atol=1e-4)
+    forecasts = run_model(model, record, UNTIL, UNTIL)
+    for n, index in enumerate(model.indices):
+        own = fit_spread(
+            calibration.paths[name][..., n], calibration.outcomes[..., n], calibration.inits, calibration.shapes[n]
+        )
+        distribution = forecasts.distribution(name, index)
+        np.testing.assert_array_equal(distribution.factors, own.of(distribution.inits, distribution.central))
 
 
 def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world, record):

@@ -17,7 +17,7 @@ from tests.support.synthetic import RECIPE, ocean
 
 
 def everything_forecast(model, record):
-    draft = next(make_drafts(model, record, [record.last]))
+    draft = next(make_drafts(model, record, [record.last], {}))
     return draft.bodies, draft.analogs, draft.warnings, draft.anomaly_map.tobytes()
 
 

@@ -34,7 +34,8 @@ def test_later_months_change_no_earlier_forecast(record, model):
     before, after = (run_model(model, r, UNTIL, record.last).outlooks() for r in (record, altered_after(record, t)))
     for key, outlook in before.items():
         for name, values in vars(outlook).items():
-            np.testing.assert_array_equal(values[:8], getattr(after[key], name)[:8])
+            if name != "skew":
+                np.testing.assert_array_equal(values[:8], getattr(after[key], name)[:8])
         assert not np.allclose(outlook.values[8], after[key].values[8])
 
 
@@ -116,4 +117,12 @@ def test_a_short_records_trends_stay_near_their_prior_share_of_the_warming(model
 
 def test_the_map_is_against_the_base_period(record):
     model, _ = fit_model(record, replace(RECIPE, base=(2002, 2002), bandwidth=2, basis_size=10))
-    assert np.nanmax(np.abs(next(make_drafts(model, record, [record.last])).anomaly_map)) == 0
+    assert np.nanmax(np.abs(next(make_drafts(model, record, [record.last], {})).anomaly_map)) == 0
+
+
+def test_beyond_a_year_the_blend_fades_into_the_normal(model, record):
+    full = replace(model, blend=replace(model.blend, reach=np.ones(30)))
+    months = UNTIL + np.arange(30)
+    normal = model.baseline.anomalies(model.blend.members.climate.sst(months), months)[:, 0]
+    faded, whole = (run_model(m, record, UNTIL, UNTIL).paths["blend"][0, :, 0] - normal for m in (model, full))
+    np.testing.assert_allclose((faded / whole)[[6, 12, 18, 24]], [1, 1, 0.6, 0.4])

@@ -28,21 +28,21 @@ def test_an_event_stronger_than_any_in_training_is_carried_on_and_flagged(starte
     init, normal = parse_month("2015-10"), model.ocean.normal[record.months % 12]
     gain = np.interp(record.months, (init - 12, init - 6), (1, 2))[:, None]
     huge = replace(record, fields=(normal + gain * (record.fields - normal)).astype(np.float32))
-    draft = next(make_drafts(model, huge, [init]))
+    draft = next(make_drafts(model, huge, [init], {}))
     values = [lead["value"] for lead in draft.bodies["blend", "nino34"]["leads"]]
     assert values[0] > 4
     assert values[2] > 3.5
     assert np.abs(values).max() < 6.5
     assert values[12] < 1
     assert [word in " ".join(draft.warnings) for word in ("beyond anything", "unlike anything")] == [True, True]
-    assert next(make_drafts(model, record, [parse_month("2013-10")])).warnings == []
+    assert next(make_drafts(model, record, [parse_month("2013-10")], {})).warnings == []
 
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("init", "sign"), [("1997-10", 1), ("1998-11", -1), ("2010-09", -1)])
 def test_hindcasts_carry_the_great_events_into_the_winter(starter, name, init, sign):
     calibration = starter[2]
-    outlook, row = calibration.held_out_outlook(name, 0), calibration.inits.tolist().index(parse_month(init))
+    outlook, row = calibration.held_out(name, 0).outlook(), calibration.inits.tolist().index(parse_month(init))
     this, opposite = outlook.events[row, 2, ::sign]
     assert sign * outlook.values[row, 2] > 0.3
     assert this > opposite + 0.15
@@ -51,7 +51,7 @@ def test_hindcasts_carry_the_great_events_into_the_winter(starter, name, init, s
 @pytest.mark.parametrize(("init", "phase", "sign"), [("2010-12", "la_nina", -1), ("2015-11", "el_nino", 1)])
 def test_an_issued_forecast_its_map_and_its_analogs_show_the_event(starter, init, phase, sign):
     record, model, _ = starter
-    draft = next(make_drafts(model, record, [parse_month(init)]))
+    draft = next(make_drafts(model, record, [parse_month(init)], {}))
     for name in MODELS:
         body = draft.bodies[name, "nino34"]
         for odds in (body["leads"][1]["events"], body["seasons"][0]["categories"]):

@@ -54,11 +54,10 @@ def fit_autoregression(state: Array, months: Array, train: Array, lags: Array, r
     return Autoregression(lags, SCALES, coefficients)
 
 
-def forecast_autoregression(model: Autoregression, state: Array, rows: Array, inits: Array) -> Array:
-    """The state [init, lead, entry], stepped on a month at a time from `rows` of `state` [row, entry]."""
+def forecast_autoregression(model: Autoregression, past: Array, inits: Array) -> Array:
+    """The state [init, lead, entry], stepped on a month at a time from its `past` [init, lag, entry]."""
     size = model.coefficients.shape[1]
-    past = histories(state[:, :size], rows, model.lags.max() + 1)
-    path = np.concatenate([np.zeros((len(rows), HORIZON, size)), past], axis=1)  # newest first
+    path = np.concatenate([np.zeros((len(inits), HORIZON, size)), past[..., :size]], axis=1)  # newest first
     for lead in range(HORIZON):
         now = HORIZON - lead
         terms = _terms(path[:, now + model.lags], inits + lead, model.scales)

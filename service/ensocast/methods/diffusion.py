@@ -19,12 +19,15 @@ class Basis:
     measure: Array  # μ [state], summing to 1
     eigenvalues: Array  # λ [function]
     functions: Array  # φ [state, function], orthonormal under μ
+    shrinkage: (
+        float  # the extension divides by λ + shrinkage / mean(q), which damps the rough functions; the paper's is 0
+    )
 
     def leading(self, size: int) -> "Basis":
         return replace(self, eigenvalues=self.eigenvalues[:size], functions=self.functions[:, :size])
 
 
-def fit_basis(distances: Array, bandwidth: float, size: int) -> Basis:
+def fit_basis(distances: Array, bandwidth: float, size: int, shrinkage: float = 0) -> Basis:
     """Up to `size` eigenfunctions of K = exp(−D / ε²). The distances are overwritten."""
     kernel = np.exp(np.divide(distances, -(bandwidth**2), out=distances), out=distances)
     density = kernel.sum(axis=1)
@@ -35,7 +38,13 @@ def fit_basis(distances: Array, bandwidth: float, size: int) -> Basis:
     eigenvalues, vectors = leading_eigenpairs(kernel, size)
     measure = degree / degree.sum()
     keep = eigenvalues > max(SMALLEST * eigenvalues[:2].min(), 1e-9)
-    return Basis(bandwidth, density, measure, eigenvalues[keep], vectors[:, keep] / np.sqrt(measure)[:, None])
+    functions = vectors[:, keep] / np.sqrt(measure)[:, None]
+    return Basis(bandwidth, density, measure, eigenvalues[keep], functions, shrinkage)
+
+
+def project(basis: Basis, responses: Array) -> Array:
+    """Coefficients [function, ...] of responses [state, ...]."""
+    return np.tensordot(basis.functions.T * basis.measure, responses, 1)
 
 
 def transitions(basis: Basis, distances: Array) -> Array:
@@ -47,4 +56,5 @@ def transitions(basis: Basis, distances: Array) -> Array:
 
 def extend(basis: Basis, distances: Array) -> Array:
     """φ [new state, function], by the Nyström extension."""
-    return transitions(basis, distances) @ basis.functions / basis.eigenvalues
+    damped = basis.eigenvalues + basis.shrinkage / basis.density.mean()
+    return transitions(basis, distances) @ basis.functions / damped

@@ -1,12 +1,14 @@
 """One joint distribution of the path ahead, from which quantiles and all probabilities are read.
 
-Errors are Gaussian, with the covariance between leads that hindcasts showed for the time of year. Probabilities are
-counted over the same fixed draws every time, so equal input gives equal output.
+Errors are Gaussian in z = log(1 + k·y) / k, where y is the anomaly and k the skew. With k > 0 a warm forecast is less
+sure than a cold one, and every forecast's warm tail is the longer. Their covariance between leads is what hindcasts
+showed for the time of year. Probabilities are counted over fixed draws, so equal input gives equal output.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -18,15 +20,30 @@ from ensocast.methods.samples import HORIZON
 DRAWS, SEED = 5000, 0
 SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose months are all observed or served
 _SHOWN = slice(MAX_LEAD + 1)
+_LEAST_STRETCH = 0.05  # of 1 + k·y, which no real anomaly comes near
+
+
+@dataclass(frozen=True)
+class Shape:
+    skew: float  # k, in 1/°C
+    calm: float  # La Niña levels off and lingers, so errors narrow to exp(−calm) as the forecast falls to −1 °C
+    draws: int  # how many paths the probabilities are counted over
+    seed: int  # of those paths
+
+    def width(self, forecasts: Array) -> Array:
+        return np.exp(self.calm * forecasts.clip(-1, 0))
 
 
 @dataclass(frozen=True)
 class Spread:
     """How one model's forecasts of one index err."""
 
-    factors: Array  # [calendar month of the init, lead, lead]: roots of the errors' covariance
-    draws: int  # how many paths the probabilities are counted over
-    seed: int  # of those paths
+    factors: Array  # [calendar month of the init, lead, lead]: roots of the errors' covariance in z
+    shape: Shape
+
+    def of(self, inits: Array, forecasts: Array) -> Array:
+        """The factors [init, lead, lead] of forecasts [init, lead]."""
+        return self.shape.width(forecasts)[..., None] * self.factors[inits % 12]
 
 
 @dataclass(frozen=True)
@@ -34,8 +51,9 @@ class Outlook:
     """What is scored and exported of one model's forecasts of one index, in °C. Leads run from 0 to 24."""
 
     inits: Array
-    values: Array  # [init, lead]
-    deviation: Array  # [init, lead]: the standard deviation
+    values: Array  # [init, lead]: the means
+    deviation: Array  # [init, lead]: the standard deviation in z
+    skew: float
     quantiles: Array  # [init, lead, quantile]
     events: Array  # [init, lead, El Niño or La Niña]: probabilities
     season_values: Array  # [init, season]
@@ -46,44 +64,47 @@ class Distribution:
     """One model's forecasts of one index, in °C. Leads run on to HORIZON."""
 
     inits: Array
-    central: Array  # [init, lead]
+    central: Array  # [init, lead]: the means
     recent: Array  # [init, month]: the observed REACH + 1 months to the init
-    spread: Spread
+    factors: Array  # [init, lead, lead], from a `Spread`
+    doubt: Array  # [init, lead]: the standard deviation that is added where the init is itself an estimate
+    shape: Shape
     regressed_events: Array | None = None  # a model may bring its own event probabilities
 
     def only(self, row: int) -> "Distribution":
         """The forecast from one of the inits."""
-        events = None if self.regressed_events is None else self.regressed_events[[row]]
-        return Distribution(self.inits[[row]], self.central[[row]], self.recent[[row]], self.spread, events)
+        by_init: dict[str, Any] = {
+            name: value[[row]] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **by_init)
 
     def sample(self, row: int) -> Array:
-        """Paths [month, draw] from REACH months before one init. Up to the init they are all as observed."""
-        paths = np.empty((REACH + 1 + HORIZON, self.spread.draws))
-        paths[: REACH + 1] = self.recent[row, :, None]
-        np.matmul(
-            self.spread.factors[self.inits[row] % 12, 1:],
-            _draws(self.spread.draws, self.spread.seed),
-            out=paths[REACH + 1 :],
-        )
-        paths[REACH + 1 :] += self.central[row, 1:, None]
+        """Paths [month, draw] from REACH months before one init. Up to the init they are as observed."""
+        factors = np.column_stack([self.factors[row], self.doubt[row]])
+        factors[0, :-1] = 0  # KAF and the LIM have an error at lead 0, but the observation has none
+        paths = np.empty((REACH + 1 + HORIZON, self.shape.draws))
+        paths[:REACH] = self.recent[row, :-1, None]
+        errors = np.matmul(factors, _draws(self.shape.draws, self.shape.seed), out=paths[REACH:])
+        means = np.append(self.recent[row, -1], self.central[row, 1:])
+        _add_in_place(errors, means[:, None], np.linalg.norm(factors, axis=1)[:, None], self.shape.skew)
         return paths
 
     def strength(self, row: int) -> Array:
         """[season, bin]: the chance of each strength, coldest first."""
         means = seasons(self.sample(row)[REACH:][_SHOWN])
         below = [np.count_nonzero(means < edge, axis=1) for edge in STRENGTH_EDGES]
-        return np.diff(np.transpose(below) / self.spread.draws, prepend=0, append=1)
+        return np.diff(np.transpose(below) / self.shape.draws, prepend=0, append=1)
 
     def outlook(self) -> Outlook:
         values = self.central[:, _SHOWN]
-        deviation = np.linalg.norm(self.spread.factors[:, _SHOWN], axis=-1)[self.inits % 12]
-        standard = np.array([NormalDist().inv_cdf(level / 100) for level in QUANTILES])
-        quantiles = values[..., None] + deviation[..., None] * standard
+        deviation = np.hypot(np.linalg.norm(self.factors, axis=-1), self.doubt)[:, _SHOWN]
+        quantiles = deviation[..., None] * [NormalDist().inv_cdf(level / 100) for level in QUANTILES]
+        _add_in_place(quantiles, values[..., None], deviation[..., None], self.shape.skew)
         events = self.regressed_events
         if events is None:
             events = np.array([event_shares(self.sample(row)) for row in range(len(self.inits))])
         from_observed = np.hstack([self.recent[:, -1:], values[:, 1:]])
-        return Outlook(self.inits, values, deviation, quantiles, events, seasons(from_observed.T).T)
+        return Outlook(self.inits, values, deviation, self.shape.skew, quantiles, events, seasons(from_observed.T).T)
 
 
 def categories(strength: Array) -> Array:
@@ -92,24 +113,44 @@ def categories(strength: Array) -> Array:
     return np.stack([bins.sum(axis=-1) for bins in (warm, neutral, cold)], axis=-1)
 
 
-def fit_spread(errors: Array, inits: Array) -> Spread:
-    """From hindcast errors [init, lead], NaN where the outcome is unknown.
+def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: Shape) -> Spread:
+    """From hindcasts and their outcomes [init, lead], NaN where unknown.
 
     Neighbouring start months lend each other their errors. They are not centred, so a bias widens the spread.
     """
+    skew = shape.skew
+    errors = np.log(stretch(forecasts, skew) / stretch(outcomes, skew)) / skew if skew else forecasts - outcomes
+    errors /= shape.width(forecasts)
     factors = []
     for month in range(12):
         weights = np.exp(2 * np.cos(2 * np.pi * (inits - month) / 12))[:, None] * np.isfinite(errors)
         weighted = np.nan_to_num(errors) * np.sqrt(weights / weights.sum(axis=0))
         variances, modes = np.linalg.eigh(weighted.T @ weighted)
         factors.append(modes * np.sqrt(variances.clip(0)) @ modes.T)
-    return Spread(np.array(factors), DRAWS, SEED)
+    return Spread(np.array(factors), shape)
+
+
+def stretch(anomalies: Array, skew: float) -> Array:
+    """1 + k·y, which is log-normal, and says how many °C a step in z is."""
+    return np.maximum(1 + skew * anomalies, _LEAST_STRETCH)
+
+
+def _add_in_place(errors: Array, means: Array, deviation: Array, skew: float) -> None:
+    """Turn errors in z, of that standard deviation, into anomalies that have those means."""
+    if skew:
+        scale = stretch(means, skew) / skew
+        errors *= skew
+        np.exp(errors, out=errors)
+        errors *= scale * np.exp(-0.5 * (skew * deviation) ** 2)
+        errors += means - scale
+    else:
+        errors += means
 
 
 @cache
 def _draws(count: int, seed: int) -> Array:
-    """[lead, draw] with exactly zero mean and median and unit covariance."""
+    """[lead and then doubt, draw] with exactly zero mean and median and unit covariance."""
     # NumPy promises that RandomState's stream never changes, which it does not for its newer generators.
-    half: Array = np.random.RandomState(seed).standard_normal((HORIZON + 1, count // 2))
+    half: Array = np.random.RandomState(seed).standard_normal((HORIZON + 2, count // 2))
     half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
     return np.hstack([half, -half])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import MAX_LEAD
-from ensocast.methods.diffusion import Basis, extend
+from ensocast.methods.diffusion import Basis, extend, project
 from ensocast.methods.events import to_probabilities
 from ensocast.methods.samples import HORIZON, Series, monthly_means, targets, usable_rows
 
@@ -31,12 +31,11 @@ def fit_kaf(basis: Basis, series: Series, events: Array, train: Array, rows: Arr
     """
     climatology = monthly_means(series.sst[train], series.months[train])
     anomalies = series.sst - climatology[series.months % 12]
-    projector = basis.functions.T * basis.measure
     return Kaf(
         basis,
         climatology,
-        index_terms=np.tensordot(projector, anomalies[targets(rows)], 1),
-        event_terms=np.tensordot(projector, events[targets(rows)[:, : MAX_LEAD + 1]], 1),
+        index_terms=project(basis, anomalies[targets(rows)]),
+        event_terms=project(basis, events[targets(rows)[:, : MAX_LEAD + 1]]),
     )
 
 

@@ -1,5 +1,6 @@
 """Picking training samples out of an unbroken monthly series without reaching outside the training months."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,19 @@ LEADS = np.arange(HORIZON + 1)
 
 @dataclass(frozen=True)
 class Series:
-    """The SST means of each row of an unbroken record."""
+    """What is known of each row of an unbroken record."""
 
     months: Array
     sst: Array  # [row, index] in °C, Niño 3.4 first
     tropical_mean: Array  # [row] in °C
+    heat: Array  # [row]: the subsurface anomaly in °C, NaN where it is not known
 
     def tail(self, rows: int) -> "Series":
-        return Series(self.months[-rows:], self.sst[-rows:], self.tropical_mean[-rows:])
+        return Series(self.months[-rows:], self.sst[-rows:], self.tropical_mean[-rows:], self.heat[-rows:])
+
+
+def values_at(by_month: Mapping[int, float], months: Array) -> Array:
+    return np.array([by_month.get(month, np.nan) for month in months.tolist()])
 
 
 def usable_rows(train: Array, before: int, after: int) -> Array:

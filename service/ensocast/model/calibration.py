@@ -1,7 +1,7 @@
 """Hindcasts inside the training months, and what they settle: KAF's ε and L, the blend's weights, and the spreads."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from ensocast.common.terms import MAX_LEAD, ModelName, Recipe
 from ensocast.methods import blend
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.diffusion import fit_basis
-from ensocast.methods.distribution import Distribution, Outlook, Spread, fit_spread
+from ensocast.methods.distribution import Distribution, Shape, Spread, fit_spread
 from ensocast.methods.events import REACH
 from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
 from ensocast.methods.lim import fit_lim, forecast_lim
 from ensocast.methods.samples import HORIZON, Series, targets
 from ensocast.model.folds import Fold, make_folds
-from ensocast.model.weights import fit_weights
+from ensocast.model.trained import Variant
+from ensocast.model.weights import fit_weights, reach
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,7 @@ class Material:
     distances: Array  # [state, state]: their cone distances
     tropical_gram: Array  # [row, row] of the tropical fields less their mean
     warming_shares: Array  # [index]
+    shapes: list[Shape]  # by index
 
 
 @dataclass(frozen=True)
@@ -44,28 +46,26 @@ class Calibration:
     method: str
     bandwidth: float
     basis_share: float
-    weights: Array  # [lead, member]
+    weights: dict[str, Array]  # [lead] by member
     inits: Array
     folds: list[Array]  # masks over those inits
     recent: Array  # [init, month, index]: the anomalies of the REACH + 1 months to each init
     outcomes: Array  # [init, lead, index]: the anomalies that followed, NaN after training ends
-    paths: dict[ModelName, Array]  # anomalies [init, lead, index]
-    events: dict[ModelName, Array]  # [init, lead, index, event], of the models that regress them
+    paths: dict[Variant, Array]  # anomalies [init, lead, index]
+    events: dict[Variant, Array]  # [init, lead, index, event], of the models that regress them
+    shapes: list[Shape]  # by index
 
-    def spread(self, name: ModelName, index: int, cases: Array | slice = slice(None)) -> Spread:
+    def spread(self, name: Variant, index: int, cases: Array | slice = slice(None)) -> Spread:
         """From the errors of all the hindcasts, or of some."""
-        return fit_spread((self.paths[name] - self.outcomes)[cases, :, index], self.inits[cases])
+        forecasts, outcomes = self.paths[name][cases, :, index], self.outcomes[cases, :, index]
+        return fit_spread(forecasts, outcomes, self.inits[cases], self.shapes[index])
 
-    def held_out_outlook(self, name: ModelName, index: int) -> Outlook:
-        """The hindcasts as distributions, each fold's spread taken from the errors of the others."""
-        parts = []
-        for fold in self.folds:
-            paths, recent = self.paths[name][fold, :, index], self.recent[fold, :, index]
-            events = self.events[name][fold, :, index] if name in self.events else None
-            parts.append(
-                Distribution(self.inits[fold], paths, recent, self.spread(name, index, ~fold), events).outlook()
-            )
-        return Outlook(**{field: np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])})
+    def held_out(self, name: ModelName, index: int) -> Distribution:
+        """The hindcasts, each fold's spread taken from the errors of the others."""
+        paths, events = self.paths[name][..., index], self.events[name][:, :, index] if name in self.events else None
+        factors = np.concatenate([self.spread(name, index, ~own).of(self.inits[own], paths[own]) for own in self.folds])
+        recent, no_doubt = self.recent[..., index], np.zeros_like(paths)
+        return Distribution(self.inits, paths, recent, factors, no_doubt, self.shapes[index], events)
 
 
 def basis_size(recipe: Recipe, share: float, states: int) -> int:
@@ -76,39 +76,61 @@ def calibrate(material: Material, baseline: Baseline, recipe: Recipe) -> Calibra
     """Hindcast every model out of sample, and choose."""
     series = material.series
     method, folds = make_folds(len(series.months), max(blend.WINDOW, recipe.delays + 1))
+    rows = np.concatenate([fold.rows for fold in folds])
+    inits, truth = (
+        series.months[rows],
+        np.pad(series.sst, ((0, HORIZON), (0, 0)), constant_values=np.nan)[targets(rows)],
+    )
     by_candidate, by_lim, by_member = [], [], []
     for number, fold in enumerate(folds, 1):
         log.info("Hindcasting inside the training months (%d of %d)", number, len(folds))
         by_candidate.append(_hindcast_kaf(material, fold, recipe))
         lim = fit_lim(material.gram, series, material.events, fold.train, recipe.eofs, recipe.lim_lag)
         by_lim.append(forecast_lim(lim, material.gram[fold.rows], series.months[fold.rows]))
-        members = blend.fit_members(material.tropical_gram, series, fold.train, material.warming_shares)
-        by_member.append(blend.forecast_members(members, material.tropical_gram, series, fold.rows))
-    rows = np.concatenate([fold.rows for fold in folds])
-    truth = np.pad(series.sst, ((0, HORIZON), (0, 0)), constant_values=np.nan)[targets(rows)]
+        by_member.append(_hindcast_members(material, fold))
 
-    candidates = {key: _stack([fold[key] for fold in by_candidate]) for key in by_candidate[0]}
-    best = min(candidates, key=lambda key: np.nanmean((candidates[key][0] - truth)[:, : MAX_LEAD + 1, 0] ** 2))
-    (kaf, kaf_events), (lim_sst, lim_events) = candidates[best], _stack(by_lim)
-    forecasts = np.concatenate([np.concatenate(by_member, axis=1), kaf[None]])
-    errors = (forecasts - truth)[..., 0]
+    def nino34_errors(sst: Array) -> Array:
+        return (sst - truth)[..., 0]
+
+    candidates = {settings: _stack([fold[settings] for fold in by_candidate]) for settings in by_candidate[0]}
+    losses = {key: np.nanmean(nino34_errors(sst)[:, : MAX_LEAD + 1] ** 2) for key, (sst, _) in candidates.items()}
+    chosen = min(losses, key=losses.__getitem__)
+    (kaf_sst, kaf_events), (lim_sst, lim_events) = candidates[chosen], _stack(by_lim)
+    sst: dict[Variant, Array] = {"kaf": kaf_sst, "lim": lim_sst}
+
     # Each fold is blended with weights from the other folds, so that the blend's errors are out of sample too.
-    parts = [np.isin(rows, fold.rows) for fold in folds]
-    mixed = np.concatenate([blend.combine(fit_weights(errors[:, ~part]), forecasts[:, part]) for part in parts])
+    in_fold = [np.isin(rows, fold.rows) for fold in folds]
+    errors = [
+        nino34_errors(np.concatenate([fold["blend"][name] for fold in by_member])) for name in ("seasonal", "kaf")
+    ]
+    weights = [fit_weights(*(member[~own] for member in errors)) for own in in_fold]
+    for variant in by_member[0]:
+        blended = (blend.combine(fold[variant], own, reach()) for fold, own in zip(by_member, weights, strict=True))
+        sst[variant] = np.concatenate(list(blended))
 
-    inits = series.months[rows]
-    sst: dict[ModelName, Array] = {"blend": mixed, "kaf": kaf, "lim": lim_sst}
     return Calibration(
         method,
-        *best,
-        weights=fit_weights(errors),
+        *chosen,
+        weights=fit_weights(*errors),
         inits=inits,
-        folds=parts,
+        folds=in_fold,
         recent=baseline.anomalies(series.sst, series.months)[rows[:, None] + np.arange(-REACH, 1)],
         outcomes=baseline.anomalies(truth, targets(inits)),
         paths={name: baseline.anomalies(values, targets(inits)) for name, values in sst.items()},
         events={"kaf": kaf_events, "lim": lim_events},
+        shapes=material.shapes,
     )
+
+
+def _hindcast_members(material: Material, fold: Fold) -> dict[Variant, dict[str, Array]]:
+    """One fold's forecasts by member; and where there is heat content, those that would be made without it."""
+    series = material.series
+    members = blend.fit_members(material.tropical_gram, series, fold.train, material.warming_shares)
+    state = members.climate.state(material.tropical_gram, series)
+    given: dict[Variant, Series] = {"blend": series}
+    if np.isfinite(series.heat).any():
+        given["blend_without_heat"] = replace(series, heat=np.full_like(series.heat, np.nan))
+    return {variant: blend.forecast_members(members, state, known, fold.rows) for variant, known in given.items()}
 
 
 def _hindcast_kaf(material: Material, fold: Fold, recipe: Recipe) -> dict[tuple[float, float], tuple[Array, Array]]:

@@ -1,26 +1,30 @@
 """Fit every model on the training months, with the settings that hindcasts inside those months choose."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import month_of
-from ensocast.common.terms import MODELS, Recipe
+from ensocast.common.terms import Recipe
 from ensocast.methods import blend
 from ensocast.methods.analogs import fit_analogs
 from ensocast.methods.anomalies import fit_baseline
 from ensocast.methods.diffusion import fit_basis
+from ensocast.methods.distribution import DRAWS, SEED, Shape
 from ensocast.methods.events import characteristic_functions
+from ensocast.methods.heat import MIN_MONTHS
 from ensocast.methods.kaf import fit_kaf, training_rows
 from ensocast.methods.library import fit_library, own_distances
 from ensocast.methods.lim import fit_lim
-from ensocast.methods.samples import Series
+from ensocast.methods.samples import Series, values_at
 from ensocast.methods.space import Space, gram_matrix, make_space
 from ensocast.model import periods
 from ensocast.model.calibration import Calibration, Material, basis_size, calibrate
 from ensocast.model.trained import Blend, Ocean, TrainedModel
+from ensocast.model.weights import reach
 from ensocast.sst import climatology, quality, regions
 from ensocast.sst.indices import INDICES, TROPICS
 from ensocast.sst.record import Record, require_unbroken
@@ -30,10 +34,16 @@ log = logging.getLogger(__name__)
 # Hindcasts and the blend's own members use at most the last 200 years, so that a 1,300-year model run costs one large
 # eigenproblem and not dozens. KAF and the LIM are fitted on everything.
 MAX_CALIBRATION = 200 * 12
+START_MEMORY = 0.9
 
 
-def fit_model(record: Record, recipe: Recipe) -> tuple[TrainedModel, Calibration]:
-    """Train on the recipe's months. Later months are read only if the base period holds them."""
+def fit_model(
+    record: Record, recipe: Recipe, heat: Mapping[int, float] | None = None
+) -> tuple[TrainedModel, Calibration]:
+    """Train on the recipe's months, with any `heat` content in °C by month.
+
+    Later months are read only if the base period holds them.
+    """
     record = periods.starting(record, recipe.since)
     require_unbroken(record.months)
     training, base = periods.training_months(record, recipe), periods.base_period(record, recipe.base)
@@ -45,7 +55,7 @@ def fit_model(record: Record, recipe: Recipe) -> tuple[TrainedModel, Calibration
     in_base, in_training = (np.isin(record.months, part.months) for part in (base_months, training))
     baseline = fit_baseline(sst, record.months, in_base, in_training, relative)
     fields, sst = fields[: len(months)], sst[: len(months)]
-    series = Series(months, sst, ocean.tropical_mean(fields))
+    series = Series(months, sst, ocean.tropical_mean(fields), values_at(heat or {}, months))
     labels = [characteristic_functions(index) for index in baseline.anomalies(sst, months).T]
     events = np.nan_to_num(np.stack(labels, axis=1))  # no fit reads the undecided ones at either end
 
@@ -61,9 +71,10 @@ def fit_model(record: Record, recipe: Recipe) -> tuple[TrainedModel, Calibration
     tropics = make_space(fields[late], tropical, recent.tropical_mean)
     tropical_gram = gram_matrix(tropics, fields[late], recent.tropical_mean)
     shares = np.array([INDICES[name].warming for name in ocean.regions])
-    calibration = calibrate(
-        Material(recent, events[late], gram, distances[late, late], tropical_gram, shares), baseline, recipe
-    )
+    shapes = [Shape(INDICES[name].skew, INDICES[name].calm, DRAWS, SEED) for name in ocean.regions]
+    material = Material(recent, events[late], gram, distances[late, late], tropical_gram, shares, shapes)
+    calibration = calibrate(material, baseline, recipe)
+    del material  # and with it a view of the whole distance matrix
 
     log.info("Fitting the final models")
     rows = training_rows(everything, recipe.delays)
@@ -84,12 +95,20 @@ def fit_model(record: Record, recipe: Recipe) -> tuple[TrainedModel, Calibration
         analogs=analogs,
         kaf=fit_kaf(basis, series, events, everything, rows),
         lim=lim,
-        blend=Blend(tropics, _with_spatial_eofs(members, tropics, fields[late], recent), calibration.weights),
+        blend=Blend(tropics, _with_spatial_eofs(members, tropics, fields[late], recent), calibration.weights, reach()),
         spreads={
-            name: {index: calibration.spread(name, n) for n, index in enumerate(ocean.regions)} for name in MODELS
+            name: {index: calibration.spread(name, n) for n, index in enumerate(ocean.regions)}
+            for name in calibration.paths
         },
+        start_memory=START_MEMORY,
     )
     return model, calibration
+
+
+def heat_warnings(model: TrainedModel, heat: Mapping[int, float]) -> list[str]:
+    if not heat or model.reads_heat:
+        return []
+    return [f"The heat content is not used, since it covers under {MIN_MONTHS // 12} years of the training months."]
 
 
 def _survey(training: Record) -> Ocean:

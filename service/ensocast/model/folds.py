@@ -10,6 +10,7 @@ from ensocast.methods.samples import HORIZON
 ROLLING_FROM = 60 * 12  # months; a shorter record would leave under 30 years to score
 FIRST_ORIGIN = 30 * 12
 FOLDS = 8
+RECENT = 50 * 12  # months that are hindcast at most: before about 1950 the ocean was observed too thinly to judge by
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ def make_folds(length: int, window: int) -> tuple[str, list[Fold]]:
     """
     rows = np.arange(length)
     if length >= ROLLING_FROM:
-        return "rolling origins", [Fold(rows < block[0], block) for block in np.array_split(rows[FIRST_ORIGIN:], FOLDS)]
+        blocks = np.array_split(rows[FIRST_ORIGIN:][-RECENT:], FOLDS)
+        return "rolling origins", [Fold(rows < block[0], block) for block in blocks]
     blocks = np.array_split(rows[window - 1 :], FOLDS)
     return "gapped blocks", [Fold((rows < block[0]) | (rows > block[-1] + HORIZON), block) for block in blocks]

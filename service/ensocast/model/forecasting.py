@@ -1,8 +1,10 @@
 """The one route from new months to their forecasts, for the service, `verify` and the Python API alike."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
@@ -15,7 +17,7 @@ from ensocast.methods.events import REACH
 from ensocast.methods.kaf import forecast_kaf
 from ensocast.methods.library import place
 from ensocast.methods.lim import forecast_lim
-from ensocast.methods.samples import Series, targets
+from ensocast.methods.samples import LEADS, Series, targets, values_at
 from ensocast.model.trained import TrainedModel
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record, require_unbroken
@@ -32,12 +34,28 @@ class Forecasts:
     paths: dict[ModelName, Array]  # anomalies [init, lead, index]
     events: dict[ModelName, Array]  # [init, lead, index, event], of the models that regress them
     distances: Array  # [init, state of KAF's basis]
+    heat: Array  # [init, month of its window]: the heat content that it read, NaN where it read none
+    start_errors: Array  # [init, index]: the standard deviation of an init that is itself an estimate, else 0
 
     def distribution(self, name: ModelName, index: IndexName) -> Distribution:
         n = self.model.indices.index(index)
         events = self.events[name][:, :, n] if name in self.events else None
-        spread = self.model.spreads[name][index]
-        return Distribution(self.inits, self.paths[name][..., n], self.recent[..., n], spread, events)
+        spread, central = self.model.spreads[name][index], self.paths[name][..., n]
+        factors = spread.of(self.inits, central)
+        if name == "blend" and self.model.reads_heat:
+            late = np.isnan(self.heat[:, -1])
+            factors[late] = self.model.spreads["blend_without_heat"][index].of(self.inits[late], central[late])
+        doubt = (
+            self.start_errors[:, [n]]
+            * self.model.baseline.scale[self.inits % 12, n, None]
+            * self.model.start_memory**LEADS
+        )
+        return Distribution(self.inits, central, self.recent[..., n], factors, doubt, spread.shape, events)
+
+    def last_heat(self, row: int) -> int | None:
+        """The last month of heat content that the forecast from one of the inits read."""
+        lags = np.flatnonzero(np.isfinite(self.heat[row, ::-1]))
+        return int(self.inits[row] - lags[0]) if lags.size else None
 
     def outlooks(self) -> dict[tuple[ModelName, IndexName], Outlook]:
         return {
@@ -52,12 +70,22 @@ class Forecasts:
         if not earlier.min() <= nino34 <= earlier.max():
             warnings.append(
                 f"Niño 3.4 is {nino34:+.1f} °C, beyond anything in the training states ({earlier.min():+.1f} to "
-                f"{earlier.max():+.1f}). KAF will understate it, and every model's spread may be too narrow."
+                f"{earlier.max():+.1f}). The models go beyond their data, so their spread may be too narrow."
             )
         if not is_familiar(model.analogs, self.distances[row], model.state_months, init):
             warnings.append(
                 "The present state is unlike anything in training: even its closest analog is distant, so the forecast "
                 "is less sure than its spread says."
+            )
+        if model.reads_heat and np.isnan(self.heat[row, -1]):
+            warnings.append(
+                f"The heat content of {format_month(init)} is not known, so the blend goes ahead from SST, with the "
+                "wider spread of an SST-only forecast."
+            )
+        if (heat := model.blend.members.heat) and heat.is_beyond_training(self.heat[row, -1], init):
+            warnings.append(
+                f"The heat content is {self.heat[row, -1]:+.1f} °C, beyond anything in training. The excess counts for "
+                "less, and the spread may be too narrow."
             )
         if lost := int((model.ocean.sea & ~np.isfinite(self.fields[row])).sum()):
             warnings.append(
@@ -66,11 +94,22 @@ class Forecasts:
         return warnings
 
 
-def run_model(model: TrainedModel, record: Record, first: int, last: int) -> Forecasts:
-    """Forecast from each init `first` to `last`. Each reads only the window of months that ends on it."""
+def run_model(
+    model: TrainedModel,
+    record: Record,
+    first: int,
+    last: int,
+    heat: Mapping[int, float] | None = None,
+    start_errors: Mapping[int, Array] | None = None,
+) -> Forecasts:
+    """Forecast from each init `first` to `last`. Each reads only the window of months that ends on it.
+
+    `heat` is the heat content in °C by month. `start_errors` [index] are those of the months that are provisional.
+    """
     run = _months_read(record, first - model.window + 1, first, last)
     fields = model.ocean.filled(run)
-    series = Series(run.months, model.ocean.means(fields), model.ocean.tropical_mean(fields))
+    heat_read = values_at(heat if heat and model.reads_heat else {}, run.months)
+    series = Series(run.months, model.ocean.means(fields), model.ocean.tropical_mean(fields), heat_read)
     rows = np.arange(model.window - 1, len(run.months))
     inits = run.months[rows]
 
@@ -79,14 +118,26 @@ def run_model(model: TrainedModel, record: Record, first: int, last: int) -> For
     kaf, kaf_events = forecast_kaf(model.kaf, distances, inits)
     lim, lim_events = forecast_lim(model.lim, inner, inits)
     vectors = model.blend.space.vectors(fields, series.tropical_mean)
-    members = blend.forecast_members(model.blend.members, vectors, series, rows)
-    mixed = blend.combine(model.blend.weights, np.concatenate([members, kaf[None]]))
+    members = blend.forecast_members(
+        model.blend.members, model.blend.members.climate.state(vectors, series), series, rows
+    )
+    mixed = blend.combine({"kaf": kaf} | members, model.blend.weights, model.blend.reach)  # its own KAF, if it has one
 
     sst: dict[ModelName, Array] = {"blend": mixed, "kaf": kaf, "lim": lim}
     paths = {name: model.baseline.anomalies(values, targets(inits)) for name, values in sst.items()}
     recent = model.baseline.anomalies(series.sst, run.months)[rows[:, None] + np.arange(-REACH, 1)]
     return Forecasts(
-        model, inits, run.fields[rows[0] :], recent, paths, {"kaf": kaf_events, "lim": lim_events}, distances
+        model,
+        inits,
+        fields=run.fields[rows[0] :],
+        recent=recent,
+        paths=paths,
+        events={"kaf": kaf_events, "lim": lim_events},
+        distances=distances,
+        heat=sliding_window_view(heat_read, model.window),
+        start_errors=np.array(
+            [(start_errors or {}).get(init, np.zeros(len(model.indices))) for init in inits.tolist()]
+        ),
     )
 
 

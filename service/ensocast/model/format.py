@@ -23,9 +23,11 @@ from ensocast.methods.analogs import Analogs
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.autoregression import Autoregression, Scales
 from ensocast.methods.blend import Climate, Members
+from ensocast.methods.component_kaf import ComponentKaf, Embedding
 from ensocast.methods.diffusion import Basis
-from ensocast.methods.distribution import Spread
+from ensocast.methods.distribution import Shape, Spread
 from ensocast.methods.eofs import Eofs
+from ensocast.methods.heat import Heat
 from ensocast.methods.kaf import Kaf
 from ensocast.methods.kernel import States
 from ensocast.methods.library import Library
@@ -74,15 +76,18 @@ def _optional(part: Part) -> Part:
 
 
 _BOX = "south north west east"
+_CURVE = "months curve slope trusted"
+_WINDOWS = "components rows months persistence"
+_EMBEDDING = _part(Embedding, "embedding.", "scales weights annual")
 _SPACE = _part(Space, "space.", "cells weights centre")
 _EOFS = _part(Eofs, "eofs.", "loadings offsets")
-_BASIS = _part(Basis, "basis.", "bandwidth density measure eigenvalues functions")
+_BASIS = _part(Basis, "basis.", "bandwidth density measure eigenvalues functions shrinkage")
 _SCALES = _part(Scales, "scale.", "fade annual annual_lagged semiannual quadratic saturation usual_square")
 
 LAYOUT = _part(
     TrainedModel,
     "",
-    "months sst base base_normal map_cells",
+    "months sst base base_normal map_cells start_memory",
     recipe=_part(terms.Recipe, "flags.", "since until base delays bandwidth basis_size eofs lim_lag"),
     ocean=_part(
         Ocean,
@@ -106,7 +111,8 @@ LAYOUT = _part(
     blend=_part(
         Blend,
         "blend.",
-        "weights",
+        "reach",
+        weights=Each("weights", "share"),
         space=_SPACE,
         members=_part(
             Members,
@@ -115,15 +121,26 @@ LAYOUT = _part(
                 Climate,
                 "",
                 "normal tropical_normal tropical_scale",
-                warming=_part(Warming, "warming.", "months curve slope trusted"),
+                warming=_part(Warming, "warming.", _CURVE),
                 eofs=_EOFS,
             ),
             autoregressions=Each("seasonal", _part(Autoregression, "", "lags coefficients", scales=_SCALES)),
             patterns=_part(Patterns, "patterns.", "slopes memory"),
-            ridge=_part(Ridge, "ridge.", "components rows months fading annual persistence coefficients"),
+            heat=_optional(
+                _part(
+                    Heat,
+                    "heat.",
+                    "scale low high overshoot lags estimator memory",
+                    trend=_part(Warming, "trend.", _CURVE),
+                )
+            ),
+            kaf=_optional(_part(ComponentKaf, "kaf.", f"{_WINDOWS} terms", embedding=_EMBEDDING, basis=_BASIS)),
+            ridge=_optional(_part(Ridge, "ridge.", f"{_WINDOWS} coefficients", embedding=_EMBEDDING)),
         ),
     ),
-    spreads=Each("spread", Each("indices", _part(Spread, "", "factors draws seed"))),
+    spreads=Each(
+        "spread", Each("indices", _part(Spread, "", "factors", shape=_part(Shape, "", "skew calm draws seed")))
+    ),
 )
 
 
@@ -242,7 +259,8 @@ def _from_format_1(manifest: dict[str, Any], arrays: Stored) -> tuple[dict[str, 
     for name, array in arrays.items():
         old = next(old for old in prefixes if name.startswith(old))
         stored[prefixes[old] + name.removeprefix(old)] = array
-    stored |= _format_1_indices(stored, manifest["indices"]) | _format_1_values(manifest) | _format_1_constants()
+    stored |= _format_1_indices(stored, manifest["indices"]) | _format_1_members(stored)
+    stored |= _format_1_values(manifest) | _format_1_constants()
     definitions = {"max_lead": 24, "quantiles": [5, 25, 50, 75, 95], "threshold": 0.5, "event_seasons": 5}
     definitions |= {"strength_edges": [-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2], "state_anchors": 2, "map_shape": [60, 360]}
     return {"definitions": definitions}, stored
@@ -266,8 +284,20 @@ def _format_1_indices(old: Stored, indices: list[str]) -> Stored:
     for model, factors in zip(new["spread"], old["factors"], strict=True):
         new[prefix := f"spread.{model}.indices"] = indices
         for n, index in enumerate(indices):
-            new |= _under(f"{prefix}.{index}.", factors=factors[n], draws=5000, seed=0)
+            new |= _under(f"{prefix}.{index}.", factors=factors[n], skew=0, calm=0, draws=5000, seed=0)
     return new
+
+
+def _format_1_members(old: Stored) -> Stored:
+    """Its blend was of the autoregressions, a kernel ridge regression and the paper's KAF, in full at every lead."""
+    names, scales = ["seasonal", "ridge", "kaf"], np.ones(old["blend.ridge.components"].shape[1])
+    return {
+        **{f"blend.weights.{name}.share": share for name, share in zip(names, old["blend.weights"].T, strict=True)},
+        **_under("blend.ridge.embedding.", scales=scales, weights=np.diag(np.exp(-np.arange(36) / 36)), annual=0.3),
+        "blend.ridge.persistence": np.exp(-np.arange(30) / 6),
+        "blend.weights": names,
+        "blend.reach": np.ones(30),
+    }
 
 
 def _format_1_values(manifest: dict[str, Any]) -> Stored:
@@ -294,10 +324,9 @@ def _format_1_constants() -> Stored:
         **_under("indices.relative_nino34.less.", **tropics),
         **_under("tropics.", **tropics),
         **_under("analogs.", apart=24, count=5),
-        **_under(
-            "blend.ridge.", fading=np.exp(-np.arange(36) / 36), annual=0.3, persistence=np.exp(-np.arange(30) / 6)
-        ),
         "library.zeta": 0.995,
+        "kaf.basis.shrinkage": 0,
+        "start_memory": 0.9,
         "blend.tropical_scale": 0.5,
         "blend.warming.trusted": 360,
         "blend.seasonal": 4,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import ModelName, Recipe
@@ -18,6 +19,8 @@ from ensocast.sst import climatology, regions
 from ensocast.sst.grid import Grid
 from ensocast.sst.indices import Box, IndexName, Region
 from ensocast.sst.record import Record
+
+Variant = ModelName | Literal["blend_without_heat"]  # which has a wider spread
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,8 @@ class Ocean:
 class Blend:
     space: Space  # of the tapered tropical fields
     members: Members
-    weights: Array  # [lead, member]
+    weights: dict[str, Array]  # [lead] by member
+    reach: Array  # [lead]: the share of their signal that is kept
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,8 @@ class TrainedModel:
     kaf: Kaf
     lim: Lim
     blend: Blend
-    spreads: dict[ModelName, dict[IndexName, Spread]]
+    spreads: dict[Variant, dict[IndexName, Spread]]
+    start_memory: float  # the share of an error in the init itself that lasts another month
 
     @property
     def indices(self) -> tuple[IndexName, ...]:
@@ -81,6 +86,10 @@ class TrainedModel:
     def window(self) -> int:
         """How many months a forecast reads, its init included."""
         return max(self.blend.members.window, self.library.delays + 1)
+
+    @property
+    def reads_heat(self) -> bool:
+        return self.blend.members.heat is not None
 
     @property
     def state_months(self) -> Array:

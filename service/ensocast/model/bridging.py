@@ -1,0 +1,78 @@
+"""Provisional months: a record carried on by a fresher product, for forecasting only."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ensocast.common.arrays import Array
+from ensocast.common.months import format_month, format_span
+from ensocast.errors import BadInput
+from ensocast.methods.bridge import bridge, bridge_errors
+from ensocast.model.trained import Ocean
+from ensocast.sst import quality
+from ensocast.sst.record import Record
+from ensocast.sst.regrid import regridded
+
+MAX_MONTHS = 6
+MIN_OVERLAP, MAX_OVERLAP = 24, 120  # months that both products have, up to the record's last
+MAX_ERROR = 0.3  # °C in Niño 3.4 over one month, at which last month's value would do as well; ERSST's is under 0.1
+MAX_SURPRISE = 1.25  # °C RMS change of the anomalies in a month; observed: under 0.6
+
+
+@dataclass(frozen=True)
+class Bridged:
+    record: Record  # the record's own last months, and then the provisional ones
+    product: str  # that these came from
+    errors: dict[int, Array]  # by provisional month: the standard deviation [index] of its error in °C
+
+    @property
+    def months(self) -> list[int]:
+        return list(self.errors)
+
+
+def prepared(fresher: Record, ocean: Ocean, last: int) -> Record:
+    """Its months that can serve a record that ends in `last`: checked, and on that record's grid."""
+    useful = fresher.between(last - MAX_OVERLAP + 1, fresher.last)
+    if not useful.months.size:
+        raise _too_short(fresher, last)
+    quality.check(useful)
+    return regridded(useful, ocean.grid, ocean.sea)
+
+
+def bridged(record: Record, fresher: Record, ocean: Ocean) -> Bridged:
+    """`fresher` is `prepared`, and goes on after the record's last month."""
+    first = max(record.first, record.last - MAX_OVERLAP + 1)
+    fresher = _unbroken_around(fresher.between(first, record.last + MAX_MONTHS), record.last)
+    own, other = ocean.filled(record.between(fresher.first, record.last)), ocean.filled(fresher)
+    months = fresher.months[len(own) :]
+    errors = bridge_errors(ocean.means(own), ocean.means(other), len(months))
+    if errors[0, 0] > MAX_ERROR:
+        raise BadInput(
+            f"The {fresher.product} data do not follow the record: bridging their shared months misses Niño 3.4 by "
+            f"{errors[0, 0]:.2f} °C RMS. Check that they are observations, with the right months."
+        )
+    provisional = bridge(own, other).astype(np.float32)
+    anomalies = np.vstack([own[-1:], provisional]) - ocean.normal[np.append(record.last, months) % 12]
+    for month, change in zip(months.tolist(), np.diff(anomalies[:, ocean.sea], axis=0), strict=True):
+        if (size := np.sqrt(np.mean(change**2))) > MAX_SURPRISE:
+            raise BadInput(
+                f"{format_month(month)} of {fresher.product} is implausible: its anomalies differ from the month "
+                f"before by {size:.1f} °C RMS. Check the file."
+            )
+    whole = replace(record, months=np.append(record.months, months), fields=np.vstack([record.fields, provisional]))
+    return Bridged(whole, fresher.product, dict(zip(months.tolist(), errors, strict=True)))
+
+
+def _unbroken_around(fresher: Record, last: int) -> Record:
+    starts = np.flatnonzero(np.diff(fresher.months) > 1) + 1
+    for run in np.split(fresher.months, starts):
+        if run.size and run[0] <= last - MIN_OVERLAP + 1 and run[-1] > last:
+            return fresher.between(run[0], run[-1])
+    raise _too_short(fresher, last)
+
+
+def _too_short(fresher: Record, last: int) -> BadInput:
+    return BadInput(
+        f"The overlap of {fresher.product} with the record is too short, or has a gap. To bridge, it needs every "
+        f"month of {format_span(last - MIN_OVERLAP + 1, last + 1)}, and does best with ten years."
+    )

@@ -1,0 +1,69 @@
+"""Provisional months from a fresher product."""
+
+import numpy as np
+import pytest
+
+from ensocast.common.terms import Hints
+from ensocast.errors import BadInput
+from ensocast.methods.bridge import bridge, bridge_errors
+from ensocast.model.bridging import bridged, prepared
+from ensocast.sst.cf import from_xarray
+from ensocast.sst.coordinates import tropical_band
+from ensocast.sst.record import Record
+from ensocast.sst.regrid import regridded
+from tests.support.synthetic import UNTIL, fresher, ocean
+
+
+def test_the_bridge_is_the_usual_difference_and_the_recent_offsets():
+    own = np.zeros(48)
+    own[36:], own[47] = 0.4, 1.6  # offsets of 0.3 for eleven months and then 1.2, over a usual difference of 0.1
+    own += np.tile(np.arange(12.0), 4) - 2
+    assert bridge(own, np.append(np.tile(np.arange(12.0), 4), 5)) == pytest.approx([5 - 2 + 0.1 + (0.375 + 1.2) / 2])
+
+
+def test_its_error_is_that_of_bridging_the_shared_months():
+    noise = np.random.default_rng(0).normal(0, 0.1, 2400)
+    np.testing.assert_allclose(bridge_errors(np.zeros(2400), noise, 2), 0.1 * np.sqrt(1 + 0.25 + 3 / 48), rtol=0.05)
+
+
+def test_regridding_is_exact_for_a_plane_and_crosses_the_seam():
+    coarse, fine = (tropical_band(np.arange(-30, 31, step), np.arange(0, 360, step)).grid for step in (2, 1.5))
+
+    def field(grid):
+        return (20 + grid.lat / 10 + np.abs(grid.lon - 180) / 50)[None].astype(np.float32)
+
+    moved = regridded(Record("a", coarse, np.array([0]), field(coarse)), fine, np.ones(fine.size, bool))
+    np.testing.assert_allclose(moved.fields, field(fine), atol=1e-4)
+
+
+@pytest.fixture
+def carry(model, record):
+    def to(dataset):
+        return bridged(
+            record.between(0, UNTIL), prepared(from_xarray(dataset, Hints()), model.ocean, UNTIL), model.ocean
+        )
+
+    return to
+
+
+def test_six_months_are_bridged_within_their_stated_error(carry, world, model, record):
+    carried = carry(fresher(world))
+    assert (carried.months, carried.product) == (list(range(UNTIL + 1, UNTIL + 7)), "ersst-v6")
+    estimated, true = (model.observed(each)["nino34"].at(np.array(carried.months)) for each in (carried.record, record))
+    stated = np.array(list(carried.errors.values()))[:, 0]
+    assert ((np.abs(estimated - true) < 3 * stated) & (stated > 0.04) & (stated < 0.08)).all()
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda d: d.sel(time=slice("1999-02", None)), "too short"),
+        (lambda d: d.drop_sel(time=d.time.sel(time="2000-06")), "has a gap"),
+        (lambda d: d.sel(longitude=slice(-179, -70)), "not cover"),
+        (lambda d: d.assign(sst=d.sst + 2 * (d.time.dt.year > 2000)), "2001-01 of ersst-v6 is implausible"),
+        (lambda d: fresher(ocean(seed=1)), "do not follow the record"),
+    ],
+)
+def test_a_bridge_that_does_not_hold_is_refused(make, cause, carry, world):
+    with pytest.raises(BadInput, match=cause):
+        carry(make(fresher(world)))

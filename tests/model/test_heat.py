@@ -1,0 +1,78 @@
+"""Heat content in the blend."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ensocast
+from ensocast.errors import BadInput
+from ensocast.sst.heat_content import heat_from
+from tests.support.synthetic import cpc_text, heat_content
+
+
+@pytest.fixture(scope="module")
+def heat(world):
+    return heat_content(world)
+
+
+@pytest.fixture(scope="module")
+def fitted(world, heat):
+    """With heat from 1986 only, so that the years before are estimated."""
+    return ensocast.fit(world, until="2000-12", base="1981-2000", heat=heat["1986":])
+
+
+def width(forecast, lead=5):
+    return np.ptp(forecast.quantiles.sel(lead=lead).values)
+
+
+def test_it_helps_and_the_spread_knows_whether_it_is_there(fitted, heat):
+    inits = slice("2001-01", "2002-06")
+    truth = fitted.observed().sel(time=slice("2001-06", "2002-11")).values
+    with_it, without = (fitted.forecast(init=inits, heat=given) for given in (heat, heat[:0]))
+    assert np.std(with_it.nino34[:, 5] - truth) < 0.8 * np.std(without.nino34[:, 5] - truth)
+    on_time, late = (fitted.forecast(init="2001-06", heat=heat[:last]) for last in ("2001-06", "2001-05"))
+    assert (on_time.heat, late.heat, "heat content" in on_time.warnings) == ("2001-06", "2001-05", False)
+    assert "goes ahead from SST" in late.warnings
+    assert width(late) == pytest.approx(width(without.sel(init=["2001-06-01"])), rel=0.1)
+    assert width(late) > 1.2 * width(on_time)
+
+
+def test_no_forecast_or_fit_reads_later_heat_and_a_run_gives_what_each_init_does(fitted, world, heat):
+    other = heat.where(heat.index < "2001-07", -heat).drop(heat["1999-03":"1999-08"].index)
+    run = fitted.forecast(init=slice("2001-01", "2001-08"), heat=other)
+    alone = fitted.forecast(init="2001-06", heat=other[:"2001-06"])
+    np.testing.assert_allclose(run.quantiles[5], alone.quantiles[0], atol=1e-9)
+    refitted = ensocast.fit(world, until="2000-12", base="1981-2000", heat=heat["1986":"2000"])
+    np.testing.assert_array_equal(refitted.forecast(heat=heat).quantiles, fitted.forecast(heat=heat).quantiles)
+
+
+def test_a_value_far_beyond_training_gives_a_sound_forecast_and_a_warning(fitted, heat):
+    usual, record, absurd = (
+        fitted.forecast(init="2001-06", heat=heat.where(heat.index < "2001-04", value))
+        for value in (heat.max(), 4, 9.9)
+    )
+    assert usual.nino34[0, 4] < record.nino34[0, 4] <= absurd.nino34[0, 4] < record.nino34[0, 4] + 0.2
+    assert np.abs(absurd.nino34).max() < 5
+    assert "heat content is +4.0" in record.warnings
+
+
+def test_every_form_of_it_reads_alike(heat, tmp_path):
+    (tmp_path / "cpc.txt").write_text(cpc_text(heat))
+    heat.rename("value").rename_axis("month").to_csv(tmp_path / "table.csv")
+    expected = dict(enumerate(heat.tolist(), 1981 * 12))
+    for source in (tmp_path / "cpc.txt", str(tmp_path / "table.csv"), heat, heat.to_period("M"), heat.to_xarray()):
+        assert heat_from(source) == expected
+
+
+def test_what_is_not_heat_content_is_refused(heat, world, tmp_path):
+    (tmp_path / "cut.txt").write_text(cpc_text(heat)[:-2])
+    for source, cause in (
+        (tmp_path / "cut.txt", "cut off"),
+        (heat * 1e14, "not an anomaly"),
+        (pd.concat([heat, heat]), "several values"),
+        (heat.reset_index(drop=True), "months as its index"),
+        (world.sst, "along time"),
+        ([0.1], "not list"),
+    ):
+        with pytest.raises(BadInput, match=cause):
+            heat_from(source)
