@@ -1,1 +1,1 @@
-"""Speed and memory, each beside its baseline. The fields are synthetic, so nothing here says anything about skill."""
+"""Skill on real data, and speed and memory on synthetic fields, each beside its baseline or target."""

@@ -19,7 +19,7 @@ MONTHS, CELLS, DELAYS, SIZE = 1884, 11315, 12, 400
 def main(_folder):
     random = np.random.default_rng(0)
     fields = ocean_values(random.uniform(-30, 20, CELLS), random.uniform(28, 290, CELLS), MONTHS, modes=300)
-    series = Series(np.arange(MONTHS), fields[:, :2].astype(float), np.zeros(MONTHS))
+    series = Series(np.arange(MONTHS), fields[:, :2].astype(float), *np.zeros((2, MONTHS)))
     centred = fields - fields.mean(axis=0, dtype=float)
 
     def floor():

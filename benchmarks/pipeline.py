@@ -44,5 +44,5 @@ def main(folder):
             load_model(store, artifact),
             records.load(connection, records.get(connection, artifact.record_id)),
         )
-    month = seconds(lambda: list(make_drafts(model, record, [record.last])), 11)
+    month = seconds(lambda: list(make_drafts(model, record, [record.last], {})), 11)
     show("one month: extension and all forecasts", 1000 * month, "ms", at_most=100)

@@ -1,47 +1,142 @@
-"""What each member of the blend is worth: `python -m benchmarks.members FILE`, on a real record.
+"""Rolling hindcasts on real data: everything is refitted every five years, and forecasts the five that follow.
 
-Everything is refitted every five years, from 25 years into the record, and forecasts the five years that follow.
+It reads ERSST v5 for 1950 to 2017 and CPC's heat content from the folder in BENCHMARK_DATA, or else ../shared/data.
 """
 
-import sys
-from collections import defaultdict
+import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ensocast.common.months import format_span
+from benchmarks.measure import show
+from ensocast.common.months import month_of
 from ensocast.common.terms import Hints, Recipe
-from ensocast.methods.blend import MEMBERS
+from ensocast.model.bridging import bridged
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
-from ensocast.sst.files import read_files
+from ensocast.sst.files import STARTER, read_files
+from ensocast.sst.heat_content import read_heat
+from ensocast.sst.regrid import regridded
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import target_months
+from tests.support import needs
 
-MIXES = {
-    "blend": MEMBERS,
-    "without kaf": ("seasonal", "ridge"),
-    "without ridge": ("seasonal", "kaf"),
-    "seasonal alone": ("seasonal",),
-}
+DATA = Path(os.environ.get("BENCHMARK_DATA", needs.DATA))
+LEADS = [3, 6, 9, 12]
 
-record = read_files([Path(sys.argv[1])], Hints())
-base, origins = (record.first // 12 + 1, record.first // 12 + 24), range(record.first + 300, record.last, 60)
-forecasts, observed = defaultdict(list), []
-for origin in origins:
-    model, _ = fit_model(record, Recipe(until=origin - 1, base=base))
-    for name, members in MIXES.items():
-        weights = model.blend.weights * np.isin(MEMBERS, members)
-        mixed = replace(model, blend=replace(model.blend, weights=weights / weights.sum(axis=1)[:, None]))
-        outlooks = run_model(mixed, record, origin, min(origin + 59, record.last)).outlooks()
-        forecasts[name].append(outlooks["blend", "nino34"].values)
+
+def refits(record, first, last, heat=None):
+    """Each model, and its forecasts from the inits of its five years."""
+    for year in range(first, last + 1, 5):
+        model, _ = fit_model(record, Recipe(until=12 * year - 1, base=(1951, min(first - 1, 1980))), heat)
+        yield model, run_model(model, record, 12 * year, month_of(min(year + 4, last), 12), heat)
+
+
+def gathered(runs, record, name="blend", index="nino34"):
+    """The arrays of their outlooks end to end, with the outcomes."""
+    parts = []
+    for model, forecasts in runs:
+        outlook, observed = forecasts.distribution(name, index).outlook(), model.observed(record)[index]
+        months = target_months(outlook.inits)
+        parts.append(vars(outlook) | {"outcomes": observed.at(months), "happened": observed.events_at(months)})
+    return {
+        key: value if key == "skew" else np.concatenate([part[key] for part in parts])
+        for key, value in parts[0].items()
+    }
+
+
+def row(label, values):
+    print(f"  {label:<52}", *(f"{value:7.3f}" for value in values), flush=True)
+
+
+def accuracy(label, cases):
+    pair = cases["values"], cases["outcomes"]
+    rmse = measures.rmse(*pair)
+    row(label, [*measures.correlation(*pair)[LEADS], rmse[1:13].mean(), rmse[13:].mean()])
+    return rmse
+
+
+def members(record):
+    print("Inits 1975-2017: correlation at leads 3, 6, 9, 12; mean RMSE over leads 1-12, 13-24")
+    runs = list(refits(record, 1975, 2017))
+    rmse = accuracy("blend", gathered(runs, record))
+    for member in ("seasonal", "kaf"):
+        alone = [(replace(m, blend=replace(m.blend, weights={member: np.ones(30)})), f.inits) for m, f in runs]
+        accuracy(f"its {member} member", gathered([(m, run_model(m, record, i[0], i[-1])) for m, i in alone], record))
     for name in ("kaf", "lim"):
-        forecasts[name].append(outlooks[name, "nino34"].values)
-    observed.append(model.observed(record)["nino34"].at(target_months(outlooks["kaf", "nino34"].inits)))
+        accuracy(f"the paper's {name}", gathered(runs, record, name))
+    show("blend's RMSE over 1-12, less release 1.0.0's 0.527", 1000 * (rmse[1:13].mean() - 0.527), "m°C", at_most=5)
+    show("least weight of its KAF at lead 12", min(m.blend.weights["kaf"][12] for m, _ in runs), "", at_least=0.2)
 
-print(f"Inits {format_span(origins[0], record.last)}: correlation at leads 3, 6, 9, 12, 18; mean RMSE over 1-12, 13-24")
-for name, values in forecasts.items():
-    pair = np.vstack(values), np.vstack(observed)
-    rmse, correlations = measures.rmse(*pair), measures.correlation(*pair)[[3, 6, 9, 12, 18]]
-    print(f"{name:<16}", *(f"{value:.3f}" for value in (*correlations, rmse[1:13].mean(), rmse[13:].mean())))
+
+def heat_content(record, heat):
+    print("Inits 1992-2016, with and without heat content: the same columns")
+    without, with_it = (gathered(refits(record, 1992, 2016, given), record) for given in (None, heat))
+    accuracy("SST alone", without)
+    accuracy("with heat", with_it)
+    for label, months, target in (("all inits", range(12), 2), ("March to June", range(2, 6), 5)):
+        chosen = np.isin(without["inits"] % 12, months)
+        before, after = (
+            measures.rmse(c["values"][chosen], c["outcomes"][chosen])[1:10].mean() for c in (without, with_it)
+        )
+        show(
+            f"RMSE over 1-9 lower by, {label} ({before:.3f}, {after:.3f})",
+            100 * (1 - after / before),
+            "%",
+            at_least=target,
+        )
+
+
+def tails(runs, record):
+    print("Inits 1983-2016, leads 3-12: outcomes below the 90% interval, above it, and inside the 50% one")
+    cases = gathered(runs, record)
+    values, quantiles, outcomes = (cases[key][:, 3:13] for key in ("values", "quantiles", "outcomes"))
+    beyond = outcomes[..., None] > quantiles
+    for label, chosen in {
+        "below -0.4": values < -0.4,
+        "between": abs(values) <= 0.4,
+        "above +0.4": values > 0.4,
+    }.items():
+        shares = beyond[chosen].mean(axis=0)
+        row(f"forecast {label}", [1 - shares[0], shares[4], shares[1] - shares[3]])
+    crps = measures.crps(cases["values"], cases["deviation"], cases["skew"], cases["outcomes"])[3:13].mean()
+    show("CRPS, which was 315.2 in release 1.0.0", 1000 * crps, "m°C", at_most=315.2)
+    skill = measures.brier_skill(cases["events"], cases["happened"])
+    for n, event in enumerate(("El Niño", "La Niña")):
+        row(f"Brier skill for {event} at 3, 6, 9, 12, 18, 24", skill[[*LEADS, 18, 24], n])
+
+
+def bridge(record):
+    print("The starter trained to 2010, bridged with ERSST from 2011-03 on")
+    starter = read_files([STARTER], Hints())
+    model, _ = fit_model(starter, Recipe(until=month_of(2010, 12)))
+    other = regridded(record.between(starter.first, record.last), starter.grid, model.ocean.sea)
+    inits = np.arange(month_of(2011, 3), record.last + 1)
+    outcomes = model.observed(starter)["nino34"].at(inits[:, None] + np.arange(10))
+    true = run_model(model, starter, inits[0] - 3, inits[-1]).paths["blend"][..., 0]
+    for depth in (1, 2, 3):
+        carried = [bridged(starter.between(0, init - depth), other.between(0, init), model.ocean) for init in inits]
+        paths = np.array(
+            [run_model(model, c.record, c.record.last, c.record.last).paths["blend"][0, :10, 0] for c in carried]
+        )
+        ours, best, older = (
+            measures.rmse(p, outcomes) for p in (paths, true[3:, :10], true[3 - depth : -depth, depth:][:, :10])
+        )
+        stated = np.mean([c.errors[c.record.last][0] for c in carried])
+        targets = ({"at_most": 110}, {"at_least": 75}) if depth == 1 else ({}, {})
+        show(f"{depth} bridged: RMSE at lead 0 (stated: {1000 * stated:.0f})", 1000 * ours[0], "m°C", **targets[0])
+        show(
+            "  gap closed over leads 1-9", 100 * (older - ours)[1:].sum() / (older - best)[1:].sum(), "%", **targets[1]
+        )
+
+
+def main(_folder):
+    if not (path := DATA / needs.ERSST.name).exists():
+        print(f"  Skipped: there is no {path}")
+        return
+    record = read_files([path], Hints()).between(month_of(1950, 1), month_of(2017, 12))
+    members(record)
+    heat_content(record, read_heat(DATA / "cpc" / "heat_content_index.txt"))
+    tails(list(refits(record, 1983, 2016)), record)
+    bridge(record)

@@ -1,5 +1,7 @@
 """The schema of release 1.1.0."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -10,6 +12,8 @@ down_revision = "0001"
 def upgrade() -> None:
     _move_means()
     _add_vintages()
+    _add_provisional_forecasts()
+    _add_other_sources()
     op.add_column("records", sa.Column("member", sa.Text, nullable=False, server_default=""))
 
 
@@ -46,4 +50,61 @@ def _add_vintages() -> None:
     op.execute(
         "INSERT INTO vintages (record_id, month, last, file) SELECT record_id, month, "
         "max(month) OVER (PARTITION BY record_id), '' FROM fields GROUP BY record_id, month"
+    )
+
+
+def _new_issue_columns() -> list[sa.Column[Any]]:
+    return [sa.Column("heat", sa.Integer), sa.Column("bridge", sa.JSON)]
+
+
+def _add_provisional_forecasts() -> None:
+    for column in _new_issue_columns():
+        op.add_column("issues", column)
+    op.create_table(
+        "provisional_issues",
+        sa.Column("init", sa.Integer, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True),
+        sa.Column("artifact_id", sa.Text, sa.ForeignKey("artifacts.id"), nullable=False),
+        sa.Column("issued_at", sa.DateTime, nullable=False),
+        sa.Column("inputs", sa.Text, nullable=False),
+        sa.Column("warnings", sa.JSON, nullable=False),
+        sa.Column("analogs", sa.JSON, nullable=False),
+        sa.Column("anomaly_map", sa.LargeBinary, nullable=False),
+        *_new_issue_columns(),
+    )
+    op.create_index("provisional_issues_by_artifact", "provisional_issues", ["artifact_id", "init", "revision"])
+    op.create_table(
+        "provisional_forecasts",
+        sa.Column("init", sa.Integer, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True),
+        sa.Column("model", sa.Text, primary_key=True),
+        sa.Column("index_name", sa.Text, primary_key=True),
+        sa.Column("body", sa.JSON, nullable=False),
+        sa.ForeignKeyConstraint(["init", "revision"], ["provisional_issues.init", "provisional_issues.revision"]),
+    )
+
+
+def _add_other_sources() -> None:
+    op.create_table(
+        "bridge_fields",
+        sa.Column("record_id", sa.Integer, sa.ForeignKey("records.id"), primary_key=True),
+        sa.Column("month", sa.Integer, primary_key=True),
+        sa.Column("product", sa.Text, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "heat",
+        sa.Column("record_id", sa.Integer, sa.ForeignKey("records.id"), primary_key=True),
+        sa.Column("month", sa.Integer, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True),
+        sa.Column("stored_at", sa.DateTime, nullable=False),
+        sa.Column("value", sa.Double, nullable=False),
+    )
+    op.create_table(
+        "sources",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("state", sa.Text, nullable=False),
+        sa.Column("message", sa.Text, nullable=False),
+        sa.Column("checked_at", sa.DateTime, nullable=False),
+        sa.Column("last_success", sa.DateTime),
     )

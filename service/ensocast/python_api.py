@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,12 +22,14 @@ from ensocast.common.terms import (
 )
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import Outlook
-from ensocast.model.fitting import fit_model
-from ensocast.model.forecasting import run_model
+from ensocast.model.bridging import Bridged, bridged, prepared
+from ensocast.model.fitting import fit_model, heat_warnings
+from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.periods import starting
 from ensocast.model.trained import TrainedModel
 from ensocast.sst import products, quality
 from ensocast.sst.cf import from_xarray
+from ensocast.sst.heat_content import HeatContent, heat_from
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.record import Record
 
@@ -43,6 +46,7 @@ class FittedModel:
     _model: TrainedModel
     _record: Record
     _hints: Hints
+    _heat: HeatContent
 
     def __repr__(self) -> str:
         return f"<FittedModel of {self._model.ocean.product}, trained until {format_month(self._model.trained_until)}>"
@@ -54,6 +58,8 @@ class FittedModel:
         init: str | slice | None = None,
         model: ModelName = "blend",
         index: IndexName = "nino34",
+        heat: Any = None,
+        provisional: Sst | None = None,
     ) -> xr.Dataset:
         """Forecast an index for leads 0 to 24 months, with its quantiles and event probabilities.
 
@@ -69,6 +75,12 @@ class FittedModel:
             The blend is the most skilful; the other two are the paper's.
         index : str
             "nino34", or another index that the record covers, such as "relative_nino34".
+        heat : path, pandas.Series or xarray.DataArray, optional
+            Monthly heat content, for a model that was fitted with it. By default, that given to `fit`. No forecast
+            reads a value after its init, and one whose own month is missing goes ahead from SST.
+        provisional : xarray.Dataset or xarray.DataArray, optional
+            A fresher product, on any grid, that shares at least the last 24 months of `sst`. Up to six of its later
+            months are bridged, and the default init is then the last of them.
 
         Returns
         -------
@@ -92,17 +104,8 @@ class FittedModel:
         if model not in MODELS:
             raise BadInput(f"There is no model {model!r}. Choose from {', '.join(MODELS)}.")
         self._require(index)
-        record = self._read(sst)
-        first, last = self._inits(record, init)
-        forecasts = run_model(self._model, record, first, last)
-        return _dataset(forecasts.distribution(model, index).outlook(), index).assign_attrs(
-            model=model,
-            base_period=self._model.base_period,
-            trained_until=format_month(self._model.trained_until),
-            product=self._model.ocean.product,
-            credit=products.credit(self._model.ocean.product),
-            warnings=" ".join(forecasts.warnings(-1)),
-        )
+        forecasts, about = self._run(sst, init, heat, provisional)
+        return _dataset(forecasts.distribution(model, index).outlook(), index).assign_attrs(about, model=model)
 
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
         """The observed index, on the same base period as the forecasts.
@@ -128,6 +131,35 @@ class FittedModel:
         self._require(index)
         series = self._model.observed(self._read(sst))[index]
         return xr.DataArray(series.values, {"time": _dates(series.months)}, name=index, attrs={"units": "degC"})
+
+    def _run(
+        self, sst: Sst | None, init: str | slice | None, heat: Any, provisional: Sst | None
+    ) -> tuple[Forecasts, dict[str, str]]:
+        """The forecasts, and the attributes that say where the last of them came from."""
+        model, record = self._model, self._read(sst)
+        if heat is not None and not model.reads_heat:
+            raise BadInput("This model was fitted without heat content. Pass `heat` to `fit` too.")
+        carried = None if provisional is None else self._bridge(record, provisional)
+        record = carried.record if carried else record
+        first, last = self._inits(record, init)
+        heat_content = self._heat if heat is None else heat_from(heat)
+        forecasts = run_model(model, record, first, last, heat_content, carried.errors if carried else None)
+        months = [format_month(month) for month in (carried.months if carried else ()) if month <= last]
+        last_heat = forecasts.last_heat(-1)
+        return forecasts, {
+            "kind": "provisional" if months else "issued",
+            "base_period": model.base_period,
+            "trained_until": format_month(model.trained_until),
+            "product": model.ocean.product,
+            "credit": products.credit(model.ocean.product),
+            "provisional": " ".join([carried.product, *months]) if carried and months else "",
+            "heat": "" if last_heat is None else format_month(last_heat),
+            "warnings": " ".join(forecasts.warnings(-1)),
+        }
+
+    def _bridge(self, record: Record, provisional: Sst) -> Bridged | None:
+        fresher, ocean = _read(provisional, Hints(), "provisional"), self._model.ocean
+        return bridged(record, prepared(fresher, ocean, record.last), ocean) if fresher.last > record.last else None
 
     def _require(self, index: IndexName) -> None:
         if index not in self._model.indices:
@@ -172,6 +204,7 @@ def fit(
     variable: str | None = None,
     units: Units | None = None,
     time_stamp: TimeStamp | None = None,
+    heat: Any = None,
 ) -> FittedModel:
     """Fit the blend, KAF and the LIM on monthly sea-surface temperature. Nothing is written or downloaded.
 
@@ -196,6 +229,8 @@ def fit(
         The true units, if the label is wrong. With "auto" each month's values decide.
     time_stamp : {"within", "end"}, optional
         "end" if January's mean is stamped 1 February.
+    heat : path, pandas.Series or xarray.DataArray, optional
+        Monthly anomalies in °C of the upper 300 m at 180W–100W, such as CPC's heat_content_index.txt, for the blend.
 
     Returns
     -------
@@ -219,17 +254,22 @@ def fit(
     first, last = (_month(month) if month else None for month in (since, until))
     recipe = Recipe(first, last, parse_years(str(base)) if base else None, delays, bandwidth, basis_size, eofs, lim_lag)
     record = _checked(starting(_read(sst, hints), first))
-    model, _ = fit_model(record, recipe)
-    return FittedModel(model, record, hints)
+    heat_content = {} if heat is None else heat_from(heat)
+    model, _ = fit_model(record, recipe, heat_content)
+    for message in heat_warnings(model, heat_content):
+        warnings.warn(message, stacklevel=2)
+    return FittedModel(model, record, hints, heat_content)
 
 
-def _read(sst: Sst, hints: Hints) -> Record:
+def _read(sst: Sst, hints: Hints, argument: str = "sst") -> Record:
     if not isinstance(sst, Sst):
-        raise BadInput(f"`sst` must be a Dataset or DataArray, as from xarray.open_dataset, not {type(sst).__name__}.")
+        raise BadInput(
+            f"`{argument}` must be a Dataset or DataArray, as from xarray.open_dataset, not {type(sst).__name__}."
+        )
     try:
         return from_xarray(sst, hints)
     except BadInput as error:
-        raise BadInput(f"`sst`: {error}") from error
+        raise BadInput(f"`{argument}`: {error}") from error
 
 
 def _month(value: object) -> int:

@@ -10,7 +10,9 @@ from ensocast.common.terms import SourceName
 from ensocast.errors import BadInput
 
 _FORMS = {
-    "source_url": "Give the address of a folder, starting with http:// or https://",
+    **dict.fromkeys(
+        ("source_url", "bridge_url", "heat_url"), "Give the address of a folder, starting with http:// or https://"
+    ),
     "root_path": "Give a path such as /enso",
 }
 
@@ -24,6 +26,10 @@ class Settings(BaseSettings):
 
     source: SourceName | None = None
     source_url: str | None = Field(None, pattern="^https?://.", repr=False)
+    bridge: Literal["ersst-v6", "ersst-v5", "off"] | None = None
+    bridge_url: str | None = Field(None, pattern="^https?://.", repr=False)
+    heat: Literal["cpc", "off"] | None = None
+    heat_url: str | None = Field(None, pattern="^https?://.", repr=False)
     offline: bool = False
     check_interval: float = Field(86400, ge=1, le=366 * 86400)
     download_timeout: float = Field(30, gt=0)

@@ -48,7 +48,7 @@ def test_a_forecast_is_whole_and_consistent(api, model, index):
     assert (body["leads"][24]["month"], body["seasons"][0]["season"]) == ("2003-04", "AMJ")
     for lead in body["leads"]:
         assert list(lead["quantiles"].values()) == sorted(lead["quantiles"].values())
-        assert lead["quantiles"]["50"] == lead["value"]
+        assert lead["value"] - 0.2 < lead["quantiles"]["50"] <= lead["value"]
         assert sum(lead["events"].values()) == pytest.approx(1)
     values = [body["observed"]] + [lead["value"] for lead in body["leads"][1:]]
     for n, season in enumerate(body["seasons"]):

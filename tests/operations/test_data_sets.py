@@ -34,6 +34,7 @@ def test_a_different_data_set_is_refused_with_both_ways_out(sqlite_home, other, 
         lambda: train(sqlite_home, other, Hints(), Plan()),
         lambda: ingest(sqlite_home, other, Hints()),
         lambda: train(sqlite_home, months("1981", "2000", shifted(0.6)), Hints(), Plan()),
+        lambda: train(sqlite_home, months("2000-10", "2001-03", shifted(2)), Hints(), Plan()),
         lambda: ingest(sqlite_home, months("2000-12", alter=lambda d: d.assign(sst=d.sst + d.latitude / 25)), Hints()),
     ):
         with pytest.raises(BadInput, match=r"different data set.*--product.*--replace"):

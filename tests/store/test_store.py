@@ -87,7 +87,7 @@ def test_the_service_and_verify_give_the_same_forecast(sqlite_home, months, tmp_
 
 def test_retraining_and_rolling_back(home, months):
     old = forecast(home)
-    new = train(home, [], Hints(), Plan(Recipe(base=(1985, 1995)))).trained
+    new = train(home, [], Hints(), Plan(Recipe(base=(1985, 1995)))).trained[0]
     assert (forecast(home).artifact.id, forecast(home).revision, forecast(home).base_period) == (new, 2, "1985-1995")
     activate(home, old.artifact.id)
     assert (forecast(home).revision, forecast(home).leads) == (3, old.leads)

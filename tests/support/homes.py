@@ -2,24 +2,25 @@
 
 import sqlalchemy as sa
 
-from ensocast.common.months import parse_month
 from ensocast.readout import views
-from ensocast.store import forecasts, tables
+from ensocast.readout.status import status_of
+from ensocast.store import tables
 
 
 def contents(home):
     """Everything that a failed operation must leave as it was."""
     kept = (tables.records, tables.fields, tables.means, tables.artifacts, tables.issues, tables.forecasts)
+    kept += (tables.heat, tables.bridge_fields, tables.provisional_issues)
     with home.read() as connection:
         rows = {table.name: connection.execute(table.select().order_by(*table.primary_key)).all() for table in kept}
         active = connection.scalar(sa.select(tables.state.c.active_artifact))
     return rows, active, sorted(path.name for path in home.models.glob("*"))
 
 
-def forecast(home, init=None, revision=None, model="blend", index="nino34"):
+def forecast(home, init=None, revision=None, model="blend", index="nino34", provisional=False):
     with home.read() as connection:
         return views.forecast(
-            connection, forecasts.find(connection, init and parse_month(init), revision), model, index
+            connection, views.find_issue(connection, init or "latest", revision, provisional), model, index
         )
 
 
@@ -31,7 +32,7 @@ def issued(home):
 
 def status(home):
     with home.read() as connection:
-        return views.status(connection)
+        return status_of(connection)
 
 
 def copy_rows(source, target):

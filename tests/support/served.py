@@ -60,7 +60,7 @@ def _bodies(api):
 
 def _parsed(response):
     if "csv" in response.headers["content-type"]:
-        return pd.read_csv(io.BytesIO(response.content)).to_dict("list")
+        return pd.read_csv(io.BytesIO(response.content), keep_default_na=False).to_dict("list")
     if "netcdf" in response.headers["content-type"]:
         return xr.load_dataset(response.content, engine="netcdf4", decode_times=False).to_dict()
     return response.json()

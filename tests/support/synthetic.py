@@ -70,3 +70,27 @@ def met_office_bytes(dataset, level=6):
 
 def as_ersst(version):
     return lambda dataset: dataset.drop_attrs(deep=False).assign_attrs(title=f"NOAA ERSSTv{version} (in situ only)")
+
+
+def heat_content(world):
+    """A series that truly leads the oscillation: Niño 3.4 five months on, with noise. The last months have none."""
+    box = world.sst.sel(latitude=[5, -5], longitude=slice(-170, -120)).mean(["latitude", "longitude"]).to_series()
+    ahead = (box - box.groupby(box.index.month).transform("mean")).shift(-5).dropna()
+    return (ahead + np.random.default_rng(0).normal(0, 0.1, len(ahead))).round(2)
+
+
+def cpc_text(heat):
+    """As CPC publishes it, with no zero before a decimal point."""
+    rows = (f"{time.year}{time.month:5d}{9:9.2f}{-9:10.2f}{value:11.2f}" for time, value in heat.items())
+    title = "Equtorial Upper 300m temperature Average anomaly (deg C)\nYR    MON   130E-80W   160E-80W   180W-100W \n"
+    return title + "".join(f"{row}\n" for row in rows).replace(" 0.", "  .").replace("-0.", " -.")
+
+
+def fresher(world):
+    """The same ocean as another product would have it: a finer grid, a seasonal bias and some noise."""
+    grid = {"latitude": np.arange(35, -36, -5.0), "longitude": np.arange(-172.5, 173, 7.5)}
+    sst = world.sst.interp(grid).combine_first(world.sst).transpose("time", ...)
+    noise = np.random.default_rng(1).normal(0, 0.05, (sst.time.size, 1, 1))
+    return as_ersst(6)(
+        (sst + 0.4 + 0.3 * np.cos(sst.time.dt.month) + noise).assign_attrs(units="C").to_dataset(name="sst")
+    )

@@ -34,7 +34,7 @@ def test_measures_agree_with_the_scores_package(pair):
     assert measures.correlation(*pair) == pytest.approx(float(scores.continuous.correlation.pearsonr(f, o)))
     members = f + xr.DataArray(norm.ppf((np.arange(400) + 0.5) / 400, 0, 0.8), dims="member")
     crps = float(scores.probability.crps_for_ensemble(members, o, "member"))
-    assert measures.gaussian_crps(forecast, np.array(0.8), observed) == pytest.approx(crps, abs=1e-3)
+    assert measures.crps(forecast, np.array(0.8), 0, observed) == pytest.approx(crps, abs=1e-3)
     odds, happened = xr.DataArray(norm.cdf(forecast)), (o > 0).where(o.notnull())
     brier, reference = (scores.probability.brier_score(p, happened) for p in (odds, odds * 0 + happened.mean()))
     assert measures.brier_skill(odds.values, happened.values) == pytest.approx(float(1 - brier / reference))

@@ -10,8 +10,10 @@ from prometheus_client.registry import Collector
 
 from ensocast.api.parameters import Store
 from ensocast.api.problems import RESPONSES
+from ensocast.common.months import parse_month, this_month
 from ensocast.errors import StoreFailed
-from ensocast.readout import schemas, views
+from ensocast.readout import schemas
+from ensocast.readout.status import status_of
 from ensocast.store import forecasts, runs
 from ensocast.store.home import Home
 
@@ -23,7 +25,7 @@ PATHS = ("/v1/status", "/healthz", "/readyz", "/metrics")  # never cached
 def status(home: Store) -> schemas.Status:
     """The last data month and its age, the last check and its outcome, and the next check."""
     with home.read() as connection:
-        return views.status(connection)
+        return status_of(connection)
 
 
 @router.get("/healthz")
@@ -53,7 +55,7 @@ class _Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         try:
             with self._home.read() as connection:
-                now, failures = views.status(connection), runs.count(connection, runs.FAILURES)
+                now, failures = status_of(connection), runs.count(connection, runs.FAILURES)
         except StoreFailed:
             now = None
         yield _gauge("database_up", "Whether the database answers", now is not None)
@@ -67,7 +69,26 @@ class _Metrics(Collector):
         yield _gauge("last_success_timestamp_seconds", "When an update pass last succeeded; 0 if never", success)
         failed = now.last_check is not None and now.last_check.outcome in runs.FAILURES
         yield _gauge("last_check_failed", "Whether the last update pass failed", failed)
+        yield from _source_gauges(now.sources)
         yield CounterMetricFamily("ensocast_update_failures", "Update passes that failed or were interrupted", failures)
+
+
+def _source_gauges(sources: dict[str, schemas.Source]) -> Iterator[Metric]:
+    up, success, age = (
+        GaugeMetricFamily(f"ensocast_source_{name}", description, labels=["source"])
+        for name, description in {
+            "up": "Whether a source that is followed was well at the last check",
+            "last_success_timestamp_seconds": "When it last was; 0 if never",
+            "age_months": "Months from the newest that is stored from it to today's",
+        }.items()
+    )
+    for name, source in sources.items():
+        if source.state in ("ok", "failed"):
+            up.add_metric([name], source.state == "ok")
+            success.add_metric([name], source.last_success.timestamp() if source.last_success else 0)
+        if source.last_month:
+            age.add_metric([name], this_month() - parse_month(source.last_month))
+    yield from (up, success, age)
 
 
 def _gauge(name: str, description: str, value: float) -> Metric:

@@ -24,6 +24,7 @@ IndexChoice = Annotated[
 ]
 Format = Annotated[Literal["json", "csv", "netcdf"], Query(description="The form of the response")]
 Revision = Annotated[int | None, Query(ge=1, le=MAX_INTEGER, description="By default the newest")]
+Provisional = Annotated[bool, Query(description="The provisional forecast if there is one, and else the issued one")]
 
 
 def link(request: Request, path: str) -> str:

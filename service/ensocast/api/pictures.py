@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from ensocast.api.parameters import IndexChoice, Init, ModelChoice, Revision, Store
+from ensocast.api.parameters import IndexChoice, Init, ModelChoice, Provisional, Revision, Store
 from ensocast.api.problems import RESPONSES
 from ensocast.readout import views
 
@@ -30,11 +30,14 @@ def _add_picture(picture: str, description: str) -> None:
         index: IndexChoice = "nino34",
         revision: Revision = None,
         size: Size = "wide",
+        provisional: Provisional = False,
     ) -> Response:
         from ensocast.readout import canvas, figures
 
         with home.read() as connection:
-            draw = figures.FIGURES[name](connection, views.find_issue(connection, init, revision), model, index)
+            draw = figures.FIGURES[name](
+                connection, views.find_issue(connection, init, revision, provisional), model, index
+            )
         content = canvas.render(draw, _INCHES[name][size == "narrow"], "svg" if suffix == "svg" else "png")
         return Response(content, media_type=_MEDIA[suffix])
 

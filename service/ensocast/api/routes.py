@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ensocast.api.parameters import Format, IndexChoice, Init, ModelChoice, Revision, Store, link
+from ensocast.api.parameters import Format, IndexChoice, Init, ModelChoice, Provisional, Revision, Store, link
 from ensocast.api.problems import RESPONSES
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER
@@ -38,9 +38,10 @@ def latest_forecast(
     index: IndexChoice = "nino34",
     format: Format = "json",
     revision: Revision = None,
+    provisional: Provisional = False,
 ) -> schemas.Forecast | Response:
     """The active artifact's forecast from the last observed month, for leads 0 to 24."""
-    return forecast(home, "latest", model, index, format, revision)
+    return forecast(home, "latest", model, index, format, revision, provisional)
 
 
 @router.get("/forecasts/{init}", tags=["Forecasts"], response_model=schemas.Forecast, responses=_FILES)
@@ -51,21 +52,26 @@ def forecast(
     index: IndexChoice = "nino34",
     format: Format = "json",
     revision: Revision = None,
+    provisional: Provisional = False,
 ) -> schemas.Forecast | Response:
     """The forecast from one month, as it was issued."""
     with home.read() as connection:
-        body = views.forecast(connection, views.find_issue(connection, init, revision), model, index)
+        body = views.forecast(connection, views.find_issue(connection, init, revision, provisional), model, index)
     if format == "json":
         return body
     content = exports.forecast_csv(body) if format == "csv" else exports.forecast_netcdf(body)
-    return _download(content, format, f"{index}_{model}_{body.init}_r{body.revision}")
+    return _download(
+        content, format, f"{index}_{model}_{body.init}_r{body.revision}" + "_provisional" * (body.kind == "provisional")
+    )
 
 
 @router.get("/forecasts/{init}/analogs", tags=["Forecasts"])
-def analogs(home: Store, init: Init, index: IndexChoice = "nino34", revision: Revision = None) -> schemas.Analogs:
+def analogs(
+    home: Store, init: Init, index: IndexChoice = "nino34", revision: Revision = None, provisional: Provisional = False
+) -> schemas.Analogs:
     """The past months most like this one, and what followed each."""
     with home.read() as connection:
-        return views.analogs(connection, views.find_issue(connection, init, revision), index)
+        return views.analogs(connection, views.find_issue(connection, init, revision, provisional), index)
 
 
 @router.get("/observations", tags=["Data and models"], response_model=schemas.Observations, responses=_FILES)

@@ -106,6 +106,7 @@ def train(
     basis_size: flags.BasisSize = None,
     eofs: flags.Eofs = Recipe.eofs,
     lim_lag: flags.LimLag = Recipe.lim_lag,
+    heat: flags.Heat = None,
     variable: flags.Variable = None,
     units: flags.UnitsFlag = None,
     product: flags.Product = None,
@@ -125,13 +126,15 @@ def train(
     recipe = Recipe(_month(since), _month(until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
     plan = Plan(recipe, activate, starter, replace)
     with terminal.progress(), _open(home, database_url) as store:
-        report = train(store, files or [], Hints(variable, units, product, time_stamp, prefer), plan)
+        report = train(store, files or [], Hints(variable, units, product, time_stamp, prefer), plan, heat)
     terminal.print_report(report)
 
 
 @app.command(epilog="Example: ensocast ingest HadISST1_SST_update.nc.gz")
 def ingest(
-    files: flags.Files,
+    files: Annotated[list[Path] | None, Argument(help="SST files or folders; none with --heat alone.")] = None,
+    provisional: Annotated[bool, Option("--provisional", help="They are a fresher product, to bridge with.")] = False,
+    heat: flags.Heat = None,
     variable: flags.Variable = None,
     units: flags.UnitsFlag = None,
     product: flags.Product = None,
@@ -149,7 +152,9 @@ def ingest(
     from ensocast.operations.ingest import ingest
 
     with terminal.progress(), _open(home, database_url, create=False) as store:
-        report = ingest(store, files, Hints(variable, units, product, time_stamp, prefer), replace)
+        report = ingest(
+            store, files or [], Hints(variable, units, product, time_stamp, prefer), heat, replace, provisional
+        )
     terminal.print_report(report)
 
 
@@ -160,6 +165,7 @@ def forecast(
     index: Annotated[IndexName, Option(help="The relative index needs a global record.")] = "nino34",
     format: Annotated[Literal["table", "json", "csv"], Option(help="json and csv are the API's bodies.")] = "table",
     revision: Annotated[int | None, Option(min=1, max=MAX_INTEGER, help="By default the newest.")] = None,
+    provisional: Annotated[bool, Option("--provisional", help="The provisional forecast, if there is one.")] = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
@@ -169,7 +175,10 @@ def forecast(
 
     with _open(home, database_url, create=False) as store, store.read() as connection:
         body = views.forecast(
-            connection, views.find_issue(connection, "latest" if init is None else init, revision), model, index
+            connection,
+            views.find_issue(connection, "latest" if init is None else init, revision, provisional),
+            model,
+            index,
         )
     if format == "table":
         terminal.print_forecast(body)
@@ -197,6 +206,7 @@ def verify(
     basis_size: flags.BasisSize = None,
     eofs: flags.Eofs = Recipe.eofs,
     lim_lag: flags.LimLag = Recipe.lim_lag,
+    heat: flags.Heat = None,
     variable: flags.Variable = None,
     units: flags.UnitsFlag = None,
     product: flags.Product = None,
@@ -209,7 +219,7 @@ def verify(
     from ensocast.verification.experiment import Experiment, verify
 
     recipe = Recipe(_month(since), _month(train_until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
-    experiment = Experiment(recipe, _month(first), _month(last), peers, truth)
+    experiment = Experiment(recipe, _month(first), _month(last), peers, truth, heat)
     with terminal.progress():
         result = verify(files, Hints(variable, units, product, time_stamp, prefer), experiment, out)
         (out / "report.html").write_text(verification_report(result), encoding="utf-8")

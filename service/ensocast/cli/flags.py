@@ -28,6 +28,7 @@ Scheduler = Annotated[bool | None, _setting("SCHEDULER", "Turn it off for a repl
 RootPath = Annotated[str | None, _setting("ROOT_PATH", "The path prefix of a proxy, such as /enso.")]
 
 Files = Annotated[list[Path], Argument(help="SST files or folders.", show_default=False)]
+Heat = Annotated[Path | None, Option(metavar="FILE", help="Heat content: CPC's file, or a table of month and value.")]
 Variable = Annotated[str | None, Option(help="The name of the SST variable, if it is not evident.")]
 UnitsFlag = Annotated[Units | None, Option(help="The true units, if the label is wrong; 'auto' goes by the values.")]
 Product = Annotated[str | None, Option(help="The product, if the files do not name it; or a name of your own.")]

@@ -11,8 +11,9 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import count_months
 from ensocast.errors import OtherDataSet
 from ensocast.sst import quality
+from ensocast.sst.heat_content import HeatContent
 from ensocast.sst.products import UNNAMED, compare_members
-from ensocast.sst.record import Record, digest, join, require_unbroken, same_field
+from ensocast.sst.record import SAME_VALUE, Record, digest, join, require_unbroken, same_field
 from ensocast.sst.vintage import Vintage, supersedes
 from ensocast.store import records, vintages
 
@@ -23,6 +24,7 @@ Origin = Mapping[int, Vintage] | Literal["ingesting", "training", "replacing"]
 # °C RMS over the cells. Two analyses of one ocean differ by about 0.35, and two unrelated months by about 0.8.
 MAX_REPROCESSING = 0.35  # no reprocessing moves a year's worth of months further
 MAX_CORRECTION = 0.5  # nor a correction most of its months, once any shift of the whole field is taken out
+MAX_SHIFT = 1.25  # or with that shift
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,19 @@ def compare(connection: sa.Connection, entry: records.StoredRecord, incoming: Re
     return changes
 
 
+def compare_heat(history: Mapping[int, list[float]], incoming: HeatContent, by_hand: bool = True) -> HeatContent:
+    """The new and revised months, given each stored month's values. A publisher's older edition revises none."""
+    edition, held = Vintage(max(incoming, default=0)), Vintage(max(history, default=0))
+
+    def is_taken(values: list[float], value: float) -> bool:
+        same = np.abs(np.array(values) - value) < SAME_VALUE
+        return not same[-1] and (by_hand or supersedes(edition, held, seen_before=bool(same.any())))
+
+    return {
+        month: value for month, value in incoming.items() if month not in history or is_taken(history[month], value)
+    }
+
+
 def _is_taken(origin: Origin, vintage: Vintage, held: Vintage, seen_before: bool) -> bool:
     if isinstance(origin, str):
         return not (origin == "training" and seen_before)
@@ -114,7 +129,8 @@ def _require_same_data_set(entry: records.StoredRecord, moves: dict[int, tuple[f
     if not moves:
         return
     whole, pattern = np.transpose(list(moves.values()))
-    if np.median(pattern) > MAX_CORRECTION or np.count_nonzero(whole > MAX_REPROCESSING) >= 12:
+    most_are_unlike = np.median(pattern) > MAX_CORRECTION or np.median(whole) > MAX_SHIFT
+    if most_are_unlike or np.count_nonzero(whole > MAX_REPROCESSING) >= 12:
         raise OtherDataSet(
             f"This looks like a different data set, and not a reprocessing of the stored {entry.product} record: "
             f"{count_months(list(moves), 'month')} would move, by up to {whole.max():.2f} °C RMS. To keep it as a "

@@ -11,9 +11,11 @@ from ensocast.common.months import format_month, season_name
 from ensocast.common.terms import MAX_LEAD, MODELS, PHASES, QUANTILES, STRENGTH_EDGES
 from ensocast.methods.analogs import nearest_episodes
 from ensocast.methods.distribution import SEASON_LEADS, Distribution, categories
-from ensocast.model.forecasting import run_model
+from ensocast.model.bridging import Bridged
+from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.observed import Observed
 from ensocast.model.trained import TrainedModel
+from ensocast.sst.heat_content import HeatContent
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record, digest
 from ensocast.store.forecasts import Draft, Json
@@ -21,22 +23,42 @@ from ensocast.store.forecasts import Draft, Json
 _BINS = list(zip((None, *STRENGTH_EDGES), (*STRENGTH_EDGES, None), strict=True))
 
 
-def make_drafts(model: TrainedModel, record: Record, inits: list[int]) -> Iterator[Draft]:
-    """One draft for each of the ascending `inits`."""
-    forecasts = run_model(model, record, inits[0], inits[-1])
-    history = model.observed()
-    digests = [digest(field) for field in record.between(inits[0] - model.window + 1, inits[-1]).fields]
+def inputs_of(model: TrainedModel, record: Record, inits: list[int], heat: HeatContent) -> dict[int, str]:
+    """By init, a digest of all that its forecast reads."""
+    run = record.between(min(inits) - model.window + 1, max(inits))
+    read = [digest(field) for field in run.fields]
+    if model.reads_heat:
+        read = [f"{field} {heat.get(month)}" for month, field in zip(run.months.tolist(), read, strict=True)]
+    windows = {init: read[init - min(inits) :][: model.window] for init in inits}
+    return {init: hashlib.sha256("".join(window).encode()).hexdigest() for init, window in windows.items()}
+
+
+def make_drafts(
+    model: TrainedModel, record: Record, inits: list[int], heat: HeatContent, bridged: Bridged | None = None
+) -> Iterator[Draft]:
+    """One draft for each of the ascending `inits`, which are provisional if the record is `bridged`."""
+    forecasts = run_model(model, record, inits[0], inits[-1], heat, bridged.errors if bridged else None)
+    history, inputs = model.observed(), inputs_of(model, record, inits, heat)
+    distributions = {key: forecasts.distribution(*key) for key in product(MODELS, model.indices)}
     for init in inits:
         row = init - inits[0]
         anomalies = np.append(forecasts.fields[row] - model.base_normal[init % 12], np.nan)  # NaN for pixels of no cell
         yield Draft(
             init,
-            inputs=hashlib.sha256("".join(digests[row : row + model.window]).encode()).hexdigest(),
+            inputs=inputs[init],
             warnings=forecasts.warnings(row),
             analogs=_analogs(model, history, init, forecasts.distances[row]),
+            heat=forecasts.last_heat(row),
+            bridge=_bridge(bridged, forecasts, row) if bridged else None,
             anomaly_map=anomalies[model.map_cells],
-            bodies={key: _body(forecasts.distribution(*key).only(row)) for key in product(MODELS, model.indices)},
+            bodies={key: _body(distribution.only(row)) for key, distribution in distributions.items()},
         )
+
+
+def _bridge(bridged: Bridged, forecasts: Forecasts, row: int) -> Json:
+    months = [month for month in bridged.months if month <= forecasts.inits[row]]
+    values = dict(zip(forecasts.model.indices, forecasts.recent[row, -len(months) :].T, strict=True))
+    return {"product": bridged.product, "months": list(map(format_month, months)), "values": plain(values, 3)}
 
 
 def _body(distribution: Distribution) -> Json:

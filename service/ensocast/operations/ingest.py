@@ -3,31 +3,78 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ensocast.common.months import format_month
 from ensocast.common.terms import Hints
-from ensocast.operations.changes import Origin, compare
-from ensocast.operations.issuing import Report, issue, load_model
+from ensocast.errors import BadInput
+from ensocast.model.bridging import MAX_MONTHS, MAX_OVERLAP, prepared
+from ensocast.operations.changes import Changes, Origin, compare, compare_heat
+from ensocast.operations.issuing import issue, issue_provisional, load_model
+from ensocast.operations.report import Report
 from ensocast.operations.storing import store_months
 from ensocast.sst.files import read_files
+from ensocast.sst.heat_content import HeatContent, read_heat
 from ensocast.sst.record import Record
-from ensocast.store import catalog, records
+from ensocast.store import bridges, catalog, heat, records
 from ensocast.store.home import Home
 
+HEAT_UNUSED = "The active artifact was trained without heat content. It is stored, and `ensocast train` will use it."
 
-def ingest(home: Home, paths: Sequence[Path], hints: Hints, replace: bool = False) -> Report:
-    """With `replace`, stored months are revised however far their values move."""
+
+def ingest(
+    home: Home,
+    paths: Sequence[Path],
+    hints: Hints,
+    heat_file: Path | None = None,
+    replace: bool = False,
+    provisional: bool = False,
+) -> Report:
+    """With `replace`, stored months are revised however far they move. `provisional` files are a fresher product's."""
+    if not paths and (provisional or not heat_file):
+        raise BadInput("There is nothing to ingest. Pass SST files, or --heat alone.")
+    heat_content = read_heat(heat_file) if heat_file else {}
     with home.sole_writer():
-        return ingest_record(home, read_files(paths, hints, home.scratch), "replacing" if replace else "ingesting")
+        incoming = read_files(paths, hints, home.scratch) if paths else None
+        if incoming and provisional:
+            return ingest_provisional(home, incoming, heat_content)
+        return ingest_record(home, incoming, "replacing" if replace else "ingesting", heat_content)
 
 
-def ingest_record(home: Home, incoming: Record, origin: Origin) -> Report:
+def ingest_record(
+    home: Home, incoming: Record | None, origin: Origin, heat_content: HeatContent | None = None
+) -> Report:
     """For a caller that is the sole writer. The months and their forecasts commit together."""
     with home.read() as connection:
         artifact = catalog.require_active(connection)
-        changes = compare(connection, records.get(connection, artifact.record_id), incoming, origin)
-    if not changes.vintages:
-        return Report(warnings=changes.warnings)
+        entry = records.get(connection, artifact.record_id)
+        changes = compare(connection, entry, incoming, origin) if incoming else Changes(entry.without_months())
+        heat_changes = compare_heat(heat.revisions(connection, entry.id), heat_content or {}, isinstance(origin, str))
+    report = Report(changes.new, changes.revised, warnings=changes.warnings, heat=list(heat_changes))
+    if not changes.vintages and not heat_changes:
+        return report
     model = load_model(home, artifact)
     with home.write() as connection:
-        store_months(connection, artifact.record_id, changes, model.ocean)
-        issued = issue(connection, artifact, model, changes.new, changes.revised) if changes.record.months.size else []
-    return Report(changes.new, changes.revised, issued, changes.warnings)
+        store_months(connection, entry.id, changes, model.ocean)
+        heat.add(connection, entry.id, heat_changes)
+        if report.changed:
+            report += issue(connection, artifact, model, changes.new, [*changes.revised, *heat_changes])
+    return report + Report(warnings=[HEAT_UNUSED] if heat_changes and not model.reads_heat else [])
+
+
+def ingest_provisional(home: Home, fresher: Record, heat_content: HeatContent | None = None) -> Report:
+    """For a caller that is the sole writer. Nothing is stored unless the bridge holds."""
+    with home.read() as connection:
+        artifact = catalog.require_active(connection)
+        last = records.last_month(connection, artifact.record_id)
+        heat_changes = compare_heat(heat.revisions(connection, artifact.record_id), heat_content or {})
+    model = load_model(home, artifact)
+    fresher = prepared(fresher, model.ocean, last)
+    with home.write() as connection:
+        bridges.put(connection, artifact.record_id, fresher, keep_from=last - MAX_OVERLAP + 1)
+        heat.add(connection, artifact.record_id, heat_changes)
+        report = issue_provisional(connection, artifact, model) + Report(heat=list(heat_changes))
+        if heat_changes:
+            report += issue(connection, artifact, model, [], list(heat_changes))
+    if fresher.last > last + MAX_MONTHS:
+        warning = f"Only {MAX_MONTHS} months can be bridged, so those after {format_month(last + MAX_MONTHS)} wait."
+        return report + Report(warnings=[warning])
+    return report

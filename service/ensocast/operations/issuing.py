@@ -1,46 +1,21 @@
 """Decide which forecasts a change calls for, and issue them inside the caller's transaction."""
 
 import logging
-from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
-from ensocast.common.months import count_months, format_span
+from ensocast.common.months import format_span
+from ensocast.errors import BadInput
+from ensocast.model.bridging import MAX_OVERLAP, Bridged, bridged
 from ensocast.model.trained import TrainedModel
-from ensocast.operations.drafts import make_drafts
-from ensocast.store import artifacts, catalog, forecasts, records
+from ensocast.operations.drafts import inputs_of, make_drafts
+from ensocast.operations.report import Report
+from ensocast.sst.record import Record
+from ensocast.store import artifacts, bridges, catalog, forecasts, heat, records
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.home import Home
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Report:
-    """What an operation did."""
-
-    new: list[int] = field(default_factory=list)
-    revised: list[int] = field(default_factory=list)
-    issued: list[int] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    trained: str | None = None
-
-    def __add__(self, other: "Report") -> "Report":
-        lists = (self.new + other.new, self.revised + other.revised, self.issued + other.issued)
-        return Report(*lists, self.warnings + other.warnings, self.trained or other.trained)
-
-    @property
-    def changed(self) -> bool:
-        return bool(self.new or self.revised or self.issued or self.trained)
-
-    def describe(self) -> str:
-        steps = [
-            _count("Stored", self.new, "new month"),
-            _count("Revised", self.revised, "month"),
-            self.trained and f"Trained artifact {self.trained}.",
-            _count("Issued", self.issued, "forecast"),
-        ]
-        return " ".join(filter(None, steps)) or "Nothing new."
 
 
 def load_model(home: Home, artifact: StoredArtifact) -> TrainedModel:
@@ -49,16 +24,50 @@ def load_model(home: Home, artifact: StoredArtifact) -> TrainedModel:
 
 def issue(
     connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, new: list[int], revised: list[int]
-) -> list[int]:
-    """Forecast from each new month, again from each init that read a revised month, and always from the last month."""
-    window = model.window
-    touched = {month + lag for month in revised for lag in range(window)}
+) -> Report:
+    """Forecast from each new month, again from each init that read a revised month, and always from the last month.
+
+    The provisional forecasts that follow are brought up to date too, but a bridge that no longer holds stops nothing.
+    """
+    touched = {month + lag for month in revised for lag in range(model.window)}
     wanted = {*new, records.last_month(connection, artifact.record_id)}
     wanted |= touched & forecasts.inits_of(connection, artifact.record_id)
     inits = sorted(init for init in wanted if init >= model.trained_until)  # from any earlier, it would know the future
-    log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
-    record = records.load(connection, records.get(connection, artifact.record_id), inits[0] - window + 1)
-    return [draft.init for draft in make_drafts(model, record, inits) if forecasts.add(connection, artifact, draft)]
+    record = records.load(connection, records.get(connection, artifact.record_id), inits[0] - model.window + 1)
+    report = Report(issued=_add_what_differs(connection, artifact, model, record, inits))
+    try:
+        return report + issue_provisional(connection, artifact, model)
+    except BadInput as error:
+        return report + Report(warnings=[f"No provisional forecast was made. {error}"])
+
+
+def issue_provisional(connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel) -> Report:
+    """Forecast from each month that the stored bridge adds to the record."""
+    last = records.last_month(connection, artifact.record_id)
+    if max(bridges.months(connection, artifact.record_id), default=0) <= last:
+        return Report()
+    entry = records.get(connection, artifact.record_id)
+    record = records.load(connection, entry, last - max(MAX_OVERLAP, model.window) + 1)
+    carried = bridged(record, bridges.load(connection, entry), model.ocean)
+    return Report(provisional=_add_what_differs(connection, artifact, model, carried.record, carried.months, carried))
+
+
+def _add_what_differs(
+    connection: sa.Connection,
+    artifact: StoredArtifact,
+    model: TrainedModel,
+    record: Record,
+    inits: list[int],
+    carried: Bridged | None = None,
+) -> list[int]:
+    heat_content = heat.load(connection, artifact.record_id) if model.reads_heat else {}
+    inputs = inputs_of(model, record, inits, heat_content)
+    kind: forecasts.Kind = "provisional" if carried else "issued"
+    if inits := [init for init in inits if not forecasts.is_current(connection, kind, artifact, init, inputs[init])]:
+        log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
+        for draft in make_drafts(model, record, inits, heat_content, carried):
+            forecasts.add(connection, artifact.id, draft)
+    return inits
 
 
 def activate(home: Home, name: str) -> Report:
@@ -67,8 +76,4 @@ def activate(home: Home, name: str) -> Report:
         artifact = catalog.get(connection, name)
         model = load_model(home, artifact)
         catalog.activate(connection, name)
-        return Report(issued=issue(connection, artifact, model, [], []))
-
-
-def _count(verb: str, months: list[int], noun: str) -> str:
-    return f"{verb} {count_months(months, noun)}." if months else ""
+        return issue(connection, artifact, model, [], [])

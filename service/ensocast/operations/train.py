@@ -10,15 +10,17 @@ from typing import Any
 
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput, OtherDataSet
-from ensocast.model.fitting import fit_model
+from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.summary import summarise
 from ensocast.model.trained import TrainedModel
-from ensocast.operations.changes import Changes, Origin, compare, first_months
-from ensocast.operations.issuing import Report, issue, load_model
+from ensocast.operations.changes import Changes, Origin, compare, compare_heat, first_months
+from ensocast.operations.issuing import issue, load_model
+from ensocast.operations.report import Report
 from ensocast.operations.storing import complete_means, store_months
 from ensocast.sst.files import STARTER, read_files
+from ensocast.sst.heat_content import HeatContent, read_heat
 from ensocast.sst.record import Record
-from ensocast.store import artifacts, catalog, records
+from ensocast.store import artifacts, catalog, heat, records
 from ensocast.store.home import Home
 from ensocast.verification.skill import measure_skill
 
@@ -33,15 +35,18 @@ class Plan:
     replace: bool = False  # begin a new record, even if one of this name and grid is stored
 
 
-def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan) -> Report:
+def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan, heat_file: Path | None = None) -> Report:
     """Train on the files together with any stored months of their record; with no files, on the active record."""
     if plan.starter and paths:
         raise BadInput("--starter trains on the bundled record. Pass either it or files.")
     paths = [STARTER] if plan.starter else paths
     if plan.replace and not paths:
         raise BadInput("--replace puts files in place of the stored months. Pass the files.")
+    heat_content = read_heat(heat_file) if heat_file else None
     with home.sole_writer():
-        return train_record(home, read_files(paths, hints, home.scratch) if paths else None, plan)
+        return train_record(
+            home, read_files(paths, hints, home.scratch) if paths else None, plan, "training", heat_content
+        )
 
 
 def train_starter_if_empty(home: Home) -> Report:
@@ -52,39 +57,49 @@ def train_starter_if_empty(home: Home) -> Report:
         return train_record(home, read_files([STARTER], Hints()), Plan(starter=True))
 
 
-def train_record(home: Home, incoming: Record | None, plan: Plan, origin: Origin = "training") -> Report:
+def train_record(
+    home: Home, incoming: Record | None, plan: Plan, origin: Origin = "training", heat_given: HeatContent | None = None
+) -> Report:
     """For a caller that is the sole writer. Nothing is stored until everything is fitted."""
     entry, record, changes = _gather(home, incoming, plan, origin)
-    model, skill = fit_and_score(record, plan.recipe)
+    with home.read() as connection:
+        heat_history = heat.revisions(connection, entry.id) if entry else {}
+    heat_changes = compare_heat(heat_history, heat_given or {}, by_hand=isinstance(origin, str))
+    heat_content = {month: values[-1] for month, values in heat_history.items()} | heat_changes
+    if home.settings.heat == "off" and not heat_given:
+        heat_content = {}
+    model, skill = fit_and_score(record, plan.recipe, heat_content)
     summary = summarise(model, record) | {"starter": entry.starter if entry else plan.starter}
     baseline = {name: values.tolist() for name, values in vars(model.baseline).items()}
 
     log.info("Storing the artifact and the months")
     name = f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
     checksum = artifacts.write(home.models, name, model, summary)
+    warnings = changes.warnings + heat_warnings(model, heat_content)
+    report = Report(changes.new, changes.revised, warnings=warnings, trained=[name], heat=list(heat_changes))
     with home.write() as connection:
         record_id = entry.id if entry else records.create(connection, record, plan.starter)
         store_months(connection, record_id, changes, model.ocean)
         complete_means(connection, record_id, record, model.ocean)
+        heat.add(connection, record_id, heat_changes)
         artifact = catalog.StoredArtifact(name, record_id, checksum, summary, baseline)
         catalog.add(connection, artifact, skill)
-        active, issued, warnings = catalog.active(connection), [], changes.warnings
+        active, revised = catalog.active(connection), [*changes.revised, *heat_changes]
         previous = active if active and active.record_id == record_id else None
         if plan.activate:
             catalog.activate(connection, name)
-            issued = issue(connection, artifact, model, [], changes.revised)
-        elif previous and changes.record.months.size:
-            issued = issue(connection, previous, load_model(home, previous), changes.new, changes.revised)
+            report += issue(connection, artifact, model, [], revised)
+        elif previous and (changes.new or revised):
+            report += issue(connection, previous, load_model(home, previous), changes.new, revised)
     if previous and not plan.recipe.base and (old := previous.summary["base_period"]) != model.base_period:
-        warnings = [
-            *warnings,
-            f"The base period is now {model.base_period}. To keep the last one, train with --base {old}.",
-        ]
-    return Report(changes.new, changes.revised, issued, warnings, trained=name)
+        report.warnings.append(
+            f"The base period is now {model.base_period}. To keep the last one, train with --base {old}."
+        )
+    return report
 
 
-def fit_and_score(record: Record, recipe: Recipe) -> tuple[TrainedModel, dict[str, Any]]:
-    model, calibration = fit_model(record, recipe)
+def fit_and_score(record: Record, recipe: Recipe, heat_content: HeatContent) -> tuple[TrainedModel, dict[str, Any]]:
+    model, calibration = fit_model(record, recipe, heat_content)
     log.info("Scoring the hindcasts")
     return model, measure_skill(model, calibration)
 
@@ -99,8 +114,7 @@ def _gather(
             if artifact is None:
                 raise BadInput("No months are stored yet. Pass SST files to train on, or --starter.")
             own = records.get(connection, artifact.record_id)
-            stored = records.load(connection, own)
-            return own, stored, Changes(stored.between(0, -1))
+            return own, records.load(connection, own), Changes(own.without_months())
         alike = [] if plan.replace else records.alike(connection, incoming)
         refusals = []
         for entry in sorted(alike, key=lambda entry: artifact is None or entry.id != artifact.record_id):

@@ -31,6 +31,7 @@ def forecast_csv(forecast: Forecast) -> str:
             "revision": forecast.revision,
             "artifact": forecast.artifact.id,
             **_provenance(forecast),
+            **_inputs(forecast),
         }
         for lead in forecast.leads
     )
@@ -56,7 +57,7 @@ def forecast_netcdf(forecast: Forecast) -> bytes:
     }
     origin = {"model": forecast.model, "revision": forecast.revision, "artifact": forecast.artifact.id}
     notes = {"issued_at": forecast.issued_at.isoformat(), "warnings": " ".join(forecast.warnings)}
-    return _netcdf(variables, forecast, origin | notes)
+    return _netcdf(variables, forecast, origin | notes | _inputs(forecast))
 
 
 def observations_netcdf(series: Observations) -> bytes:
@@ -77,6 +78,12 @@ def _provenance(body: Forecast | Observations) -> dict[str, str]:
         "starter": str(body.data.starter).lower(),
         "stale": str(body.data.stale).lower(),
     }
+
+
+def _inputs(forecast: Forecast) -> dict[str, str]:
+    bridge = forecast.data.provisional
+    months = " ".join([bridge.product, *bridge.months]) if bridge else ""
+    return {"kind": forecast.kind, "provisional": months, "heat": forecast.data.heat or ""}
 
 
 def _csv(rows: Iterable[dict[str, Any]], columns: list[str] | None = None) -> str:

@@ -1,13 +1,13 @@
 """The bodies of the API's responses."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
 from ensocast.common.terms import ModelName
 from ensocast.sst.indices import IndexName
-from ensocast.store.runs import Outcome
+from ensocast.store.runs import Outcome, SourceState
 
 _MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"
 MONTH_PATTERN, INIT_PATTERN = f"^{_MONTH}$", f"^(latest|{_MONTH})$"  # as a request must write them
@@ -31,7 +31,7 @@ class Lead(BaseModel):
 
     lead: int = Field(description="Months after the init")
     month: Month
-    value: Anomaly
+    value: float = Field(description="The mean, in °C from the base period's. The median is a little lower.")
     quantiles: dict[str, float] = Field(description="The 5th, 25th, 50th, 75th and 95th percentiles, in °C")
     events: Phases = Field(description="That the month is part of five seasons in a row beyond ±0.5 °C")
 
@@ -62,6 +62,13 @@ class ArtifactReference(BaseModel):
     trained_until: Month
 
 
+class Provisional(BaseModel):
+    """The months that the record has not yet, estimated from a fresher product."""
+
+    product: str = Field(examples=["ersst-v6"])
+    months: list[Month]
+
+
 class Data(BaseModel):
     """The SST record behind a response."""
 
@@ -71,11 +78,14 @@ class Data(BaseModel):
     age_months: int = Field(description="From the last month to today's")
     stale: bool = Field(description="True when the last month is more than 3 months before today's")
     credit: str
+    provisional: Provisional | None = Field(None, description="In a provisional forecast")
+    heat: Month | None = Field(None, description="In a forecast: the last month of heat content that it read")
 
 
 class Forecast(BaseModel):
     """One model's forecast of one index from one month."""
 
+    kind: Literal["issued", "provisional", "hindcast"]
     init: Month = Field(description="The last observed month")
     revision: int = Field(description="Revised data or another artifact adds a revision")
     issued_at: datetime
@@ -211,6 +221,7 @@ class Artifact(ArtifactReference):
     training_digest: str = Field(description="SHA-256 over the training fields")
     base_period: str
     indices: list[IndexName]
+    heat: bool = Field(False, description="Whether its blend reads heat content")
     parameters: ModelParameters
 
 
@@ -230,6 +241,16 @@ class Check(BaseModel):
     message: str
 
 
+class Source(BaseModel):
+    """How one publisher fared in the last check."""
+
+    state: SourceState
+    message: str
+    checked_at: datetime | None
+    last_success: datetime | None
+    last_month: Month | None = Field(description="The newest that is stored from it")
+
+
 class Status(BaseModel):
     """How fresh the service is."""
 
@@ -241,6 +262,7 @@ class Status(BaseModel):
     last_check: Check | None = Field(description="The last pass that ended")
     last_success: datetime | None
     next_check: datetime | None
+    sources: dict[str, Source] = Field(description="`sst`, `bridge` and `heat`")
 
 
 class Health(BaseModel):

@@ -3,36 +3,36 @@
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast import __version__
 from ensocast.common.arrays import plain
-from ensocast.common.months import format_month, is_stale, parse_month, this_month
+from ensocast.common.months import format_month, format_span, is_stale, parse_month, this_month
 from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
 from ensocast.readout import schemas
-from ensocast.sst import products
+from ensocast.sst import heat_content, products
 from ensocast.sst.indices import INDICES, IndexName, not_covered
-from ensocast.store import catalog, forecasts, means, records, runs
+from ensocast.store import catalog, forecasts, means, records
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 
 
-def find_issue(connection: sa.Connection, init: str, revision: int | None) -> Issue:
+def find_issue(connection: sa.Connection, init: str, revision: int | None, provisional: bool = False) -> Issue:
     """`init` is a month as people write it, or `latest`."""
-    return forecasts.find(connection, None if init == "latest" else parse_month(init), revision)
+    return forecasts.find(connection, None if init == "latest" else parse_month(init), revision, provisional)
 
 
 def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
     artifact = _with_index(catalog.get(connection, issue.artifact_id), index)
-    source = data(connection, artifact)
+    source = _data_read(data(connection, artifact), issue, model)
     return schemas.Forecast(
+        kind=issue.kind,
         init=format_month(issue.init),
         revision=issue.revision,
         issued_at=issue.issued_at,
         model=model,
         index=index,
         base_period=artifact.summary["base_period"],
-        artifact=_reference(artifact),
+        artifact=reference(artifact),
         data=source,
         warnings=_data_warnings(source) + issue.warnings,
         **forecasts.body(connection, issue, model, index),
@@ -77,7 +77,7 @@ def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schema
         revision=issue.revision,
         index=index,
         base_period=artifact.summary["base_period"],
-        artifact=_reference(artifact),
+        artifact=reference(artifact),
         familiar_distance=issue.analogs["familiar_distance"],
         analogs=episodes,
     )
@@ -105,7 +105,7 @@ def observations(
 def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName) -> schemas.Skill:
     stored = catalog.skill(connection, _with_index(artifact, index).id)
     return schemas.Skill(
-        artifact=_reference(artifact),
+        artifact=reference(artifact),
         index=index,
         period=stored["period"],
         method=stored["method"],
@@ -123,22 +123,6 @@ def artifacts(connection: sa.Connection) -> schemas.Artifacts:
     return schemas.Artifacts(active=active.id if active else None, models=listed)
 
 
-def status(connection: sa.Connection) -> schemas.Status:
-    artifact = catalog.active(connection)
-    check = runs.last(connection, (*runs.SUCCESSES, *runs.FAILURES, "skipped"))
-    success = runs.last(connection, runs.SUCCESSES)
-    return schemas.Status(
-        version=__version__,
-        ready=artifact is not None,
-        artifact=_reference(artifact) if artifact else None,
-        data=data(connection, artifact) if artifact else None,
-        checking=runs.count(connection, ("running",)) > 0,
-        last_check=schemas.Check(**vars(check)) if check else None,
-        last_success=success.finished_at if success else None,
-        next_check=runs.next_check(connection),
-    )
-
-
 def data(connection: sa.Connection, artifact: StoredArtifact) -> schemas.Data:
     last, product = records.last_month(connection, artifact.record_id), artifact.summary["product"]
     return schemas.Data(
@@ -151,6 +135,17 @@ def data(connection: sa.Connection, artifact: StoredArtifact) -> schemas.Data:
     )
 
 
+def _data_read(record: schemas.Data, issue: Issue, model: ModelName) -> schemas.Data:
+    """The record's description, with what else one model's forecast read."""
+    if issue.bridge:
+        record.provisional = schemas.Provisional(**issue.bridge)
+        record.credit += f" Provisional months: {products.credit(record.provisional.product)}"
+    if issue.heat is not None and model == "blend":
+        record.heat = format_month(issue.heat)
+        record.credit += f" {heat_content.CREDIT}" * (record.product in products.OBSERVED)
+    return record
+
+
 def _data_warnings(source: schemas.Data) -> list[str]:
     warnings = []
     if source.starter:
@@ -158,12 +153,18 @@ def _data_warnings(source: schemas.Data) -> list[str]:
             "This comes from the bundled starter record (HadISST at 5°, 1991–2021). It is a demonstration, not a "
             "current forecast; with a network, the service replaces it by itself."
         )
-    if source.stale:
+    if bridge := source.provisional:
+        span = format_span(*(parse_month(bridge.months[end]) for end in (0, -1)))
+        warnings.append(
+            f"This forecast is provisional: {products.title(source.product)} had not yet published {span}, which was "
+            f"estimated from {products.title(bridge.product)}."
+        )
+    if source.stale and (not bridge or is_stale(parse_month(bridge.months[-1]))):
         warnings.append(f"The data are stale: the newest month is {source.last_month}, {source.age_months} months ago.")
     return warnings
 
 
-def _reference(artifact: StoredArtifact) -> schemas.ArtifactReference:
+def reference(artifact: StoredArtifact) -> schemas.ArtifactReference:
     return schemas.ArtifactReference(id=artifact.id, **artifact.summary)
 
 

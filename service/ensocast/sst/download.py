@@ -32,11 +32,10 @@ class _PassingFault(DownloadFailed):
         self.retry_after = retry_after
 
 
-def open_client(settings: Settings) -> httpx.Client:
+def open_client() -> httpx.Client:
     headers = {"User-Agent": f"ensocast/{__version__}", "Accept-Encoding": "identity"}
     return httpx.Client(
         headers=headers,
-        timeout=settings.download_timeout,
         follow_redirects=True,
         max_redirects=5,
         transport=ProxyAwareTransport(),
@@ -75,8 +74,9 @@ def download(client: httpx.Client, url: str, target: Path, known: Edition | None
 
 def _attempt(client: httpx.Client, url: str, target: Path, known: Edition | None, settings: Settings) -> Edition | None:
     conditions = {"If-None-Match": known.etag, "If-Modified-Since": known.modified} if known else {}
+    headers = {key: value for key, value in conditions.items() if value}
     try:
-        with client.stream("GET", url, headers={key: value for key, value in conditions.items() if value}) as response:
+        with client.stream("GET", url, headers=headers, timeout=settings.download_timeout) as response:
             if known and (response.status_code == 304 or _looks_unchanged(response, known)):
                 return None
             _require_success(response)

@@ -16,6 +16,7 @@ _SEASONS = "{} holds 3-month seasons, as the ONI does, and not months. Pass a fi
 def read_series(path: Path, heading: str) -> dict[int, float]:
     """°C by month, without the missing ones. In a file of several series, `heading` is a pattern for the one wanted."""
     lines, values = read_lines(path), {}
+    _require_whole(path, lines)
     for line, (month, value) in _headed_rows(path, lines, heading) or _year_rows(path, lines):
         if month in values:
             raise BadInput(f"{path.name}, line {line}: {format_month(month)} comes twice. Keep one.")
@@ -23,6 +24,18 @@ def read_series(path: Path, heading: str) -> dict[int, float]:
     if not (known := {month: value for month, value in sorted(values.items()) if not math.isnan(value)}):
         raise BadInput(f"{path.name} holds no values: they are all empty or marked as missing. Check the file.")
     return known
+
+
+def _require_whole(path: Path, lines: list[str]) -> None:
+    """A file of fixed columns that was cut off inside its last number would read well, but wrongly."""
+    before, last = lines[-2:] if len(lines) > 3 else ("", "")
+    if (
+        "  " in last
+        and not last.endswith("\n")
+        and before.rfind(".") == last.rfind(".")
+        and len(last) < len(before.rstrip())
+    ):
+        raise BadInput(f"{path.name}, line {len(lines)}: it is cut off inside a number. Fetch the file again.")
 
 
 def _headed_rows(path: Path, lines: list[str], heading: str) -> Rows | None:

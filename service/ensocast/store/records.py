@@ -26,6 +26,9 @@ class StoredRecord:
     grid: Grid
     member: str
 
+    def without_months(self) -> Record:
+        return Record(self.product, self.grid, np.empty(0, int), np.empty((0, self.grid.size), np.float32))
+
 
 def create(connection: sa.Connection, record: Record, starter: bool) -> int:
     grid = pack(np.array(astuple(record.grid)), "<f8")

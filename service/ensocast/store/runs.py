@@ -1,4 +1,4 @@
-"""The log of update passes, and the time of the next one."""
+"""The log of update passes, how each source fared in the last, and the time of the next one."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,9 +6,10 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from ensocast.store.tables import now, runs, state
+from ensocast.store.tables import now, runs, sources, state
 
 Outcome = Literal["running", "updated", "unchanged", "skipped", "failed", "interrupted"]
+SourceState = Literal["ok", "failed", "off", "unchecked"]
 SUCCESSES: tuple[Outcome, ...] = ("updated", "unchanged")
 FAILURES: tuple[Outcome, ...] = ("failed", "interrupted")
 
@@ -19,6 +20,14 @@ class Run:
     finished_at: datetime | None
     outcome: Outcome
     message: str
+
+
+@dataclass(frozen=True)
+class SourceCheck:
+    state: SourceState
+    message: str
+    checked_at: datetime | None
+    last_success: datetime | None
 
 
 def start(connection: sa.Connection) -> int:
@@ -61,3 +70,14 @@ def next_check(connection: sa.Connection) -> datetime | None:
 
 def set_next_check(connection: sa.Connection, time: datetime | None) -> None:
     connection.execute(state.update().values(next_check=time))
+
+
+def note_source(connection: sa.Connection, name: str, state: SourceState, message: str) -> None:
+    earlier = source_checks(connection).get(name)
+    success = now() if state == "ok" else earlier.last_success if earlier else None
+    connection.execute(sources.delete().filter_by(name=name))
+    connection.execute(sources.insert().values(name=name, **vars(SourceCheck(state, message, now(), success))))
+
+
+def source_checks(connection: sa.Connection) -> dict[str, SourceCheck]:
+    return {row.name: SourceCheck(*row[1:]) for row in connection.execute(sources.select())}

@@ -80,30 +80,71 @@ artifacts = sa.Table(
     sa.Column("skill", sa.JSON, nullable=False),
 )
 
-# One revision of the forecasts from one init. Rows here and in `forecasts` never change.
-issues = sa.Table(
-    "issues",
+
+def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
+    """One revision of the forecasts from one init, and each model's of each index. Their rows never change."""
+    issues = sa.Table(
+        f"{prefix}issues",
+        metadata,
+        sa.Column("init", sa.Integer, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True),
+        sa.Column("artifact_id", sa.ForeignKey("artifacts.id"), nullable=False),
+        sa.Column("issued_at", UtcTime, nullable=False),
+        sa.Column("inputs", sa.Text, nullable=False),
+        sa.Column("warnings", sa.JSON, nullable=False),
+        sa.Column("analogs", sa.JSON, nullable=False),
+        sa.Column("anomaly_map", sa.LargeBinary, nullable=False),
+        sa.Column("heat", sa.Integer),
+        sa.Column("bridge", sa.JSON(none_as_null=True)),
+        sa.Index(f"{prefix}issues_by_artifact", "artifact_id", "init", "revision"),
+    )
+    forecasts = sa.Table(
+        f"{prefix}forecasts",
+        metadata,
+        sa.Column("init", sa.Integer, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True),
+        sa.Column("model", sa.Text, primary_key=True),
+        sa.Column("index_name", sa.Text, primary_key=True),
+        sa.Column("body", sa.JSON, nullable=False),
+        sa.ForeignKeyConstraint(["init", "revision"], [issues.c.init, issues.c.revision]),
+    )
+    return issues, forecasts
+
+
+# Provisional forecasts are kept apart, with revisions of their own.
+issues, forecasts = _issue_tables("")
+provisional_issues, provisional_forecasts = _issue_tables("provisional_")
+
+# The last years of a fresher product, on a record's grid.
+bridge_fields = sa.Table(
+    "bridge_fields",
     metadata,
-    sa.Column("init", sa.Integer, primary_key=True),
-    sa.Column("revision", sa.Integer, primary_key=True),
-    sa.Column("artifact_id", sa.ForeignKey("artifacts.id"), nullable=False),
-    sa.Column("issued_at", UtcTime, nullable=False),
-    sa.Column("inputs", sa.Text, nullable=False),
-    sa.Column("warnings", sa.JSON, nullable=False),
-    sa.Column("analogs", sa.JSON, nullable=False),
-    sa.Column("anomaly_map", sa.LargeBinary, nullable=False),
-    sa.Index("issues_by_artifact", "artifact_id", "init", "revision"),
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("month", sa.Integer, primary_key=True),
+    sa.Column("product", sa.Text, nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
 )
 
-forecasts = sa.Table(
-    "forecasts",
+# Every revision of the heat content that goes with a record, in °C.
+heat = sa.Table(
+    "heat",
     metadata,
-    sa.Column("init", sa.Integer, primary_key=True),
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("month", sa.Integer, primary_key=True),
     sa.Column("revision", sa.Integer, primary_key=True),
-    sa.Column("model", sa.Text, primary_key=True),
-    sa.Column("index_name", sa.Text, primary_key=True),
-    sa.Column("body", sa.JSON, nullable=False),
-    sa.ForeignKeyConstraint(["init", "revision"], ["issues.init", "issues.revision"]),
+    sa.Column("stored_at", UtcTime, nullable=False),
+    sa.Column("value", sa.Double, nullable=False),
+)
+
+# How the bridge and the heat content fared in the last check.
+sources = sa.Table(
+    "sources",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("message", sa.Text, nullable=False),
+    sa.Column("checked_at", UtcTime, nullable=False),
+    sa.Column("last_success", UtcTime),
 )
 
 runs = sa.Table(

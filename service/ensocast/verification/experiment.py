@@ -15,12 +15,13 @@ from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MAX_LEAD, MODELS, QUANTILES, Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model import periods
-from ensocast.model.fitting import fit_model
+from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.forecasting import run_model
 from ensocast.model.observed import Observed
 from ensocast.model.summary import summarise
 from ensocast.sst import products, quality
 from ensocast.sst.files import read_files
+from ensocast.sst.heat_content import read_heat
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
 from ensocast.verification import peers, scores
@@ -42,6 +43,7 @@ class Experiment:
     last_target: int | None = None
     peers: Path | None = None
     truth: Path | None = None  # to score the peer comparison on, in place of the record's own index
+    heat: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -66,16 +68,18 @@ def _run(record: Record, experiment: Experiment) -> Verification:
         raise BadInput("--truth is the index for the comparison with other systems. Pass --peers too.")
     others = peers.read_peers(experiment.peers) if experiment.peers else None
     truth = peers.read_truth(experiment.truth) if experiment.truth else None
+    heat = read_heat(experiment.heat) if experiment.heat else {}
     first, last = _period(record, experiment)
     warnings = quality.check(record)
-    model, calibration = fit_model(record, experiment.recipe)
+    model, calibration = fit_model(record, experiment.recipe, heat)
+    warnings += heat_warnings(model, heat)
     if not experiment.recipe.base and model.base[1] > model.trained_until // 12:
         warnings.append(
             f"The default base period, {model.base_period}, runs past training, so later months set the zero of the "
             "anomalies and with it the events. To rule that out, pass a --base inside the training years."
         )
     log.info("Forecasting from %s", format_span(first, last))
-    outlooks = run_model(model, record, first, last).outlooks()
+    outlooks = run_model(model, record, first, last, heat).outlooks()
     observed = model.observed(record)
     hindcasts = {
         index: lay_out({name: outlooks[name, index] for name in MODELS}, series, model.trained_until, last)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ensocast.common.arrays import Array
+from ensocast.methods.distribution import stretch
 
 CERTAINTY = 1e-3  # probabilities are kept this far from 0 and 1 in 𝓔, which one confident miss would make infinite
 
@@ -28,12 +29,19 @@ def horizon(correlations: Array, level: float) -> int | None:
     return held - 1 if held else None
 
 
-def gaussian_crps(forecast: Array, spread: Array, observed: Array) -> Array:
-    from scipy.special import erf
+def crps(forecast: Array, deviation: Array, skew: float, observed: Array) -> Array:
+    """Of `methods.distribution`, in closed form: Gaussian, or with a skew a shifted log-normal."""
+    from scipy.special import ndtr
 
-    spread = np.maximum(spread, 1e-9)
-    z = (observed - forecast) / spread
-    return mean(spread * (z * erf(z / np.sqrt(2)) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi)))
+    deviation = np.maximum(deviation, 1e-9)
+    if not skew:
+        z = (observed - forecast) / deviation
+        return mean(deviation * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi)))
+    outcome, expected, width = stretch(observed, skew), stretch(forecast, skew), abs(skew) * deviation
+    z = np.log(outcome / expected) / width + width / 2
+    return mean(outcome * (2 * ndtr(z) - 1) - 2 * expected * (ndtr(z - width) + ndtr(width / np.sqrt(2)) - 1)) / abs(
+        skew
+    )
 
 
 def coverage(low: Array, high: Array, observed: Array) -> Array:

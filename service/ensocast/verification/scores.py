@@ -24,7 +24,7 @@ def summary(hindcast: Hindcast) -> Sheet:
     if outlook := hindcast.outlook:
         skill = measures.brier_skill(outlook.events, hindcast.observed_events)
         sheet["brier_skill"] = dict(zip(EVENTS, skill.T, strict=True))
-        sheet["crps"] = measures.gaussian_crps(outlook.values, outlook.deviation, hindcast.observed)
+        sheet["crps"] = measures.crps(outlook.values, outlook.deviation, outlook.skew, hindcast.observed)
         sheet["coverage"] = {
             name: measures.coverage(outlook.quantiles[..., low], outlook.quantiles[..., high], hindcast.observed)
             for name, (low, high) in INTERVALS.items()

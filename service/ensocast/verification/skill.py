@@ -19,7 +19,7 @@ def measure_skill(model: TrainedModel, calibration: Calibration) -> dict[str, An
     """Scores by index and then model, and the last years' track, as plain JSON values."""
     sheets, tracks = {}, {}
     for n, (index, observed) in enumerate(model.observed().items()):
-        outlooks: dict[str, Outlook] = {name: calibration.held_out_outlook(name, n) for name in MODELS}
+        outlooks: dict[str, Outlook] = {name: calibration.held_out(name, n).outlook() for name in MODELS}
         hindcasts = lay_out(outlooks, observed, model.trained_until, model.trained_until)
         sheets[index] = {name: scores.summary(hindcast) for name, hindcast in hindcasts.items()}
         tracks[index] = {name: plain(o.values[-TRACK_MONTHS:, TRACK_LEAD]) for name, o in outlooks.items()}

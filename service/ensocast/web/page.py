@@ -37,7 +37,7 @@ def forecast_page(
         analogs=views.analogs(connection, issue, index).analogs,
         skill=views.skill(connection, artifact, index),
         product=products.title(forecast.data.product),
-        is_latest=issue == forecasts.find(connection, None),
+        is_latest=issue == forecasts.find(connection, None, provisional=True),
         chosen_init=init,
         inits=[format_month(row.init) for row in forecasts.listing(connection, None)],
         models=MODELS,
@@ -45,5 +45,8 @@ def forecast_page(
         needs={name: row.needs for name, row in INDICES.items()},
         relative=INDICES[index].relative,
         # The figures name the revision, so that they show the same forecast as the text whatever arrives meanwhile.
-        query=urlencode({"model": model, "index": index, "revision": issue.revision}),
+        query=urlencode(
+            {"model": model, "index": index, "revision": issue.revision}
+            | ({"provisional": "true"} if issue.bridge else {})
+        ),
     )

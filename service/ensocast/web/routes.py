@@ -21,10 +21,12 @@ def page(
     model: ModelName = "blend",
     index: IndexName = "nino34",
     revision: Annotated[int | None, Query(ge=1, le=MAX_INTEGER)] = None,
+    provisional: bool | None = None,
 ) -> HTMLResponse:
     try:
         with request.app.state.home.read() as connection:
-            issue = views.find_issue(connection, init, revision)
+            freshest = init == "latest" and revision is None if provisional is None else provisional
+            issue = views.find_issue(connection, init, revision, freshest)
             return HTMLResponse(forecast_page(connection, issue, init, model, index, _root(request)))
     except (NotFound, NotReady) as error:
         status = 404 if isinstance(error, NotFound) else 503

@@ -8,11 +8,13 @@ from pathlib import Path
 import httpx
 
 from ensocast.errors import BadInput
-from ensocast.operations.issuing import Report
+from ensocast.operations.report import Report
 from ensocast.sst import download
 from ensocast.sst.sources import Edition
 from ensocast.store import downloads
 from ensocast.store.home import Home
+
+BRIEF_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Publisher:
     client: httpx.Client
     folder: str
     afresh: bool = False  # fetch every file, whatever is remembered of it
+    briefly: bool = False  # try once, and wait little
 
     def take(self, name: str, store: Callable[[Path, Edition], Report], again: bool = False) -> Report:
         """Pass a file to `store`, unless this edition has been stored already and is not wanted `again`.
@@ -49,8 +52,11 @@ class Publisher:
 
     def fetch(self, name: str, known: Edition | None) -> tuple[Path | None, Edition]:
         """The saved file and its edition, or no file if that is still the `known` one."""
-        path = self.home.scratch / (name or "index")
-        edition = download.download(self.client, address(self.folder, name), path, known, self.home.settings)
+        path, settings = self.home.scratch / (name or "index"), self.home.settings
+        if self.briefly:
+            brief = {"download_attempts": 1, "download_timeout": min(settings.download_timeout, BRIEF_SECONDS)}
+            settings = settings.model_copy(update=brief)
+        edition = download.download(self.client, address(self.folder, name), path, known, settings)
         if known and edition is None:
             was_asked = known.etag or known.modified  # if not, only its size was seen to be the same
             return None, replace(known, fetched=time.time()) if was_asked else known

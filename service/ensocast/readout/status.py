@@ -1,0 +1,51 @@
+"""How fresh the service is, and how each of its sources is doing."""
+
+import sqlalchemy as sa
+
+from ensocast import __version__
+from ensocast.common.months import format_month
+from ensocast.readout import schemas
+from ensocast.readout.views import data, reference
+from ensocast.store import bridges, catalog, heat, records, runs
+
+_UNCHECKED = runs.SourceCheck("unchecked", "It has not been checked yet.", None, None)
+
+
+def status_of(connection: sa.Connection) -> schemas.Status:
+    artifact = catalog.active(connection)
+    check = runs.last(connection, (*runs.SUCCESSES, *runs.FAILURES, "skipped"))
+    success = runs.last(connection, runs.SUCCESSES)
+    return schemas.Status(
+        version=__version__,
+        ready=artifact is not None,
+        artifact=reference(artifact) if artifact else None,
+        data=data(connection, artifact) if artifact else None,
+        checking=runs.count(connection, ("running",)) > 0,
+        last_check=schemas.Check(**vars(check)) if check else None,
+        last_success=success.finished_at if success else None,
+        next_check=runs.next_check(connection),
+        sources=_sources(connection, artifact, check, success),
+    )
+
+
+def _sources(
+    connection: sa.Connection, artifact: catalog.StoredArtifact | None, check: runs.Run | None, success: runs.Run | None
+) -> dict[str, schemas.Source]:
+    checks = runs.source_checks(connection)
+    if check:
+        state: runs.SourceState = "ok" if check.outcome in runs.SUCCESSES else "failed"
+        state = "off" if check.outcome == "skipped" else state
+        checks["sst"] = runs.SourceCheck(
+            state, check.message, check.started_at, success.finished_at if success else None
+        )
+    months: dict[str, int | None] = dict.fromkeys(("sst", "bridge", "heat"))
+    if artifact:
+        months["sst"] = records.last_month(connection, artifact.record_id)
+        months["bridge"] = max(bridges.months(connection, artifact.record_id), default=None)
+        months["heat"] = heat.last_month(connection, artifact.record_id)
+    return {
+        name: schemas.Source(
+            **vars(checks.get(name, _UNCHECKED)), last_month=None if last is None else format_month(last)
+        )
+        for name, last in months.items()
+    }

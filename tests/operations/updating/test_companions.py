@@ -1,0 +1,193 @@
+"""The bridge and the heat content, by hand and by the scheduler."""
+
+import json
+
+import pytest
+
+import ensocast
+from ensocast.common.terms import Hints
+from ensocast.errors import BadInput, DownloadFailed
+from ensocast.operations.ingest import ingest
+from ensocast.operations.train import Plan, train
+from ensocast.operations.updating import companions
+from ensocast.operations.updating.update import update
+from ensocast.settings import Settings
+from ensocast.store import tables
+from tests.support.homes import contents, forecast, issued, status, where
+from tests.support.processes import run, service
+from tests.support.publisher import FULL, SMALL
+from tests.support.synthetic import cpc_text, fresher, heat_content, met_office_bytes, ocean, save
+
+BRIDGE, HEAT = "sst.mnmean.nc", "heat_content_index.txt"
+
+
+@pytest.fixture(scope="module")
+def other(world):
+    return fresher(world).sel(time=slice("1996", None))
+
+
+@pytest.fixture(scope="module")
+def heat(world):
+    return heat_content(world)
+
+
+def values(body):
+    return [lead.value for lead in body.leads]
+
+
+def test_provisional_months_are_issued_redone_and_give_way(online, backend, other, publisher, publish):
+    home = online(bridge_url=publisher.url, backend=backend)
+    publish(SMALL, "2001-01", "2001-01")
+    publisher.files[BRIDGE] = met_office_bytes(other.sel(time=slice("2001-03")))
+    update(home)
+    first = forecast(home, provisional=True)
+    assert (first.kind, first.init, forecast(home).init, first.data.last_month) == (
+        "provisional",
+        "2001-03",
+        "2001-01",
+        "2001-01",
+    )
+    assert first.data.provisional.model_dump() == {"product": "ersst-v6", "months": ["2001-02", "2001-03"]}
+    assert 0.1 < first.leads[0].quantiles["95"] - first.leads[0].quantiles["5"] < 0.4
+    assert (update(home)[0], status(home).sources["bridge"].last_month) == ("unchanged", "2001-03")
+
+    revised = other.assign(sst=other.sst + 0.2 * (other.time.dt.strftime("%Y-%m") == "2001-03"))
+    for edition in (revised.sel(time=slice("2001-03")), other.sel(time=slice("2001-02"))):  # and then an old one
+        publisher.files[BRIDGE] = met_office_bytes(edition)
+        update(home)
+    second = forecast(home, provisional=True)
+    assert (second.revision, second.observed) == (2, pytest.approx(first.observed + 0.2, abs=0.002))
+
+    publish(SMALL, "2001-01", "2001-02")
+    update(home)
+    assert forecast(home, provisional=True).data.provisional.months == ["2001-03"]
+    publish(SMALL, "2001-01", "2001-03")
+    update(home)
+    assert (forecast(home, provisional=True).kind, set(issued(home).values())) == ("issued", {1})
+    assert forecast(home, "2001-03", 1, provisional=True).leads == first.leads
+    assert forecast(home).observed == pytest.approx(first.observed, abs=0.2)
+
+
+def test_a_bridge_from_a_folder_of_months(online, other, publisher, publish):
+    home = online(bridge_url=publisher.url)
+    publish(SMALL, "2000-01", "2000-12")
+    for months, last in ((slice("1999-01", "2001-01"), "2001-01"), (slice("2001-02", "2001-02"), "2001-02")):
+        for time in other.time.sel(time=months):
+            publisher.files[time.dt.strftime("ersst.v6.%Y%m.nc").item()] = met_office_bytes(
+                other.sel(time=[time.values])
+            )
+        update(home)
+        assert forecast(home, provisional=True).init == last
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "cause"),
+    [
+        ("bridge", "down", "503"),
+        ("bridge", "short", "too short"),
+        ("bridge", "wrong", "do not follow"),
+        ("heat", "down", "503"),
+        ("heat", "garbled", "line 9"),
+    ],
+)
+def test_a_bad_companion_never_fails_the_check(name, fault, cause, online, other, heat, publisher, publish):
+    home, file = online(**{f"{name}_url": publisher.url}), {"bridge": BRIDGE, "heat": HEAT}[name]
+    publish(SMALL, "2001-01", "2001-01")
+    if fault == "down":
+        publisher.faults[file] = [503] * 9
+    elif fault == "garbled":
+        publisher.files[file] = cpc_text(heat).replace("1981    7", "1981    ?").encode()
+    else:
+        publisher.files[file] = met_office_bytes(other.sel(time="2001") if fault == "short" else fresher(ocean(seed=1)))
+    assert update(home)[0] == "updated"
+    sources = status(home).sources
+    assert (sources[name].state, sources[name].last_month, sources["sst"].state) == ("failed", None, "ok")
+    assert (cause in sources[name].message, forecast(home, provisional=True).init) == (True, "2001-01")
+
+
+def test_the_bridge_goes_on_while_the_record_is_down(online, other, publisher):
+    home, publisher.faults[SMALL] = online(bridge_url=publisher.url), [503] * 9
+    publisher.files[BRIDGE] = met_office_bytes(other.sel(time=slice("2001-01")))
+    with pytest.raises(DownloadFailed):
+        update(home)
+    assert forecast(home, provisional=True).init == "2001-01"
+
+
+def test_heat_is_trained_on_followed_and_revises_a_forecast_that_went_ahead(online, heat, publisher, publish):
+    home = online(empty=True, heat_url=publisher.url)
+
+    def check(sst, last_heat, series=heat):
+        publish(SMALL, "2001-01", sst)
+        publisher.files[HEAT] = cpc_text(series[:last_heat]).encode()
+        update(home)
+        return forecast(home)
+
+    publish(FULL, "1981", "2000")
+    ahead = check("2001-01", "2000-12")
+    assert (ahead.data.heat, "goes ahead from SST" in ahead.warnings[-1]) == ("2000-12", True)
+    late = check("2001-01", "2001-01")
+    assert (late.revision, late.data.heat, values(late) != values(ahead)) == (2, "2001-01", True)
+    assert check("2001-02", "2001-04").data.heat == "2001-02"
+    assert (issued(home), forecast(home, model="kaf").data.heat) == ({"2001-02": 1, "2001-01": 2, "2000-12": 1}, None)
+    corrected = heat + 0.3 * (heat.index.strftime("%Y-%m") == "2001-02")
+    assert check("2001-02", "2001-04", corrected).revision == 2
+    assert check("2001-02", "2001-03").revision == 2  # an old edition
+    with home.read() as connection:
+        assert len(connection.execute(tables.heat.select()).all()) == len(heat[:"2001-04"]) + 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "product", "bridge", "follows_heat"),
+    [
+        ({}, "hadisst", "ersst-v6", True),
+        ({}, "ersst-v6", None, True),
+        ({}, "cesm", None, False),
+        ({"bridge": "off", "heat": "off"}, "hadisst", None, False),
+        ({"source_url": "http://127.0.0.1/"}, "hadisst", None, False),
+        ({"bridge": "ersst-v5", "heat": "cpc"}, "mine", "ersst-v5", True),
+    ],
+)
+def test_what_is_followed(settings, product, bridge, follows_heat):
+    chosen = Settings(**settings)
+    assert (companions.bridge_product(chosen, product), bool(companions.heat_folder(chosen, product))) == (
+        bridge,
+        follows_heat,
+    )
+
+
+def test_by_hand_through_the_command_the_api_and_python(sqlite_home, world, other, heat, tmp_path):
+    home, fresh = sqlite_home.settings.home, save(other.sel(time=slice("2001-02")), tmp_path / "fresh.nc")
+    (heat_file := tmp_path / HEAT).write_text(cpc_text(heat))
+    assert "ensocast train" in run(home, "ingest", "--heat", heat_file).stderr
+    fields = contents(sqlite_home)[0]["fields"]
+    assert "2 provisional forecasts" in run(home, "ingest", "--provisional", fresh).stdout
+    assert train(sqlite_home, [], Hints(), Plan()).provisional
+    body = json.loads(run(home, "forecast", "--provisional", "--format", "json").stdout)
+    assert (body["data"]["heat"], body["artifact"]["trained_until"], contents(sqlite_home)[0]["fields"]) == (
+        "2001-02",
+        "2000-12",
+        fields,
+    )
+
+    fitted = ensocast.fit(world.sel(time=slice("2000")), heat=heat)
+    mine = fitted.forecast(provisional=other.sel(time=slice("2001-02")))
+    assert mine.quantiles[0, :, -1].values == pytest.approx(
+        [lead["quantiles"]["95"] for lead in body["leads"]], abs=0.0006
+    )
+    with service(**where(sqlite_home), scheduler=False) as api:
+        assert api.get("/v1/forecasts/latest?provisional=true").json() == body
+        assert (api.get("/v1/forecasts/2001-02").status_code, api.get("/v1/forecasts").json()["total"]) == (404, 1)
+        assert api.get("/v1/observations").json()["observations"][-1]["month"] == "2000-12"
+        assert "February 2001" in api.get("/v1/forecasts/latest/plume.svg?provisional=true").text
+        assert "is provisional" in api.get("/").text
+        assert 'ensocast_source_age_months{source="bridge"}' in api.get("/metrics").text
+
+
+def test_a_refused_bridge_or_heat_file_changes_nothing(sqlite_home, other, months, tmp_path):
+    (garbled := tmp_path / HEAT).write_text("month,value\n2001-01,0.1\n2001-02,x\n")
+    before = contents(sqlite_home)
+    with pytest.raises(BadInput, match="line 3"):
+        ingest(sqlite_home, months("2001-01"), Hints(), garbled)
+    with pytest.raises(BadInput, match="too short"):
+        ingest(sqlite_home, [save(other.sel(time="2001"), tmp_path / "a.nc")], Hints(), provisional=True)
+    assert contents(sqlite_home) == before
