@@ -17,6 +17,8 @@ from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
 from ensocast.sst.files import STARTER, read_files
 from ensocast.sst.heat_content import read_heat
+from ensocast.sst.indices import INDICES, NINO34
+from ensocast.sst.regions import part_inside
 from ensocast.sst.regrid import regridded
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import target_months
@@ -37,7 +39,10 @@ def gathered(runs, record, name="blend", index="nino34"):
     """The arrays of their outlooks end to end, with the outcomes."""
     parts = []
     for model, forecasts in runs:
-        outlook, observed = forecasts.distribution(name, index).outlook(), model.observed(record)[index]
+        outlook, observed = (
+            forecasts.distribution(name, index).outlook(INDICES[index].phases),
+            model.observed(record)[index],
+        )
         months = target_months(outlook.inits)
         parts.append(vars(outlook) | {"outcomes": observed.at(months), "happened": observed.events_at(months)})
     return {
@@ -107,6 +112,38 @@ def tails(runs, record):
         row(f"Brier skill for {event} at 3, 6, 9, 12, 18, 24", skill[[*LEADS, 18, 24], n])
 
 
+def other_indices(runs, record):
+    print(
+        "Inits 1983-2016: correlation at 3, 6, 9, 12; the worst RMSE over persistence's at 3-12; 90% coverage at 1-12"
+    )
+    for index in ("nino12", "nino3", "nino4", "dmi"):
+        cases = gathered(runs, record, index=index)
+        values, outcomes, quantiles = cases["values"], cases["outcomes"], cases["quantiles"]
+        ratio = measures.rmse(values, outcomes)[3:13] / measures.rmse(outcomes[:, :1], outcomes)[3:13]
+        covered = measures.coverage(quantiles[..., 0], quantiles[..., 4], outcomes)[1:13]
+        row(index, [*measures.correlation(values, outcomes)[LEADS], ratio.max(), covered.mean()])
+    for month, name in ((5, "June"), (6, "July")):
+        chosen, autumn = cases["inits"] % 12 == month, slice(8 - month, 11 - month)
+        came = outcomes[chosen, autumn].mean(axis=1)
+        said = (values[chosen, autumn].mean(axis=1), outcomes[chosen, 0])
+        row(f"September-November dipole from {name}; persistence", [measures.correlation(each, came) for each in said])
+
+
+def maps(runs, record):
+    forecasts, outcomes, misses = [], [], []
+    for model, run in runs:
+        cells, start = model.maps.cells, run.map_start(model.maps)
+        tropics, months = np.abs(record.grid.lat[cells]) <= 20, run.inits[:, None] + LEADS
+        fields = np.stack([model.maps.model.at_lead(run.drivers, start, lead) for lead in range(25)], axis=1)
+        came = record.fields[:, cells][months - record.first] - model.base_normal[:, cells][months % 12]
+        forecasts.append(fields[:, LEADS][..., tropics])
+        outcomes.append(came[..., tropics])
+        box = (part_inside(record.grid, NINO34) * record.grid.area)[cells]
+        misses.append(fields @ box / box.sum() - run.paths["blend"][:, :25, 0])
+    row("mean over cells, 20S-20N", np.nanmean(measures.correlation(np.vstack(forecasts), np.vstack(outcomes)), axis=1))
+    show("the map's Niño 3.4 less the index, RMS", 1000 * np.sqrt(np.mean(np.vstack(misses) ** 2)), "m°C", at_most=100)
+
+
 def bridge(record):
     print("The starter trained to 2010, bridged with ERSST from 2011-03 on")
     starter = read_files([STARTER], Hints())
@@ -138,5 +175,7 @@ def main(_folder):
     record = read_files([path], Hints()).between(month_of(1950, 1), month_of(2017, 12))
     members(record)
     heat_content(record, read_heat(DATA / "cpc" / "heat_content_index.txt"))
-    tails(list(refits(record, 1983, 2016)), record)
+    runs = list(refits(record, 1983, 2016))
+    for part in (tails, other_indices, maps):
+        part(runs, record)
     bridge(record)

@@ -10,6 +10,7 @@ from ensocast.methods import blend
 from ensocast.methods.anomalies import fit_baseline
 from ensocast.methods.autoregression import fit_autoregression, forecast_autoregression
 from ensocast.methods.component_kaf import fit_component_kaf, forecast_component_kaf
+from ensocast.methods.cycles import fit_cycles, forecast_cycles
 from ensocast.methods.lim import fit_lim, forecast_lim, propagators
 from ensocast.methods.patterns import fit_patterns, forecast_patterns
 from ensocast.methods.samples import LEADS, Series, histories
@@ -108,5 +109,16 @@ def test_each_entry_of_the_state_is_the_mean_of_the_models_that_carry_it(model):
     still = [replace(each, coefficients=0 * each.coefficients) for each in members.autoregressions]
     state, rows = np.random.default_rng(0).normal(size=(40, len(members.patterns.slopes))), np.array([39])
     series = Series(np.arange(40), *np.zeros((3, 40)))
-    path = blend.forecast_state(replace(members, autoregressions=still), state, series, rows)
+    path = blend.forecast_members(replace(members, autoregressions=still), state, series, rows)["seasonal"]
     np.testing.assert_allclose(path[0], np.tile(state[-1], (len(LEADS), 1)))
+
+
+def test_an_index_with_its_own_cycle_grows_and_dies_with_the_time_of_year():
+    months, anomalies = np.arange(6000), np.random.default_rng(0).normal(size=(6000, 2))
+    memory = 0.6 + 0.5 * np.cos(np.pi * (months - 7) / 6)
+    for month in range(5999):
+        anomalies[month + 1, 1] += memory[month] * anomalies[month, 1] + 0.5 * anomalies[month + 1, 0]
+    cycles, inits = fit_cycles(anomalies, months, months >= 0, np.array([1])), np.array([7, 1])
+    alone = forecast_cycles(cycles, np.zeros((2, len(LEADS))), np.array([[0, 1.0], [0, 1]]), inits)
+    driven = forecast_cycles(cycles, np.tile(LEADS == 1, (2, 1)), np.zeros((2, 2)), inits)
+    np.testing.assert_allclose([alone[:, 1, 0], driven[:, 1, 0]], [[1.05, 0.2], [0.5, 0.5]], atol=0.1)

@@ -1,6 +1,7 @@
 """Hindcasts are out of sample in every part: the models, the blend's weights and the spread."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -45,20 +46,24 @@ def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
     record = from_xarray(ocean("1941-01", 60, step=(10, 20)), Hints())
     recipe = Recipe(base=(1941, 1970), bandwidth=2, basis_size=20)
     _, before = fit_model(record, recipe)
-    start = before.inits[before.folds[-1]][0]
+    own = before.hindcasts["blend"][0]
+    start = own.inits[own.folds == 7][0]
     fields = record.fields + np.float32(3) * (record.months > start + HORIZON)[:, None]
     _, after = fit_model(replace(record, fields=fields), recipe)
-    early = (before.inits >= start) & (before.inits <= start + HORIZON)
+    early = (own.inits >= start) & (own.inits <= start + HORIZON)
     assert not np.allclose(before.weights["kaf"], after.weights["kaf"])
-    for name in MODELS:
-        np.testing.assert_allclose(after.paths[name][early, :, 0], before.paths[name][early, :, 0], atol=1e-6)
+    for name, n in product(MODELS, (0, -1)):
+        np.testing.assert_allclose(
+            after.hindcasts[name][n].central[early], before.hindcasts[name][n].central[early], atol=1e-6
+        )
+    assert not own.used_later_years.any()
 
 
 def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
-    calibration = fitted_world[1]
-    fold = calibration.folds[3]
-    worse = replace(calibration, outcomes=calibration.outcomes + 5 * fold[:, None, None])
-    one, other = (each.held_out("blend", 0).outlook().deviation for each in (calibration, worse))
+    hindcasts = fitted_world[1].hindcasts["blend"][0]
+    fold = hindcasts.folds == 3
+    worse = replace(hindcasts, outcomes=hindcasts.outcomes + 5 * fold[:, None])
+    one, other = (each.held_out().outlook(phases=False).deviation for each in (hindcasts, worse))
     np.testing.assert_array_equal(other[fold], one[fold])
     assert (other[~fold] > one[~fold]).all()
 
@@ -67,17 +72,17 @@ def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
 def test_each_index_and_model_has_the_spread_of_its_own_hindcast_errors(name, fitted_world, record):
     model, calibration = fitted_world
     forecasts = run_model(model, record, UNTIL, UNTIL)
-    for n, index in enumerate(model.indices):
-        own = fit_spread(
-            calibration.paths[name][..., n], calibration.outcomes[..., n], calibration.inits, calibration.shapes[n]
-        )
+    for index, hindcasts in zip(model.indices, calibration.hindcasts[name], strict=True):
+        np.testing.assert_allclose(hindcasts.outcomes[:, 0], model.observed()[index].at(hindcasts.inits))
+        own = fit_spread(hindcasts.central, hindcasts.outcomes, hindcasts.inits, hindcasts.shape)
         distribution = forecasts.distribution(name, index)
         np.testing.assert_array_equal(distribution.factors, own.of(distribution.inits, distribution.central))
 
 
 def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world, record):
     def error(calibration):
-        return np.nanmean((calibration.paths["kaf"] - calibration.outcomes)[:, :25, 0] ** 2)
+        hindcasts = calibration.hindcasts["kaf"][0]
+        return np.nanmean((hindcasts.central - hindcasts.outcomes)[:, :25] ** 2)
 
     other = fit_model(record, replace(RECIPE, bandwidth=1, basis_size=40))[1]
     assert error(fitted_world[1]) < error(other)
@@ -86,4 +91,4 @@ def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world,
 def test_the_hindcasts_are_of_the_lim_that_the_flags_ask_for(fitted_world, record):
     for flags in ({"lim_lag": 6}, {"eofs": 4}):
         other = fit_model(record, replace(RECIPE, bandwidth=2, basis_size=10, **flags))[1]
-        assert np.abs(other.paths["lim"] - fitted_world[1].paths["lim"]).max() > 0.1
+        assert np.abs(other.hindcasts["lim"][0].central - fitted_world[1].hindcasts["lim"][0].central).max() > 0.1

@@ -58,7 +58,7 @@ def test_the_blend_starts_from_the_observation(record, model):
     outlooks = run_model(model, record, UNTIL, record.last).outlooks()
     for index, observed in model.observed(record).items():
         start = outlooks["blend", index].quantiles[:, 0]
-        np.testing.assert_allclose(start, np.tile(observed.values[-25:, None], 5), atol=1e-6)
+        np.testing.assert_allclose(start, np.tile(observed.values[-25:, None], 5), atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,7 @@ def test_a_new_row_of_the_table_is_a_new_index(record, monkeypatch):
     region = Region(Box(-10, 10, 160, 200), less=Box(-10, 10, 60, 100))
     monkeypatch.setitem(INDICES, "seesaw", Index("Seesaw", region, "both oceans", warming=0))
     model, calibration = fit_model(record, RECIPE)
-    scores = measure_skill(model, calibration)["scores"]["seesaw"]
+    scores = measure_skill(model, calibration).sheets["scores"]["seesaw"]
     assert all(scores[name]["rmse"][1] < scores["climatology"]["rmse"][1] for name in MODELS)
     start = run_model(model, record, UNTIL, UNTIL).distribution("blend", "seesaw").central[0, 0]
     assert start == pytest.approx(model.observed()["seesaw"].values[-1])

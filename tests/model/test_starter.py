@@ -13,14 +13,14 @@ from ensocast.verification.skill import measure_skill
 
 def test_the_starter_gives_a_sound_model_without_the_relative_index(starter):
     _, model, calibration = starter
-    scores = measure_skill(model, calibration)["scores"]["nino34"]
+    scores = measure_skill(model, calibration).sheets["scores"]["nino34"]
     blend, persistence, climatology = (
         np.array(scores[name]["rmse"]) for name in ("blend", "persistence", "climatology")
     )
     assert (blend[1:] < persistence[1:]).all()
     assert (blend[:10] < climatology[:10]).all()
     assert max(max(scores[name]["rmse"]) for name in MODELS) < 1.25 * climatology.max()
-    assert (model.indices, model.base_period) == (("nino34",), "1991-2010")
+    assert (model.indices, model.base_period) == (("nino34", "nino12", "nino3", "nino4", "dmi"), "1991-2010")
 
 
 def test_an_event_stronger_than_any_in_training_is_carried_on_and_flagged(starter):
@@ -41,10 +41,10 @@ def test_an_event_stronger_than_any_in_training_is_carried_on_and_flagged(starte
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("init", "sign"), [("1997-10", 1), ("1998-11", -1), ("2010-09", -1)])
 def test_hindcasts_carry_the_great_events_into_the_winter(starter, name, init, sign):
-    calibration = starter[2]
-    outlook, row = calibration.held_out(name, 0).outlook(), calibration.inits.tolist().index(parse_month(init))
-    this, opposite = outlook.events[row, 2, ::sign]
-    assert sign * outlook.values[row, 2] > 0.3
+    hindcasts = starter[2].hindcasts[name][0]
+    outlook = hindcasts.held_out(hindcasts.inits == parse_month(init)).outlook()
+    this, opposite = outlook.events[0, 2, ::sign]
+    assert sign * outlook.values[0, 2] > 0.3
     assert this > opposite + 0.15
 
 
@@ -63,5 +63,5 @@ def test_an_issued_forecast_its_map_and_its_analogs_show_the_event(starter, init
 
 
 def test_the_el_nino_of_1997_gives_way_to_la_nina(starter):
-    calibration = starter[2]
-    assert calibration.paths["blend"][calibration.inits == parse_month("1998-03"), 9, 0] < -0.5
+    hindcasts = starter[2].hindcasts["blend"][0]
+    assert hindcasts.central[hindcasts.inits == parse_month("1998-03"), 9] < -0.5

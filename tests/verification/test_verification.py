@@ -90,10 +90,9 @@ def test_the_baselines_know_the_init_and_the_training_months_alone(model, record
 
 def test_the_served_skill_and_track_are_those_of_the_hindcasts(fitted_world):
     model, calibration = fitted_world
-    skill, errors = measure_skill(model, calibration), (calibration.paths["blend"] - calibration.outcomes)[:, 6, 0]
+    skill, hindcasts = measure_skill(model, calibration).sheets, calibration.hindcasts["blend"][0]
+    errors = (hindcasts.central - hindcasts.outcomes)[:, 6]
     sheet = skill["scores"]["nino34"]["blend"]
     assert sheet["rmse"][6] == pytest.approx(np.sqrt(np.nanmean(errors**2)), abs=1e-4)
     assert [np.mean(sheet["coverage"][name][1:13]) for name in ("50", "90")] == pytest.approx([0.5, 0.9], abs=0.08)
-    np.testing.assert_allclose(
-        skill["track"]["values"]["nino34"]["blend"], calibration.paths["blend"][-180:, 6, 0], atol=1e-4
-    )
+    np.testing.assert_allclose(skill["track"]["values"]["nino34"]["blend"], hindcasts.central[-180:, 6], atol=1e-4)

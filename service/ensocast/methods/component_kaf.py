@@ -20,7 +20,7 @@ NEWEST = 2.0  # the weight of the init's own month
 CHANGE_OVER = 2  # months
 ANNUAL = 0.8
 BASIS_SIZE = 150
-SHRINKAGE = 0.1
+SHRINKAGE = 0.3
 DAMPING = 6.0  # months
 
 
@@ -52,11 +52,11 @@ class ComponentKaf:
     months: Array  # of those rows
     basis: Basis
     persistence: Array  # [lead]: the share of the init's anomaly that is carried on
-    terms: Array  # [function, lead, index]
+    terms: Array  # [function, lead, entry]
 
 
-def fit_component_kaf(components: Array, anomalies: Array, months: Array, train: Array) -> ComponentKaf:
-    """From principal components [row, component] and the anomalies [row, index] to forecast."""
+def fit_component_kaf(components: Array, responses: Array, months: Array, train: Array) -> ComponentKaf:
+    """From principal components [row, component] and the responses [row, entry] to forecast."""
     rows, components = usable_rows(train, 12, HORIZON), components[:, :COMPONENTS] * train[:, None]
     fading, change = np.exp(-np.arange(WINDOW) / FADE / 2), np.zeros(WINDOW)
     fading[0], change[0], change[CHANGE_OVER] = NEWEST, 1, -1
@@ -64,12 +64,12 @@ def fit_component_kaf(components: Array, anomalies: Array, months: Array, train:
     points = embedding.points(components, rows)
     basis = fit_basis(embedding.distances(points, months[rows], points, months[rows]), 1.0, BASIS_SIZE, SHRINKAGE)
     persistence = np.exp(-LEADS / DAMPING)
-    left_over = anomalies[targets(rows)] - persistence[:, None] * anomalies[rows, None]
+    left_over = responses[targets(rows)] - persistence[:, None] * responses[rows, None]
     return ComponentKaf(embedding, components, rows, months[rows], basis, persistence, project(basis, left_over))
 
 
-def forecast_component_kaf(kaf: ComponentKaf, components: Array, anomalies: Array, rows: Array, inits: Array) -> Array:
-    """Anomalies [init, lead, index]."""
+def forecast_component_kaf(kaf: ComponentKaf, components: Array, responses: Array, rows: Array, inits: Array) -> Array:
+    """The responses [init, lead, entry]."""
     new, old = kaf.embedding.points(components, rows), kaf.embedding.points(kaf.components, kaf.rows)
     functions = extend(kaf.basis, kaf.embedding.distances(new, inits, old, kaf.months))
-    return kaf.persistence[:, None] * anomalies[rows, None] + np.tensordot(functions, kaf.terms, 1)
+    return kaf.persistence[:, None] * responses[rows, None] + np.tensordot(functions, kaf.terms, 1)

@@ -58,6 +58,10 @@ class Outlook:
     events: Array  # [init, lead, El Niño or La Niña]: probabilities
     season_values: Array  # [init, season]
 
+    @property
+    def has_events(self) -> bool:
+        return bool(np.isfinite(self.events).any())
+
 
 @dataclass(frozen=True)
 class Distribution:
@@ -89,18 +93,24 @@ class Distribution:
         _add_in_place(errors, means[:, None], np.linalg.norm(factors, axis=1)[:, None], self.shape.skew)
         return paths
 
+    def members(self, row: int, count: int) -> Array:
+        """[member, lead to 24]: the first paths, in pairs of opposite errors so that a few of them are balanced too."""
+        order = np.arange(self.shape.draws).reshape(2, -1).T.ravel()
+        return self.sample(row)[REACH:][_SHOWN, order[:count]].T
+
     def strength(self, row: int) -> Array:
         """[season, bin]: the chance of each strength, coldest first."""
         means = seasons(self.sample(row)[REACH:][_SHOWN])
         below = [np.count_nonzero(means < edge, axis=1) for edge in STRENGTH_EDGES]
         return np.diff(np.transpose(below) / self.shape.draws, prepend=0, append=1)
 
-    def outlook(self) -> Outlook:
+    def outlook(self, phases: bool = True) -> Outlook:
+        """For an index without `phases`, the events' probabilities are NaN."""
         values = self.central[:, _SHOWN]
         deviation = np.hypot(np.linalg.norm(self.factors, axis=-1), self.doubt)[:, _SHOWN]
         quantiles = deviation[..., None] * [NormalDist().inv_cdf(level / 100) for level in QUANTILES]
         _add_in_place(quantiles, values[..., None], deviation[..., None], self.shape.skew)
-        events = self.regressed_events
+        events = self.regressed_events if phases else np.full((*values.shape, 2), np.nan)
         if events is None:
             events = np.array([event_shares(self.sample(row)) for row in range(len(self.inits))])
         from_observed = np.hstack([self.recent[:, -1:], values[:, 1:]])

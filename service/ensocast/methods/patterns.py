@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.methods.samples import LEADS, usable_rows
+from ensocast.methods.samples import LEADS
 
 ANCHORS = 2  # the state begins with Niño 3.4 and the tropical mean
 
@@ -16,18 +16,20 @@ class Patterns:
     memory: Array  # [series]: the share of what the state leaves unexplained that lasts another month
 
 
-def fit_patterns(state: Array, anomalies: Array, train: Array) -> Patterns:
+def fit_patterns(state: Array, anomalies: Array, train: Array | slice) -> Patterns:
     """Regress anomalies [row, series] on the state [row, entry].
 
     The anchors go first, so that an index made of them alone is read from them alone, even where the rest of the state
     could stand in for them.
     """
-    slopes = np.zeros((state.shape[1], anomalies.shape[1]))
-    for entries in (slice(ANCHORS), slice(None)):
-        slopes[entries] += np.linalg.pinv(state[train, entries], rcond=1e-8) @ (anomalies - state @ slopes)[train]
-    left, pairs = anomalies - state @ slopes, usable_rows(train, 0, 1)
-    memory = (left[pairs] * left[pairs + 1]).sum(axis=0) / ((left[train] ** 2).sum(axis=0) + 1e-12)
-    return Patterns(slopes, memory.clip(0))
+    anchors, known = state[train, :ANCHORS], anomalies[train]
+    first = np.zeros((state.shape[1], len(anchors)))
+    first[:ANCHORS] = np.linalg.pinv(anchors, rcond=1e-8)
+    whole = np.linalg.pinv(state[train], rcond=1e-8)
+    slopes = (first + whole - (whole @ state[train]) @ first).astype(known.dtype) @ known
+    left = known - state[train].astype(known.dtype) @ slopes
+    lasting = np.einsum("ts,ts->s", left[:-1], left[1:])  # across a fold's gap too, which is one pair in hundreds
+    return Patterns(slopes, (lasting / (np.einsum("ts,ts->s", left, left) + 1e-12)).clip(0))
 
 
 def forecast_patterns(patterns: Patterns, paths: Array, anomalies: Array) -> Array:

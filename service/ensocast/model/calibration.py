@@ -1,23 +1,27 @@
 """Hindcasts inside the training months, and what they settle: KAF's ε and L, the blend's weights, and the spreads."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.common.terms import MAX_LEAD, ModelName, Recipe
+from ensocast.common.terms import MAX_LEAD, Recipe
 from ensocast.methods import blend
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.diffusion import fit_basis
-from ensocast.methods.distribution import Distribution, Shape, Spread, fit_spread
+from ensocast.methods.distribution import Shape
 from ensocast.methods.events import REACH
 from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
 from ensocast.methods.lim import fit_lim, forecast_lim
 from ensocast.methods.samples import HORIZON, Series, targets
 from ensocast.model.folds import Fold, make_folds
+from ensocast.model.hindcast_set import HindcastSet
+from ensocast.model.mapping import BlendFit, BlendHindcast
 from ensocast.model.trained import Variant
-from ensocast.model.weights import fit_weights, reach
+from ensocast.model.weights import MEMBERS, fit_weights, reach
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +39,7 @@ class Material:
     gram: Array  # [row, row] of the Indo-Pacific fields
     distances: Array  # [state, state]: their cone distances
     tropical_gram: Array  # [row, row] of the tropical fields less their mean
-    warming_shares: Array  # [index]
+    traits: blend.Traits
     shapes: list[Shape]  # by index
 
 
@@ -47,25 +51,8 @@ class Calibration:
     bandwidth: float
     basis_share: float
     weights: dict[str, Array]  # [lead] by member
-    inits: Array
-    folds: list[Array]  # masks over those inits
-    recent: Array  # [init, month, index]: the anomalies of the REACH + 1 months to each init
-    outcomes: Array  # [init, lead, index]: the anomalies that followed, NaN after training ends
-    paths: dict[Variant, Array]  # anomalies [init, lead, index]
-    events: dict[Variant, Array]  # [init, lead, index, event], of the models that regress them
-    shapes: list[Shape]  # by index
-
-    def spread(self, name: Variant, index: int, cases: Array | slice = slice(None)) -> Spread:
-        """From the errors of all the hindcasts, or of some."""
-        forecasts, outcomes = self.paths[name][cases, :, index], self.outcomes[cases, :, index]
-        return fit_spread(forecasts, outcomes, self.inits[cases], self.shapes[index])
-
-    def held_out(self, name: ModelName, index: int) -> Distribution:
-        """The hindcasts, each fold's spread taken from the errors of the others."""
-        paths, events = self.paths[name][..., index], self.events[name][:, :, index] if name in self.events else None
-        factors = np.concatenate([self.spread(name, index, ~own).of(self.inits[own], paths[own]) for own in self.folds])
-        recent, no_doubt = self.recent[..., index], np.zeros_like(paths)
-        return Distribution(self.inits, paths, recent, factors, no_doubt, self.shapes[index], events)
+    hindcasts: dict[Variant, list[HindcastSet]]  # by index
+    states: list[BlendHindcast]  # by fold
 
 
 def basis_size(recipe: Recipe, share: float, states: int) -> int:
@@ -101,36 +88,53 @@ def calibrate(material: Material, baseline: Baseline, recipe: Recipe) -> Calibra
     # Each fold is blended with weights from the other folds, so that the blend's errors are out of sample too.
     in_fold = [np.isin(rows, fold.rows) for fold in folds]
     errors = [
-        nino34_errors(np.concatenate([fold["blend"][name] for fold in by_member])) for name in ("seasonal", "kaf")
+        nino34_errors(np.concatenate([run.sst(run.paths["blend"][name]) for run in by_member])) for name in MEMBERS
     ]
     weights = [fit_weights(*(member[~own] for member in errors)) for own in in_fold]
-    for variant in by_member[0]:
-        blended = (blend.combine(fold[variant], own, reach()) for fold, own in zip(by_member, weights, strict=True))
-        sst[variant] = np.concatenate(list(blended))
+    states: dict[Variant, list[BlendHindcast]] = {variant: [] for variant in by_member[0].paths}
+    for variant, blended in states.items():
+        for run, own in zip(by_member, weights, strict=True):
+            blended.append(BlendHindcast(run.fit, run.rows, blend.combine(run.paths[variant], own, reach())))
+        sst[variant] = np.concatenate([run.sst(each.path) for run, each in zip(by_member, blended, strict=True)])
 
-    return Calibration(
-        method,
-        *chosen,
-        weights=fit_weights(*errors),
-        inits=inits,
-        folds=in_fold,
-        recent=baseline.anomalies(series.sst, series.months)[rows[:, None] + np.arange(-REACH, 1)],
-        outcomes=baseline.anomalies(truth, targets(inits)),
-        paths={name: baseline.anomalies(values, targets(inits)) for name, values in sst.items()},
-        events={"kaf": kaf_events, "lim": lim_events},
-        shapes=material.shapes,
-    )
+    sizes = [len(fold.rows) for fold in folds]
+    numbers, later = np.repeat(range(len(folds)), sizes), np.repeat([fold.has_later_months for fold in folds], sizes)
+    recent = baseline.anomalies(series.sst, series.months)[rows[:, None] + np.arange(-REACH, 1)]
+    outcomes, regressed = baseline.anomalies(truth, targets(inits)), {"kaf": kaf_events, "lim": lim_events}
+
+    def by_index(name: Variant) -> Iterator[HindcastSet]:
+        central = baseline.anomalies(sst[name], targets(inits))
+        for n, shape in enumerate(material.shapes):
+            events = regressed[name][:, :, n] if name in regressed else None
+            yield HindcastSet(inits, numbers, later, central[..., n], recent[..., n], outcomes[..., n], shape, events)
+
+    hindcasts = {name: list(by_index(name)) for name in sst}
+    return Calibration(method, *chosen, fit_weights(*errors), hindcasts, states["blend"])
 
 
-def _hindcast_members(material: Material, fold: Fold) -> dict[Variant, dict[str, Array]]:
-    """One fold's forecasts by member; and where there is heat content, those that would be made without it."""
+class _MemberRun(NamedTuple):
+    """One fold's forecasts by the blend's members."""
+
+    members: blend.Members
+    series: Series
+    fit: BlendFit
+    rows: Array
+    paths: dict[Variant, blend.Paths]
+
+    def sst(self, path: Array) -> Array:
+        return blend.read_indices(self.members, path, self.series, self.rows)
+
+
+def _hindcast_members(material: Material, fold: Fold) -> _MemberRun:
+    """Where there is heat content, also as they would be made without it."""
     series = material.series
-    members = blend.fit_members(material.tropical_gram, series, fold.train, material.warming_shares)
+    members = blend.fit_members(material.tropical_gram, series, fold.train, material.traits)
     state = members.climate.state(material.tropical_gram, series)
     given: dict[Variant, Series] = {"blend": series}
     if np.isfinite(series.heat).any():
         given["blend_without_heat"] = replace(series, heat=np.full_like(series.heat, np.nan))
-    return {variant: blend.forecast_members(members, state, known, fold.rows) for variant, known in given.items()}
+    paths = {variant: blend.forecast_members(members, state, known, fold.rows) for variant, known in given.items()}
+    return _MemberRun(members, series, BlendFit(fold.train, members.climate.warming, state), fold.rows, paths)
 
 
 def _hindcast_kaf(material: Material, fold: Fold, recipe: Recipe) -> dict[tuple[float, float], tuple[Array, Array]]:

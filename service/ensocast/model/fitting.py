@@ -23,6 +23,7 @@ from ensocast.methods.samples import Series, values_at
 from ensocast.methods.space import Space, gram_matrix, make_space
 from ensocast.model import periods
 from ensocast.model.calibration import Calibration, Material, basis_size, calibrate
+from ensocast.model.mapping import BlendFit, fit_maps
 from ensocast.model.trained import Blend, Ocean, TrainedModel
 from ensocast.model.weights import reach
 from ensocast.sst import climatology, quality, regions
@@ -49,9 +50,10 @@ def fit_model(
     training, base = periods.training_months(record, recipe), periods.base_period(record, recipe.base)
     base_months = record.between(month_of(base[0], 1), month_of(base[1], 12))
     ocean, months = _survey(training), training.months
+    table = [INDICES[name] for name in ocean.regions]
 
     fields = ocean.filled(record)
-    sst, relative = ocean.means(fields), np.array([INDICES[name].relative for name in ocean.regions])
+    sst, relative = ocean.means(fields), np.array([row.relative for row in table])
     in_base, in_training = (np.isin(record.months, part.months) for part in (base_months, training))
     baseline = fit_baseline(sst, record.months, in_base, in_training, relative)
     fields, sst = fields[: len(months)], sst[: len(months)]
@@ -70,9 +72,9 @@ def fit_model(
     recent, gram = series.tail(MAX_CALIBRATION), gram[late, late].copy()  # frees the whole Gram matrix
     tropics = make_space(fields[late], tropical, recent.tropical_mean)
     tropical_gram = gram_matrix(tropics, fields[late], recent.tropical_mean)
-    shares = np.array([INDICES[name].warming for name in ocean.regions])
-    shapes = [Shape(INDICES[name].skew, INDICES[name].calm, DRAWS, SEED) for name in ocean.regions]
-    material = Material(recent, events[late], gram, distances[late, late], tropical_gram, shares, shapes)
+    traits = blend.Traits(np.array([row.warming for row in table]), np.flatnonzero([row.own_cycle for row in table]))
+    shapes = [Shape(row.skew, row.calm, DRAWS, SEED) for row in table]
+    material = Material(recent, events[late], gram, distances[late, late], tropical_gram, traits, shapes)
     calibration = calibrate(material, baseline, recipe)
     del material  # and with it a view of the whole distance matrix
 
@@ -81,7 +83,14 @@ def fit_model(
     distances = distances[: len(rows), : len(rows)].copy()
     analogs = fit_analogs(distances, months[rows])
     basis = fit_basis(distances, calibration.bandwidth, basis_size(recipe, calibration.basis_share, len(rows)))
-    members = blend.fit_members(tropical_gram, recent, everything[late], shares)
+    members = blend.fit_members(tropical_gram, recent, everything[late], traits)
+    final = BlendFit(everything[late], members.climate.warming, members.climate.state(tropical_gram, recent))
+    base_normal = climatology.mean_fields(base_months)
+    # A cell that the base period lacks in some calendar month has no anomaly to map.
+    mapped = ocean.sea & np.isfinite(base_normal).all(axis=0)
+    maps = fit_maps(
+        ocean.grid, mapped, fields[late], base_normal, recent.months, final, calibration.states, table[0].warming
+    )
     model = TrainedModel(
         recipe=recipe,
         ocean=ocean,
@@ -89,7 +98,7 @@ def fit_model(
         sst=sst,
         base=base,
         baseline=baseline,
-        base_normal=climatology.mean_fields(base_months),
+        base_normal=base_normal,
         map_cells=climatology.map_cells(ocean.grid),
         library=library,
         analogs=analogs,
@@ -97,9 +106,10 @@ def fit_model(
         lim=lim,
         blend=Blend(tropics, _with_spatial_eofs(members, tropics, fields[late], recent), calibration.weights, reach()),
         spreads={
-            name: {index: calibration.spread(name, n) for n, index in enumerate(ocean.regions)}
-            for name in calibration.paths
+            name: {index: each.spread() for index, each in zip(ocean.regions, sets, strict=True)}
+            for name, sets in calibration.hindcasts.items()
         },
+        maps=maps,
         start_memory=START_MEMORY,
     )
     return model, calibration

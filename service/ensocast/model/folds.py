@@ -18,6 +18,10 @@ class Fold:
     train: Array  # a mask over the rows
     rows: Array  # the inits
 
+    @property
+    def has_later_months(self) -> bool:
+        return bool(self.train[self.rows[0] :].any())
+
 
 def make_folds(length: int, window: int) -> tuple[str, list[Fold]]:
     """The method's name and its folds.

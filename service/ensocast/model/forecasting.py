@@ -17,9 +17,11 @@ from ensocast.methods.events import REACH
 from ensocast.methods.kaf import forecast_kaf
 from ensocast.methods.library import place
 from ensocast.methods.lim import forecast_lim
+from ensocast.methods.maps import drivers_of
 from ensocast.methods.samples import LEADS, Series, targets, values_at
-from ensocast.model.trained import TrainedModel
-from ensocast.sst.indices import IndexName
+from ensocast.model.mapping import Maps
+from ensocast.model.trained import TrainedModel, Variant
+from ensocast.sst.indices import INDICES, IndexName
 from ensocast.sst.record import Record, require_unbroken
 
 
@@ -30,6 +32,8 @@ class Forecasts:
     model: TrainedModel
     inits: Array
     fields: Array  # [init, cell] as they were given, gaps and all
+    filled: Array  # the same without gaps
+    drivers: Array  # [init, lead, driver] of the maps
     recent: Array  # [init, month, index]: the anomalies of the REACH + 1 months to each init
     paths: dict[ModelName, Array]  # anomalies [init, lead, index]
     events: dict[ModelName, Array]  # [init, lead, index, event], of the models that regress them
@@ -40,26 +44,34 @@ class Forecasts:
     def distribution(self, name: ModelName, index: IndexName) -> Distribution:
         n = self.model.indices.index(index)
         events = self.events[name][:, :, n] if name in self.events else None
-        spread, central = self.model.spreads[name][index], self.paths[name][..., n]
-        factors = spread.of(self.inits, central)
-        if name == "blend" and self.model.reads_heat:
-            late = np.isnan(self.heat[:, -1])
-            factors[late] = self.model.spreads["blend_without_heat"][index].of(self.inits[late], central[late])
+        central, spreads = self.paths[name][..., n], [self.model.spreads[each][index] for each in self.variants(name)]
+        factors = np.concatenate([each.of(self.inits[[row]], central[[row]]) for row, each in enumerate(spreads)])
         doubt = (
             self.start_errors[:, [n]]
             * self.model.baseline.scale[self.inits % 12, n, None]
             * self.model.start_memory**LEADS
         )
-        return Distribution(self.inits, central, self.recent[..., n], factors, doubt, spread.shape, events)
+        return Distribution(self.inits, central, self.recent[..., n], factors, doubt, spreads[0].shape, events)
+
+    def map_start(self, maps: Maps) -> Array:
+        """[init, cell of the maps]: the anomalies that they start from."""
+        return self.filled[:, maps.cells] - self.model.base_normal[self.inits % 12][:, maps.cells]
 
     def last_heat(self, row: int) -> int | None:
         """The last month of heat content that the forecast from one of the inits read."""
         lags = np.flatnonzero(np.isfinite(self.heat[row, ::-1]))
         return int(self.inits[row] - lags[0]) if lags.size else None
 
+    def variants(self, name: ModelName) -> list[Variant]:
+        """Whose spread each init takes."""
+        late = np.isnan(self.heat[:, -1]) & (name == "blend") & self.model.reads_heat
+        return ["blend_without_heat" if without else name for without in late]
+
     def outlooks(self) -> dict[tuple[ModelName, IndexName], Outlook]:
         return {
-            (name, index): self.distribution(name, index).outlook() for name in MODELS for index in self.model.indices
+            (name, index): self.distribution(name, index).outlook(INDICES[index].phases)
+            for name in MODELS
+            for index in self.model.indices
         }
 
     def warnings(self, row: int) -> list[str]:
@@ -117,19 +129,22 @@ def run_model(
     distances = distances[:, : len(model.state_months)]  # the last states have no responses, so are not in the basis
     kaf, kaf_events = forecast_kaf(model.kaf, distances, inits)
     lim, lim_events = forecast_lim(model.lim, inner, inits)
-    vectors = model.blend.space.vectors(fields, series.tropical_mean)
-    members = blend.forecast_members(
-        model.blend.members, model.blend.members.climate.state(vectors, series), series, rows
-    )
-    mixed = blend.combine({"kaf": kaf} | members, model.blend.weights, model.blend.reach)  # its own KAF, if it has one
+    members = model.blend.members
+    state = members.climate.state(model.blend.space.vectors(fields, series.tropical_mean), series)
+    by_member = blend.forecast_members(members, state, series, rows)
+    if members.ridge:
+        by_member |= blend.format_1_members(members, state, series, rows, kaf)
+    path = blend.combine(by_member, model.blend.weights, model.blend.reach)
 
-    sst: dict[ModelName, Array] = {"blend": mixed, "kaf": kaf, "lim": lim}
+    sst: dict[ModelName, Array] = {"blend": blend.read_indices(members, path, series, rows), "kaf": kaf, "lim": lim}
     paths = {name: model.baseline.anomalies(values, targets(inits)) for name, values in sst.items()}
     recent = model.baseline.anomalies(series.sst, run.months)[rows[:, None] + np.arange(-REACH, 1)]
     return Forecasts(
         model,
         inits,
         fields=run.fields[rows[0] :],
+        filled=fields[rows[0] :],
+        drivers=drivers_of(members.climate.warming, inits, path),
         recent=recent,
         paths=paths,
         events={"kaf": kaf_events, "lim": lim_events},

@@ -16,14 +16,15 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from ensocast.common import terms
-from ensocast.common.months import parse_month
 from ensocast.errors import BadArtifact, NewerArtifact
 from ensocast.methods import events
 from ensocast.methods.analogs import Analogs
 from ensocast.methods.anomalies import Baseline
 from ensocast.methods.autoregression import Autoregression, Scales
-from ensocast.methods.blend import Climate, Members
+from ensocast.methods.blend import Members
+from ensocast.methods.climate import Climate
 from ensocast.methods.component_kaf import ComponentKaf, Embedding
+from ensocast.methods.cycles import Cycles
 from ensocast.methods.diffusion import Basis
 from ensocast.methods.distribution import Shape, Spread
 from ensocast.methods.eofs import Eofs
@@ -32,10 +33,13 @@ from ensocast.methods.kaf import Kaf
 from ensocast.methods.kernel import States
 from ensocast.methods.library import Library
 from ensocast.methods.lim import Lim
+from ensocast.methods.maps import CellModel
 from ensocast.methods.patterns import ANCHORS, Patterns
 from ensocast.methods.ridge import Ridge
 from ensocast.methods.space import Space
 from ensocast.methods.warming import Warming
+from ensocast.model.mapping import Maps
+from ensocast.model.summary import recipe_of
 from ensocast.model.trained import Blend, Ocean, TrainedModel
 from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.sst.grid import Grid
@@ -126,6 +130,7 @@ LAYOUT = _part(
             ),
             autoregressions=Each("seasonal", _part(Autoregression, "", "lags coefficients", scales=_SCALES)),
             patterns=_part(Patterns, "patterns.", "slopes memory"),
+            cycles=_part(Cycles, "cycles.", "columns coefficients"),
             heat=_optional(
                 _part(
                     Heat,
@@ -137,6 +142,9 @@ LAYOUT = _part(
             kaf=_optional(_part(ComponentKaf, "kaf.", f"{_WINDOWS} terms", embedding=_EMBEDDING, basis=_BASIS)),
             ridge=_optional(_part(Ridge, "ridge.", f"{_WINDOWS} coefficients", embedding=_EMBEDDING)),
         ),
+    ),
+    maps=_optional(
+        _part(Maps, "maps.", "lat lon pixels cells correlation", model=_part(CellModel, "", "loadings memory"))
     ),
     spreads=Each(
         "spread", Each("indices", _part(Spread, "", "factors", shape=_part(Shape, "", "skew calm draws seed")))
@@ -164,7 +172,7 @@ def write(folder: Path, model: TrainedModel, description: dict[str, Any]) -> str
 
 def read(folder: Path, manifest_checksum: str | None = None) -> TrainedModel:
     """Check every file, map the arrays into memory, and bring an older format up to date. The folder is not changed."""
-    manifest = _checked_manifest(folder, manifest_checksum)
+    manifest = check(folder, manifest_checksum)
     stored = dict(manifest.get("values", {}))
     for filename in manifest["checksums"]:
         stored[filename.removesuffix(".npy")] = np.asarray(np.load(folder / filename, "r", allow_pickle=False))
@@ -172,7 +180,27 @@ def read(folder: Path, manifest_checksum: str | None = None) -> TrainedModel:
         manifest, stored = UPGRADES[version](manifest, stored)
     if manifest["definitions"] != _definitions():
         raise BadArtifact("was trained with other definitions of leads, quantiles, events or maps than this release's")
-    return _build(stored, LAYOUT, "")
+    try:
+        return _build(stored, LAYOUT, "")
+    except KeyError as error:
+        raise BadArtifact(f"is corrupt: its manifest lacks {error}") from error
+
+
+def check(folder: Path, manifest_checksum: str | None) -> dict[str, Any]:
+    """The manifest, once every file has been checked. A failure's message goes on from the artifact's name."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        if manifest["format_version"] > FORMAT:
+            raise NewerArtifact(f"has format {manifest['format_version']}, from a newer release; this reads {FORMAT}")
+        for filename, expected in {MANIFEST: manifest_checksum, **manifest["checksums"]}.items():
+            if Path(filename).name != filename or (expected is not None and checksum(folder / filename) != expected):
+                raise BadArtifact(f"is corrupt: {filename} fails its checksum")
+    except OSError as error:
+        problem = "missing" if isinstance(error, FileNotFoundError) else "unreadable"
+        raise BadArtifact(f"is {problem}: {Path(error.filename or '').name}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise BadArtifact("is corrupt: its manifest cannot be read") from error
+    return manifest
 
 
 def checksum(path: Path) -> str:
@@ -191,23 +219,6 @@ def _definitions() -> dict[str, Any]:
         "state_anchors": ANCHORS,
         "map_shape": list(MAP_SHAPE),
     }
-
-
-def _checked_manifest(folder: Path, manifest_checksum: str | None) -> dict[str, Any]:
-    """Each failure's message goes on from the artifact's name."""
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if manifest["format_version"] > FORMAT:
-            raise NewerArtifact(f"has format {manifest['format_version']}, from a newer release; this reads {FORMAT}")
-        for filename, expected in {MANIFEST: manifest_checksum, **manifest["checksums"]}.items():
-            if expected is not None and checksum(folder / filename) != expected:
-                raise BadArtifact(f"is corrupt: {filename} fails its checksum")
-    except OSError as error:
-        problem = "missing" if isinstance(error, FileNotFoundError) else "unreadable"
-        raise BadArtifact(f"is {problem}: {Path(error.filename or '').name}") from error
-    except (ValueError, KeyError, TypeError) as error:
-        raise BadArtifact("is corrupt: its manifest cannot be read") from error
-    return manifest
 
 
 def _flatten(value: Any, layout: Layout, prefix: str) -> Iterator[tuple[str, Any]]:
@@ -295,17 +306,16 @@ def _format_1_members(old: Stored) -> Stored:
         **{f"blend.weights.{name}.share": share for name, share in zip(names, old["blend.weights"].T, strict=True)},
         **_under("blend.ridge.embedding.", scales=scales, weights=np.diag(np.exp(-np.arange(36) / 36)), annual=0.3),
         "blend.ridge.persistence": np.exp(-np.arange(30) / 6),
+        **_under("blend.cycles.", columns=np.zeros(0, int), coefficients=np.zeros((12, 0, 3))),
         "blend.weights": names,
         "blend.reach": np.ones(30),
     }
 
 
 def _format_1_values(manifest: dict[str, Any]) -> Stored:
-    """It kept no flags. Those given here repeat its first month, base period and sizes, and leave the rest open."""
-    tree, sizes = manifest["model"], {name: manifest["parameters"][name] for name in ("delays", "eofs", "lim_lag")}
-    fitted, since = tree["forecaster"], parse_month(manifest["trained_from"])
+    tree, fitted = manifest["model"], manifest["model"]["forecaster"]
     return {
-        **_under("flags.", since=since, until=None, base=tree["base"], bandwidth=None, basis_size=None, **sizes),
+        **_under("flags.", **vars(recipe_of(manifest))),
         "product": tree["product"],
         "base": tree["base"],
         "library.delays": fitted["library"]["delays"],

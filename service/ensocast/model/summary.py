@@ -1,6 +1,7 @@
 """A trained model in plain values, as `/v1/models`, its manifest and `scores.json` describe it."""
 
 import hashlib
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from ensocast import __version__
 from ensocast.common.arrays import plain
-from ensocast.common.months import format_month
-from ensocast.common.terms import MAX_LEAD
+from ensocast.common.months import format_month, parse_month, parse_years
+from ensocast.common.terms import MAX_LEAD, Recipe
 from ensocast.model.trained import TrainedModel
+from ensocast.sst.indices import INDICES
 from ensocast.sst.record import Record, digest
 
 
@@ -28,8 +30,12 @@ def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
         "trained_until": format_month(model.trained_until),
         "training_digest": hashlib.sha256(digests.encode()).hexdigest(),
         "base_period": model.base_period,
+        "maps": model.maps is not None,
+        "uncovered": [name for name in INDICES if name not in model.indices],
+        "hindcasts": True,
         "heat": model.reads_heat,
         "indices": list(model.indices),
+        "flags": asdict(model.recipe),
         "parameters": {
             "delays": model.library.delays,
             "bandwidth": model.kaf.basis.bandwidth,
@@ -41,3 +47,11 @@ def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
             ),
         },
     }
+
+
+def recipe_of(summary: dict[str, Any]) -> Recipe:
+    """The flags that it was trained with. Format 1 kept none, so its are those that repeat what came of them."""
+    if flags := summary.get("flags"):
+        return Recipe(**flags | {"base": flags["base"] and tuple(flags["base"])})
+    fitted = {name: value for name, value in summary["parameters"].items() if name != "blend_weights"}
+    return Recipe(parse_month(summary["trained_from"]), None, parse_years(summary["base_period"]), **fitted)

@@ -14,6 +14,7 @@ from ensocast.methods.kaf import Kaf
 from ensocast.methods.library import Library
 from ensocast.methods.lim import Lim
 from ensocast.methods.space import Space
+from ensocast.model.mapping import Maps
 from ensocast.model.observed import Observed
 from ensocast.sst import climatology, regions
 from ensocast.sst.grid import Grid
@@ -72,6 +73,7 @@ class TrainedModel:
     lim: Lim
     blend: Blend
     spreads: dict[Variant, dict[IndexName, Spread]]
+    maps: Maps | None  # artifacts of format 1 have none
     start_memory: float  # the share of an error in the init itself that lasts another month
 
     @property

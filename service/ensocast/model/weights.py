@@ -5,6 +5,7 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.methods.samples import LEADS
 
+MEMBERS = ("seasonal", "kaf")
 PRIOR_YEARS = 50  # of hindcasts, at which the fitted weights count as much as the prior ones
 PRIOR_KAF = ((3, 12), (0, 0.4))  # leads, and KAF's share at them
 

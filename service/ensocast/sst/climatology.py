@@ -8,6 +8,7 @@ from ensocast.sst.record import Record
 
 MAP_STEP = 1.0  # degrees
 MAP_SHAPE = (int(2 * BAND / MAP_STEP), int(360 / MAP_STEP))
+MAP_LAT, MAP_LON = (np.arange(MAP_SHAPE[0]) + 0.5) * MAP_STEP - BAND, (np.arange(MAP_SHAPE[1]) + 0.5) * MAP_STEP
 
 
 def mean_fields(record: Record) -> Array:
@@ -41,7 +42,7 @@ def map_cells(grid: Grid) -> Array:
     """For each pixel of a regular map, south to north and east from 0°, the cell under it, or −1 off the grid."""
     from scipy.spatial import KDTree
 
-    lat, lon = (np.indices(MAP_SHAPE) + 0.5) * MAP_STEP
+    lat, lon = np.meshgrid(MAP_LAT + BAND, MAP_LON, indexing="ij")
     tree = KDTree(np.column_stack([grid.lat + BAND, grid.lon]), boxsize=360)
     distance, cells = tree.query(np.stack([lat, lon], axis=-1))
     return np.where(distance <= 0.6 * np.hypot(grid.height, grid.width)[cells], cells, -1).astype(np.int32)

@@ -3,16 +3,13 @@
 import csv
 import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ensocast.common.arrays import plain
 from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import MAX_LEAD, MODELS, QUANTILES, Hints, Recipe
+from ensocast.common.terms import MAX_LEAD, MODELS, Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model import periods
 from ensocast.model.fitting import fit_model, heat_warnings
@@ -25,15 +22,9 @@ from ensocast.sst.heat_content import read_heat
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
 from ensocast.verification import peers, scores
-from ensocast.verification.hindcasts import Hindcast, lay_out
+from ensocast.verification.hindcasts import COLUMNS, Hindcast, lay_out, table_rows
 
 log = logging.getLogger(__name__)
-
-COLUMNS = (
-    *("model", "index", "init", "lead", "month", "value", "observed"),
-    *(f"q{level:02d}" for level in QUANTILES),
-    *("p_el_nino", "p_la_nina", "observed_el_nino", "observed_la_nina"),
-)
 
 
 @dataclass(frozen=True)
@@ -111,17 +102,7 @@ def _write(result: Verification, folder: Path) -> None:
         writer.writerow(COLUMNS)
         for index, by_model in result.hindcasts.items():
             for name, hindcast in by_model.items():
-                writer.writerows((name, index, *row) for row in _rows(hindcast))
-
-
-def _rows(hindcast: Hindcast) -> Iterator[tuple[Any, ...]]:
-    outlook = hindcast.outlook
-    blank = np.full((*hindcast.values.shape, len(QUANTILES) + 2), np.nan)
-    spread = np.dstack([outlook.quantiles, outlook.events]) if outlook else blank
-    numbers = plain(np.dstack([hindcast.values, hindcast.observed, spread, hindcast.observed_events]))
-    for row, lead in np.argwhere(np.isfinite(hindcast.observed)).tolist():
-        init = int(hindcast.inits[row])
-        yield format_month(init), lead, format_month(init + lead), *numbers[row][lead]
+                writer.writerows((name, index, *row) for row in table_rows(hindcast))
 
 
 def _period(record: Record, experiment: Experiment) -> tuple[int, int]:

@@ -22,8 +22,9 @@ def summary(hindcast: Hindcast) -> Sheet:
     sheet = accuracy(hindcast.values, hindcast.observed)
     sheet["horizons"] = _horizons(sheet["correlation"])
     if outlook := hindcast.outlook:
-        skill = measures.brier_skill(outlook.events, hindcast.observed_events)
-        sheet["brier_skill"] = dict(zip(EVENTS, skill.T, strict=True))
+        if outlook.has_events:
+            skill = measures.brier_skill(outlook.events, hindcast.observed_events)
+            sheet["brier_skill"] = dict(zip(EVENTS, skill.T, strict=True))
         sheet["crps"] = measures.crps(outlook.values, outlook.deviation, outlook.skew, hindcast.observed)
         sheet["coverage"] = {
             name: measures.coverage(outlook.quantiles[..., low], outlook.quantiles[..., high], hindcast.observed)
@@ -53,13 +54,14 @@ def full_sheet(hindcast: Hindcast) -> Sheet:
         "by_start_month": {f"{month + 1:02d}": within(start % 12 == month) for month in range(12)},
         "by_target_month": {f"{month + 1:02d}": within(months % 12 == month) for month in range(12)},
     }
-    if outlook := hindcast.outlook:
+    if (outlook := hindcast.outlook) and outlook.has_events:
         sheet["entropy"], sheet["reliability_leads_1_12"], sheet["confidence_90"]["brier_skill"] = {}, {}, {}
         for n, event in enumerate(EVENTS):
             odds, happened = outlook.events[..., n], hindcast.observed_events[..., n]
             sheet["entropy"][event] = measures.entropy_scores(odds, happened)
             sheet["reliability_leads_1_12"][event] = measures.reliability(odds[:, FIRST_YEAR], happened[:, FIRST_YEAR])
             sheet["confidence_90"]["brier_skill"][event] = confidence(measures.brier_skill, odds, happened)
+    if outlook:
         quantiles = outlook.quantiles[:, FIRST_YEAR].reshape(-1, outlook.quantiles.shape[-1])
         sheet["coverage_leads_1_12"] = {
             name: measures.coverage(quantiles[:, low], quantiles[:, high], observed[:, FIRST_YEAR].ravel())

@@ -1,0 +1,36 @@
+"""One model's out-of-sample forecasts of one index, from inside the training months."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ensocast.common.arrays import Array
+from ensocast.methods.distribution import Distribution, Shape, Spread, fit_spread
+
+
+@dataclass(frozen=True)
+class HindcastSet:
+    """Anomalies in °C."""
+
+    inits: Array
+    folds: Array  # [init]: which fit made each
+    used_later_years: Array  # [init]: whether that fit had months after it
+    central: Array  # [init, lead]
+    recent: Array  # [init, month]: the REACH + 1 months to each init
+    outcomes: Array  # [init, lead], NaN after training ends
+    shape: Shape
+    events: Array | None  # [init, lead, event], where they are not to be counted from the paths
+
+    def spread(self, cases: Array | slice = slice(None)) -> Spread:
+        """From the errors of all, or of some."""
+        return fit_spread(self.central[cases], self.outcomes[cases], self.inits[cases], self.shape)
+
+    def held_out(self, rows: Array | slice = slice(None)) -> Distribution:
+        """Each fold's spread taken from the errors of the others."""
+        inits, central, folds = self.inits[rows], self.central[rows], self.folds[rows]
+        factors = np.zeros((*central.shape, central.shape[1]))
+        for fold in np.unique(folds):
+            own = folds == fold
+            factors[own] = self.spread(self.folds != fold).of(inits[own], central[own])
+        events = None if self.events is None else self.events[rows]
+        return Distribution(inits, central, self.recent[rows], factors, np.zeros_like(central), self.shape, events)
