@@ -14,6 +14,13 @@ def upgrade() -> None:
     _add_vintages()
     _add_provisional_forecasts()
     _add_other_sources()
+    op.create_table(
+        "extracts",
+        sa.Column("artifact_id", sa.Text, sa.ForeignKey("artifacts.id"), primary_key=True),
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.add_column("artifacts", sa.Column("pruned", sa.Boolean, nullable=False, server_default=sa.false()))
     op.add_column("records", sa.Column("member", sa.Text, nullable=False, server_default=""))
 
 
@@ -54,7 +61,12 @@ def _add_vintages() -> None:
 
 
 def _new_issue_columns() -> list[sa.Column[Any]]:
-    return [sa.Column("heat", sa.Integer), sa.Column("bridge", sa.JSON)]
+    return [
+        sa.Column("heat", sa.Integer),
+        sa.Column("bridge", sa.JSON),
+        sa.Column("map_drivers", sa.LargeBinary),
+        sa.Column("map_start", sa.LargeBinary),
+    ]
 
 
 def _add_provisional_forecasts() -> None:

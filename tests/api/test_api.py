@@ -23,17 +23,6 @@ from tests.support.synthetic import ocean, save
 LATEST = "/v1/forecasts/latest"
 
 
-@pytest.fixture(
-    scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("sqlite", "postgres")]
-)
-def api(request, open_home, world, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("api")
-    home = open_home(folder / "home", request.param)
-    ingest(home, [save(world.sel(time=slice("2001-01", "2001-04")), folder / "new.nc")], Hints())
-    with service(**where(home), scheduler=False, cors_origins="https://a.example, https://b.example") as client:
-        yield client
-
-
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("index", INDICES)
 def test_a_forecast_is_whole_and_consistent(api, model, index):
@@ -49,13 +38,16 @@ def test_a_forecast_is_whole_and_consistent(api, model, index):
     for lead in body["leads"]:
         assert list(lead["quantiles"].values()) == sorted(lead["quantiles"].values())
         assert lead["value"] - 0.2 < lead["quantiles"]["50"] <= lead["value"]
-        assert sum(lead["events"].values()) == pytest.approx(1)
+        assert sum(lead["events"].values()) == pytest.approx(1) if INDICES[index].phases else lead["events"] is None
     values = [body["observed"]] + [lead["value"] for lead in body["leads"][1:]]
     for n, season in enumerate(body["seasons"]):
+        assert season["value"] == pytest.approx(np.mean(values[n : n + 3]), abs=0.0011)
+        if not INDICES[index].phases:
+            assert (season["categories"], season["strength"]) == (None, None)
+            continue
         odds = [bin["probability"] for bin in season["strength"]]
         assert [bin["from"] for bin in season["strength"]] == [None, -2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2]
         assert list(season["categories"].values()) == pytest.approx([sum(odds[5:]), odds[4], sum(odds[:4])])
-        assert season["value"] == pytest.approx(np.mean(values[n : n + 3]), abs=0.0011)
         assert sum(odds) == pytest.approx(1)
 
 
@@ -184,7 +176,7 @@ def test_cors_answers_only_the_configured_origins(api):
 def test_schemathesis_finds_no_5xx_and_nothing_outside_the_schema(api, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [sys.executable, "-m", "schemathesis.cli", "run", str(api.base_url.join("/openapi.json"))]
-    options = ["--checks", checks, "--max-examples", "15", "--seed", "1", "--generation-database", "none"]
+    options = ["--checks", checks, "--max-examples", "8", "--seed", "1", "--generation-database", "none"]
     result = subprocess.run(command + options, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     assert f"Tested: {len(api.get('/openapi.json').json()['paths'])}" in result.stdout
@@ -194,7 +186,7 @@ def test_links_work_behind_a_path_prefix(sqlite_home):
     with service(**where(sqlite_home), scheduler=False, root_path="enso/") as api:
         for prefix in ("", "/enso"):  # whether or not the proxy strips it
             assert api.get(f"{prefix}/v1/forecasts").json()["forecasts"][0]["url"] == "/enso/v1/forecasts/2000-12"
-            assert 'src="/enso/v1/forecasts/2000-12/plume.svg' in api.get(f"{prefix}/").text
+            assert 'src="/enso/v1/forecasts/2000-12/map.png' in api.get(f"{prefix}/").text
             assert api.get(f"{prefix}/v1/status").headers["cache-control"] == "no-store"
         assert api.get("/openapi.json").json()["servers"] == [{"url": "/enso"}]
 

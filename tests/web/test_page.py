@@ -1,15 +1,18 @@
 """The page in real Chromium."""
 
+import re
 import shutil
 
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
 
 from ensocast.common.terms import Hints
 from ensocast.operations.ingest import ingest
-from ensocast.readout.wording import headline, percent
+from ensocast.readout.wording import percent, signed
 from ensocast.store import tables
-from tests.support.homes import forecast, where
+from tests.support.homes import where
 from tests.support.needs import need
 from tests.support.processes import service
 from tests.support.synthetic import save
@@ -45,55 +48,116 @@ def page(browser, api):
         yield context.new_page()
 
 
-@pytest.mark.parametrize("width", [1280, 360])
-@pytest.mark.parametrize(("path", "pictures"), [("/", 4), ("/docs", 0)])
-def test_it_loads_whole_from_this_host_alone_and_fits_the_screen(page, api, width, path, pictures):
+@pytest.mark.parametrize(("width", "height"), [(1280, 720), (360, 640)])
+@pytest.mark.parametrize("path", ["/", "/?hindcast=1997-06&index=dmi"])
+def test_the_first_screen_has_the_story_and_the_page_is_whole_and_accessible(page, api, width, height, path):
     requests, errors = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: errors.append(message.text))
-    page.set_viewport_size({"width": width, "height": 800})
+    page.set_viewport_size({"width": width, "height": height})
     page.goto(path)
+    for part in ("#headline", ".freshness", ".plot"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] <= height, part
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
     assert all(url.startswith(str(api.base_url)) for url in requests)
-    assert sum("size=narrow" in url for url in requests) == (pictures if width < 600 else 0)
-    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.alt != '')") == [True] * pictures
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert (page.evaluate("document.documentElement.scrollWidth"), errors) == (width, [])
+    assert [violation["id"] for violation in Axe().run(page).response["violations"]] == []
 
 
 def test_it_shows_the_forecasts_numbers_with_its_notices_as_text(page, api):
     page.goto("/")
-    season = api.get("/v1/forecasts/latest").json()["seasons"][4]
-    odds = [season["categories"][name] for name in ("la_nina", "neutral", "el_nino")]
+    body = api.get("/v1/forecasts/latest").json()
+    odds = [body["seasons"][4]["categories"][name] for name in ("la_nina", "neutral", "el_nino")]
+    page.get_by_text("The chances as a table").click()
     row = page.get_by_role("region", name="Chances by season").locator("tbody tr").nth(4)
     heights = page.locator(".group").nth(4).locator(".bar").evaluate_all("bars => bars.map(b => b.offsetHeight)")
-    assert "December 2001" in page.locator("h1").inner_text()
+    assert page.locator("#headline").inner_text() == body["headline"]
     assert row.locator("td").all_inner_texts()[:3] == list(map(percent, odds))
     assert [height / sum(heights) for height in heights] == pytest.approx(odds, abs=0.02)
     assert all(text in page.get_by_role("note").inner_text() for text in ("stale", MARKUP))
     assert "Met Office" in page.locator("footer").inner_text()
+    assert MARKUP not in api.get("/feed.atom").text
 
 
-def test_the_keyboard_chooses_a_forecast_and_the_url_keeps_it(page):
+def test_the_plume_draws_this_forecast_last_months_and_a_hindcasts_outcome(page, api):
+    def drawn(name):
+        levels = page.locator(".level").evaluate_all("all => all.map(l => [parseFloat(l.style.top), l.textContent])")
+        scale = np.polyfit(*np.array([(top, text.replace("−", "-")) for top, text in levels], float).T, 1)
+        points = page.locator(f"polyline.{name}").get_attribute("points").split()
+        return pytest.approx([np.polyval(scale, float(point.split(",")[1])) for point in points], abs=0.005)
+
     page.goto("/")
-    for _ in range(5):
-        page.keyboard.press("Tab")
-    with page.expect_navigation():
-        for key in ("ArrowDown", "ArrowDown", "Tab", "ArrowDown", "Tab", "ArrowDown", "Tab", "Enter"):
-            page.keyboard.press(key)
-    assert page.url.endswith("/?init=2001-11&index=relative_nino34&model=kaf")
-    assert [page.input_value(f"#{name}") for name in ("init", "index", "model")] == [
-        "2001-11",
-        "relative_nino34",
-        "kaf",
-    ]
-    assert "not the current forecast" in page.get_by_role("note").inner_text()
+    for name, init in (("central", "2001-12"), ("previous", "2001-11")):
+        assert [lead["value"] for lead in api.get(f"/v1/forecasts/{init}").json()["leads"]] == drawn(name)
+    page.select_option("#hindcast", "1997-06")
+    page.get_by_role("button", name="Show the hindcast").click()
+    assert [lead["observed"] for lead in api.get("/v1/hindcasts/1997-06").json()["leads"]] == drawn("outcome")
 
 
-@pytest.mark.parametrize("path", ["/?init=2001-03&model=lim", "/docs"])
+def test_the_plume_is_read_by_mouse_touch_and_keyboard(browser, api):
+    leads = api.get("/v1/forecasts/latest").json()["leads"]
+    with browser.new_context(base_url=str(api.base_url), has_touch=True) as context:
+        (page := context.new_page()).goto("/")
+        box = page.locator(".plot").bounding_box()
+        for act, lead in (
+            (lambda: page.mouse.move(box["x"] + box["width"] * 18 / 36, box["y"] + 50), 6),
+            (lambda: page.touchscreen.tap(box["x"] + box["width"] * 21 / 36, box["y"] + 50), 9),
+            (lambda: page.locator(".plot input").press("ArrowRight"), 10),
+        ):
+            act()
+            expect(page.locator(".readout")).to_contain_text(f"2002: {signed(leads[lead]['value'], 2)} °C")
+        page.locator("#lead").press("ArrowRight")
+        expect(page.locator(".map img")).to_have_attribute("src", re.compile("lead=1$"))
+
+
+def test_without_javascript_it_answers_a_question_and_steps_the_map(browser, api):
+    with browser.new_context(base_url=str(api.base_url), java_script_enabled=False) as context:
+        (page := context.new_page()).goto("/?init=2001-11&model=kaf")
+        page.get_by_role("link", name="Niño 3", exact=True).click()
+        page.fill("#above", "-0.2")
+        page.get_by_role("button", name="Ask").click()
+        answer = api.get(page.locator(".answer code").inner_text()).json()
+        assert (answer["init"], answer["model"], answer["index"], answer["question"]["above"]) == (
+            "2001-11",
+            "kaf",
+            "nino3",
+            -0.2,
+        )
+        assert page.locator(".answer strong").inner_text() == percent(answer["probability"])
+        page.locator("#lead").press("End")
+        page.get_by_role("button", name="Show the map").click()
+        assert "lead=24" in page.locator(".map img").get_attribute("src")
+        assert "not the current forecast" in page.get_by_role("note").inner_text()
+    assert "Give a threshold" in api.get("/?from=2002-01&above=&below=").text
+
+
+@pytest.mark.parametrize("path", ["/?init=2001-03&model=lim&index=nino4", "/?init=1997-06"])
 def test_every_link_works(page, api, path):
     page.goto(path)
     links = set(page.evaluate("[...document.links].map(link => link.href)"))
     assert len(links) > 8
     assert [link for link in links if api.get(link).status_code != 200] == []
+
+
+def test_swagger_tries_a_request_behind_a_proxy_that_strips_its_prefix(page, api):
+    asked = []
+
+    def proxy(route):
+        asked.append(route.request.url)
+        prefix = f"{api.base_url}/enso/"
+        route.fulfill(response=route.fetch(url=asked[-1].replace("/enso/", "/"))) if asked[-1].startswith(
+            prefix
+        ) else route.abort()
+
+    page.route("**/*", proxy)
+    page.goto("/enso/docs")
+    page.locator("#operations-Monitoring-alive button").first.click()
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_role("button", name="Execute").click()
+    expect(page.locator(".live-responses-table")).to_contain_text("alive")
+    assert [url for url in asked if not url.startswith(f"{api.base_url}/enso/")] == []
 
 
 def test_the_plume_marks_where_skill_runs_out(api):
@@ -104,13 +168,3 @@ def test_the_plume_marks_where_skill_runs_out(api):
 def test_a_missing_init_gets_a_page(api):
     response = api.get("/?init=1900-01")
     assert (response.status_code, response.headers["content-type"]) == (404, "text/html; charset=utf-8")
-
-
-def test_the_headline_names_the_state_and_the_first_change(trained):
-    body = forecast(trained).model_copy(update={"observed": 1.24, "skill_horizon": 12})
-    for season in body.seasons:
-        season.categories.el_nino, season.categories.neutral, season.categories.la_nina = 0.7, 0.3, 0
-    start = "In December 2000 the Pacific showed El Niño conditions (+1.2\N{NO-BREAK SPACE}°C)"
-    assert headline(body) == f"{start}, and they remain the likeliest outcome through August–October 2001 (70% chance)."
-    body.seasons[3].categories.el_nino, body.seasons[3].categories.neutral = 0.4, 0.6
-    assert headline(body) == f"{start}; the outlook favours neutral conditions by March–May 2001 (60% chance)."

@@ -6,13 +6,13 @@ from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
 from ensocast import __version__
-from ensocast.api import monitoring, pictures, problems, routes
+from ensocast.api import monitoring, pictures, problems, questions, routes
 from ensocast.api.cache import ResponseCache
 from ensocast.settings import Settings
 from ensocast.store.home import Home
 
 DESCRIPTION = (
-    "Forecasts of the Niño 3.4 index for leads 0 to 24 months, with El Niño and La Niña probabilities. "
+    "Forecasts of the Niño indices and the tropical oceans for leads 0 to 24 months, with El Niño and La Niña odds. "
     "Every route is a GET, and answers HEAD too. Months are written YYYY-MM; the init is the last observed month. "
     "Errors are application/problem+json."
 )
@@ -31,7 +31,7 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
         redirect_slashes=False,  # its redirects would lose the path prefix
     )
     app.state.home = home = Home(settings)
-    routers = (routes.router, pictures.router, monitoring.router, *pages)
+    routers = (routes.router, questions.router, pictures.router, monitoring.router, *pages)
     for router in routers:
         app.include_router(router)
     problems.install(app)

@@ -34,7 +34,7 @@ class ResponseCache:
         """The `routers` say which parameters each path reads. Any other path reads none."""
         self._app, self._home, self._uncached = app, home, uncached
         self._routes = [
-            (route.path_regex, {parameter.alias for parameter in route.dependant.query_params})
+            (route.path_regex, _query_names(route))
             for router in routers
             for route in router.routes
             if isinstance(route, APIRoute)
@@ -117,6 +117,15 @@ class ResponseCache:
         await self._app({**scope, "method": "GET"}, receive, collect)
         body = b"".join(message.get("body", b"") for message in messages[1:])
         return prepare(messages[0]["status"], messages[0]["headers"], body, cacheable)
+
+
+def _query_names(route: APIRoute) -> set[str]:
+    """A route lists its parameters, or takes a model that has them as fields."""
+    names = set()
+    for parameter in route.dependant.query_params:
+        fields = getattr(parameter.field_info.annotation, "model_fields", {parameter.alias: parameter})
+        names |= {field.alias or name for name, field in fields.items()}
+    return names
 
 
 def _cost(key: Key, rendered: Rendered) -> int:

@@ -1,22 +1,29 @@
 """The routes that serve forecasts, observations, skill and models."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ensocast.api.parameters import Format, IndexChoice, Init, ModelChoice, Provisional, Revision, Store, link
+from ensocast.api.downloads import FILES, NETCDF, download, file_name, in_format
+from ensocast.api.parameters import (
+    Format,
+    From,
+    IndexChoice,
+    Init,
+    ModelChoice,
+    Provisional,
+    Revision,
+    Store,
+    To,
+    link,
+    month_range,
+)
 from ensocast.api.problems import RESPONSES
-from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER
-from ensocast.errors import BadInput
 from ensocast.readout import exports, schemas, views
-from ensocast.readout.schemas import MONTH_PATTERN
-from ensocast.store import catalog
+from ensocast.store import catalog, extracts, forecasts
 
 router = APIRouter(prefix="/v1", responses=RESPONSES)
-
-_MEDIA = {"csv": ("text/csv", "csv"), "netcdf": ("application/x-netcdf", "nc")}
-_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media, _ in _MEDIA.values()}}}
 
 
 @router.get("/forecasts", tags=["Forecasts"])
@@ -31,7 +38,7 @@ def list_forecasts(
         return views.forecast_list(connection, limit, offset, link(request, "/v1/forecasts"))
 
 
-@router.get("/forecasts/latest", tags=["Forecasts"], response_model=schemas.Forecast, responses=_FILES)
+@router.get("/forecasts/latest", tags=["Forecasts"], response_model=schemas.Forecast, responses=FILES)
 def latest_forecast(
     home: Store,
     model: ModelChoice = "blend",
@@ -44,7 +51,7 @@ def latest_forecast(
     return forecast(home, "latest", model, index, format, revision, provisional)
 
 
-@router.get("/forecasts/{init}", tags=["Forecasts"], response_model=schemas.Forecast, responses=_FILES)
+@router.get("/forecasts/{init}", tags=["Forecasts"], response_model=schemas.Forecast, responses=FILES)
 def forecast(
     home: Store,
     init: Init,
@@ -57,12 +64,7 @@ def forecast(
     """The forecast from one month, as it was issued."""
     with home.read() as connection:
         body = views.forecast(connection, views.find_issue(connection, init, revision, provisional), model, index)
-    if format == "json":
-        return body
-    content = exports.forecast_csv(body) if format == "csv" else exports.forecast_netcdf(body)
-    return _download(
-        content, format, f"{index}_{model}_{body.init}_r{body.revision}" + "_provisional" * (body.kind == "provisional")
-    )
+    return in_format(body, format, file_name(index, body), exports.forecast_csv, exports.forecast_netcdf)
 
 
 @router.get("/forecasts/{init}/analogs", tags=["Forecasts"])
@@ -74,24 +76,29 @@ def analogs(
         return views.analogs(connection, views.find_issue(connection, init, revision, provisional), index)
 
 
-@router.get("/observations", tags=["Data and models"], response_model=schemas.Observations, responses=_FILES)
+@router.get("/forecasts/{init}/field.nc", tags=["Forecasts"], response_class=Response, responses=NETCDF)
+def field(home: Store, init: Init, revision: Revision = None, provisional: Provisional = False) -> Response:
+    """The blend's SST anomaly at every lead, with each cell's hindcast correlation, as CF NetCDF."""
+    with home.read() as connection:
+        issue = views.find_issue(connection, init, revision, provisional)
+        maps, body = extracts.maps(connection, issue.artifact_id), views.origin(connection, issue, "blend", "nino34")
+        anomalies = maps.forecast(*forecasts.map_start(connection, issue))
+    return download(exports.field_netcdf(body, maps, anomalies), "netcdf", file_name("sst_anomaly", body))
+
+
+@router.get("/observations", tags=["Data and models"], response_model=schemas.Observations, responses=FILES)
 def observations(
     home: Store,
-    start: Annotated[str | None, Query(alias="from", pattern=MONTH_PATTERN, description="First month, YYYY-MM")] = None,
-    end: Annotated[str | None, Query(alias="to", pattern=MONTH_PATTERN, description="Last month, YYYY-MM")] = None,
+    start: From = None,
+    end: To = None,
     index: IndexChoice = "nino34",
     format: Format = "json",
 ) -> schemas.Observations | Response:
     """The observed index of the active artifact's record, on its base period."""
-    if start and end and start > end:
-        raise BadInput("`from` must not be after `to`.")
-    first, last = (parse_month(month) if month else None for month in (start, end))
+    first, last = month_range(start, end)
     with home.read() as connection:
         body = views.observations(connection, catalog.require_active(connection), index, first, last)
-    if format == "json":
-        return body
-    content = exports.observations_csv(body) if format == "csv" else exports.observations_netcdf(body)
-    return _download(content, format, f"{index}_observed")
+    return in_format(body, format, f"{index}_observed", exports.observations_csv, exports.observations_netcdf)
 
 
 @router.get("/skill", tags=["Data and models"])
@@ -106,10 +113,3 @@ def models(home: Store) -> schemas.Artifacts:
     """Every artifact, with its parameters and training data."""
     with home.read() as connection:
         return views.artifacts(connection)
-
-
-def _download(content: str | bytes, format: str, name: str) -> Response:
-    media, suffix = _MEDIA[format]
-    return Response(
-        content, media_type=media, headers={"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}
-    )

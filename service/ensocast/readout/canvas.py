@@ -15,6 +15,8 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import NAMES
 from ensocast.common.terms import LABELS, THRESHOLD
 
+Drawing = Callable[[Figure], None]
+
 INK, MUTED, FAINT = "#1b2430", "#56616f", "#e3e7ec"
 WARM, COLD = "#c8372d", "#2166ac"
 # Colours after Okabe and Ito, each with its own dashes, so that no line is told by colour alone.
@@ -51,7 +53,7 @@ _STYLE: Any = {
 _LOCK = threading.Lock()  # matplotlib's settings and fonts are shared between threads
 
 
-def render(draw: Callable[[Figure], None], size: tuple[float, float], format: Literal["svg", "png"] = "svg") -> bytes:
+def render(draw: Drawing, size: tuple[float, float], format: Literal["svg", "png"] = "svg") -> bytes:
     with _LOCK, mpl.rc_context(_STYLE):
         figure = Figure(figsize=size, layout="constrained")
         draw(figure)

@@ -1,28 +1,21 @@
-"""The figures of the forecast page. Each reads what it needs from the store, and returns a function that draws it."""
+"""The line figures of a forecast. Each reads what it needs from the store, and returns a function that draws it."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from ensocast.common.arrays import Array
-from ensocast.common.months import parse_month, spell_month
+from ensocast.common.months import spell_month
 from ensocast.common.terms import MAX_LEAD, MODELS, THRESHOLD, ModelName
 from ensocast.readout import canvas, views
-from ensocast.readout.canvas import COLD, INK, MUTED, WARM
+from ensocast.readout.canvas import COLD, INK, MUTED, WARM, Drawing
 from ensocast.sst import products
-from ensocast.sst.climatology import MAP_STEP
-from ensocast.sst.grid import BAND
-from ensocast.sst.indices import INDICES, NINO34, IndexName
+from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, forecasts, records
 from ensocast.store.forecasts import Issue
-
-Drawing = Callable[[Figure], None]
 
 
 def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
@@ -45,13 +38,14 @@ def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: Inde
             axes.fill_between(
                 ahead, lower, upper, color=style["color"], alpha=alpha, linewidth=0, label=f"{high - low}% range"
             )
-        canvas.threshold_lines(axes)
         reach = max(2.0, *np.abs(axes.get_ylim())) * 1.08
         axes.set(ylim=(-reach, reach), ylabel=None if narrow else "Anomaly (°C)")
         first = issue.init - (9 if narrow else 18)
         canvas.month_axis(axes, first, ahead[-1], 6 if narrow else 14)
-        axes.text(first + 0.3, reach * 0.97, f"El Niño: above +{THRESHOLD} °C", color=WARM, va="top", size=8.5)
-        axes.text(first + 0.3, -reach * 0.97, f"La Niña: below −{THRESHOLD} °C", color=COLD, va="bottom", size=8.5)
+        if INDICES[index].phases:
+            canvas.threshold_lines(axes)
+            axes.text(first + 0.3, reach * 0.97, f"El Niño: above +{THRESHOLD} °C", color=WARM, va="top", size=8.5)
+            axes.text(first + 0.3, -reach * 0.97, f"La Niña: below −{THRESHOLD} °C", color=COLD, va="bottom", size=8.5)
         if (horizon := chosen.skill_horizon or 0) < MAX_LEAD:
             edge = issue.init + horizon
             axes.axvspan(edge, ahead[-1], color="#8a94a0", alpha=0.13, linewidth=0)
@@ -68,31 +62,6 @@ def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: Inde
         title = f"{INDICES[index].label} from {spell_month(issue.init)}"
         axes.set_title(title + ("\n" if narrow else " · ") + f"{source}, base {chosen.base_period}")
         canvas.legend(figure, axes)
-
-    return draw
-
-
-def anomaly_map(connection: sa.Connection, issue: Issue, _model: ModelName, _index: IndexName) -> Drawing:
-    west = 20  # the map's edge, which Africa hides
-    anomalies = np.roll(forecasts.anomaly_map(connection, issue), -int(west / MAP_STEP), axis=1)
-    east = west + (np.flatnonzero(np.isfinite(anomalies).any(axis=0))[-1] + 1) * MAP_STEP
-
-    def draw(figure: Figure) -> None:
-        axes, narrow = figure.subplots(), canvas.is_narrow(figure)
-        levels = [-3, -2, -1.5, -1, -0.5, -0.2, 0.2, 0.5, 1, 1.5, 2, 3]
-        colours = colormaps["RdBu_r"].with_extremes(bad="#a9afb6")
-        norm = BoundaryNorm(levels, colours.N, extend="both")
-        image = axes.imshow(anomalies, colours, norm, origin="lower", extent=(west, west + 360, -BAND, BAND))
-        south, north, left, right = NINO34
-        axes.add_patch(Rectangle((left, south), right - left, north - south, fill=False, edgecolor=INK, linewidth=1.4))
-        plate = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1}
-        axes.text((left + right) / 2, north + 3, "Niño 3.4", ha="center", va="bottom", size=8.5, bbox=plate)
-        axes.set_xticks(range(60, 361, 60), ["60E", "120E", "180", "120W", "60W", "0"])
-        axes.set_yticks([-20, 0, 20], ["20S", "0", "20N"])
-        axes.set_xlim(*((110, 290) if narrow else (west, east)))
-        axes.grid(False)
-        ticks = [-3, -1.5, -0.5, 0.5, 1.5, 3] if narrow else levels
-        figure.colorbar(image, location="bottom", aspect=45, ticks=ticks, format="{x:g}", label="SST anomaly (°C)")
 
     return draw
 
@@ -135,7 +104,8 @@ def track_record(connection: sa.Connection, issue: Issue, model: ModelName, inde
         if targets[-1] > months[0]:
             axes.plot(targets, hindcasts, color=colour, linewidth=1.3, linestyle=(0, (3, 1)), label="Hindcast")
         axes.plot(list(issued), list(issued.values()), "o", color=colour, markersize=3.5, label="Issued")
-        canvas.threshold_lines(axes)
+        if INDICES[index].phases:
+            canvas.threshold_lines(axes)
         canvas.month_axis(axes, months[0], last + lead + 3, 6)
         axes.set_ylabel("Anomaly (°C)")
         canvas.legend(figure, axes)
@@ -145,12 +115,12 @@ def track_record(connection: sa.Connection, issue: Issue, model: ModelName, inde
 
 FIGURES: dict[str, Callable[[sa.Connection, Issue, ModelName, IndexName], Drawing]] = {
     "plume": plume,
-    "map": anomaly_map,
     "skill": skill,
     "track": track_record,
 }
 
 
 def _observed(connection: sa.Connection, issue: Issue, index: IndexName, first: int, last: int) -> tuple[Array, Array]:
-    rows = views.observations(connection, catalog.get(connection, issue.artifact_id), index, first, last).observations
-    return np.array([parse_month(row.month) for row in rows]), np.array([row.value for row in rows])
+    values = views.observed(connection, catalog.get(connection, issue.artifact_id), index, first, last)
+    values |= views.bridged(issue, index, issue.init)
+    return np.array(sorted(values)), np.array([values[month] for month in sorted(values)])

@@ -1,7 +1,7 @@
 """The bodies of the API's responses."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -33,7 +33,7 @@ class Lead(BaseModel):
     month: Month
     value: float = Field(description="The mean, in °C from the base period's. The median is a little lower.")
     quantiles: dict[str, float] = Field(description="The 5th, 25th, 50th, 75th and 95th percentiles, in °C")
-    events: Phases = Field(description="That the month is part of five seasons in a row beyond ±0.5 °C")
+    events: Phases | None = Field(description="Of five seasons in a row beyond ±0.5 °C; for Niño 3.4's two forms only")
 
 
 class Strength(BaseModel):
@@ -50,8 +50,8 @@ class Season(BaseModel):
     season: str = Field(description="The initials of its months", examples=["DJF"])
     month: Month = Field(description="Its centre month")
     value: Anomaly
-    categories: Phases = Field(description="That this one season is at or beyond ±0.5 °C")
-    strength: list[Strength]
+    categories: Phases | None = Field(description="That this one season is at or beyond ±0.5 °C")
+    strength: list[Strength] | None
 
 
 class ArtifactReference(BaseModel):
@@ -82,8 +82,8 @@ class Data(BaseModel):
     heat: Month | None = Field(None, description="In a forecast: the last month of heat content that it read")
 
 
-class Forecast(BaseModel):
-    """One model's forecast of one index from one month."""
+class Origin(BaseModel):
+    """Which forecast this is, and where it came from."""
 
     kind: Literal["issued", "provisional", "hindcast"]
     init: Month = Field(description="The last observed month")
@@ -96,10 +96,68 @@ class Forecast(BaseModel):
     artifact: ArtifactReference
     data: Data
     warnings: list[str]
-    observed: float = Field(description="The index in the init month, in °C")
     skill_horizon: int | None = Field(description="The last lead to which this model's hindcasts correlate 0.5 or more")
+
+
+class Forecast(Origin):
+    """One model's forecast of one index from one month."""
+
+    headline: str = Field(description="The forecast in plain words, as far as it has skill")
+    observed: float = Field(description="The index in the init month, in °C")
     leads: list[Lead]
     seasons: list[Season]
+
+
+class HindcastLead(Lead):
+    """The forecast for one month, and what came."""
+
+    observed: float | None = Field(description="Null after the training months")
+
+
+class Hindcast(Forecast):
+    """A forecast that training made of its own past, with models that had not seen the months in question."""
+
+    method: str = Field(description="As in `/v1/skill`")
+    used_later_years: bool = Field(description="Whether those models were fitted on any months after the init")
+    leads: list[HindcastLead]  # type: ignore[assignment]
+
+
+class Hindcasts(BaseModel):
+    """The cases behind `/v1/skill`, one for each init and lead."""
+
+    kind: Literal["hindcast"] = "hindcast"
+    model: ModelName
+    index: IndexName
+    units: str = "degC"
+    base_period: str
+    artifact: ArtifactReference
+    data: Data
+    method: str
+    hindcasts: list[dict[str, Any]] = Field(description="With the columns of `hindcasts.csv`, and `used_later_years`")
+
+
+class Question(BaseModel):
+    """That the mean, or any, or all of the months `from` to `to` lie `above` one value and `below` another."""
+
+    above: float | None
+    below: float | None
+    from_: Month = Field(alias="from")
+    to: Month
+    of: Literal["mean", "any", "all"]
+
+
+class Answer(Origin):
+    """The share of the forecast's sample paths for which something holds."""
+
+    probability: Probability
+    question: Question
+
+
+class Members(Origin):
+    """Sample paths from the distribution that the quantiles and probabilities are read from."""
+
+    months: list[Month]
+    members: list[list[float]] = Field(description="Each has an anomaly for each month")
 
 
 class ListedForecast(BaseModel):
@@ -158,7 +216,7 @@ class Observation(BaseModel):
 
     month: Month
     value: Anomaly
-    sst: float = Field(description="The mean SST of the Niño 3.4 box, in °C")
+    sst: float = Field(description="The mean SST of the index's box in °C; for the dipole, west less east")
 
 
 class Observations(BaseModel):
@@ -213,6 +271,7 @@ class Artifact(ArtifactReference):
     """A trained model."""
 
     active: bool
+    pruned: bool = Field(description="Whether its folder was removed. Its forecasts are still served.")
     created_at: datetime
     software: str
     product: str
@@ -221,6 +280,7 @@ class Artifact(ArtifactReference):
     training_digest: str = Field(description="SHA-256 over the training fields")
     base_period: str
     indices: list[IndexName]
+    maps: bool = Field(False, description="Whether it forecasts maps")
     heat: bool = Field(False, description="Whether its blend reads heat content")
     parameters: ModelParameters
 
@@ -262,6 +322,7 @@ class Status(BaseModel):
     last_check: Check | None = Field(description="The last pass that ended")
     last_success: datetime | None
     next_check: datetime | None
+    retraining_adds: list[str] = Field(description="What `ensocast train` would give that the active artifact lacks")
     sources: dict[str, Source] = Field(description="`sst`, `bridge` and `heat`")
 
 

@@ -4,6 +4,7 @@ import sqlalchemy as sa
 
 from ensocast import __version__
 from ensocast.common.months import format_month
+from ensocast.methods.heat import MIN_MONTHS
 from ensocast.readout import schemas
 from ensocast.readout.views import data, reference
 from ensocast.store import bridges, catalog, heat, records, runs
@@ -24,8 +25,21 @@ def status_of(connection: sa.Connection) -> schemas.Status:
         last_check=schemas.Check(**vars(check)) if check else None,
         last_success=success.finished_at if success else None,
         next_check=runs.next_check(connection),
+        retraining_adds=retraining_adds(connection, artifact) if artifact else [],
         sources=_sources(connection, artifact, check, success),
     )
+
+
+def retraining_adds(connection: sa.Connection, artifact: catalog.StoredArtifact) -> list[str]:
+    summary, heat_months = artifact.summary, len(heat.load(connection, artifact.record_id))
+    lacks = {
+        f"more indices ({', '.join(artifact.newer_indices)})": artifact.newer_indices,
+        "forecast maps": not summary.get("maps"),
+        "hindcasts to look through": not summary.get("hindcasts"),
+        "a better blend, with tails that lean towards El Niño": "heat" not in summary,
+        "heat content as a predictor": not summary.get("heat") and heat_months >= MIN_MONTHS,
+    }
+    return [feature for feature, lacking in lacks.items() if lacking]
 
 
 def _sources(

@@ -2,7 +2,7 @@
 
 import jinja2
 
-from ensocast.common.months import parse_month, spell_month
+from ensocast.common.months import format_month, parse_month, spell_month
 from ensocast.common.terms import LABELS, PHASES
 from ensocast.readout import wording
 from ensocast.sst.indices import INDICES
@@ -23,7 +23,8 @@ def templates_of(package: str) -> jinja2.Environment:
         signed=wording.signed,
         phase=wording.phase,
         season_span=wording.season_span,
-        spelled=lambda month: spell_month(parse_month(month)),
+        month=format_month,
+        spelled=lambda month: spell_month(parse_month(month) if isinstance(month, str) else month),
         score=lambda value: "–" if value is None else f"{value:.2f}".replace("-", "−"),
     )
     return templates

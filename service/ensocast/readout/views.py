@@ -5,10 +5,11 @@ import sqlalchemy as sa
 
 from ensocast.common.arrays import plain
 from ensocast.common.months import format_month, format_span, is_stale, parse_month, this_month
-from ensocast.common.terms import MAX_LEAD, ModelName
+from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, ModelName
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
 from ensocast.readout import schemas
+from ensocast.readout.headline import Background, headline
 from ensocast.sst import heat_content, products
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.store import catalog, forecasts, means, records
@@ -21,10 +22,10 @@ def find_issue(connection: sa.Connection, init: str, revision: int | None, provi
     return forecasts.find(connection, None if init == "latest" else parse_month(init), revision, provisional)
 
 
-def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
-    artifact = _with_index(catalog.get(connection, issue.artifact_id), index)
+def origin(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Origin:
+    artifact = with_index(catalog.get(connection, issue.artifact_id), index)
     source = _data_read(data(connection, artifact), issue, model)
-    return schemas.Forecast(
+    return schemas.Origin(
         kind=issue.kind,
         init=format_month(issue.init),
         revision=issue.revision,
@@ -35,9 +36,41 @@ def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: I
         artifact=reference(artifact),
         data=source,
         warnings=_data_warnings(source) + issue.warnings,
-        **forecasts.body(connection, issue, model, index),
-        skill_horizon=catalog.skill(connection, artifact.id)["scores"][index][model]["horizons"]["0.5"],
+        skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index),
     )
+
+
+def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
+    about = vars(origin(connection, issue, model, index))
+    body = schemas.Forecast(**about, **forecasts.body(connection, issue, model, index), headline="")
+    earlier = observed(connection, catalog.get(connection, issue.artifact_id), index, last=issue.init - 1)
+    body.headline = headline(
+        body, Background(earlier | bridged(issue, index, issue.init - 1), previous(connection, issue, model, index))
+    )
+    return body
+
+
+def previous(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> dict[int, float]:
+    """Last month's forecast in °C by month, if there is one on the same base period."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    if not (before := forecasts.month_before(connection, issue, artifact.record_id)):
+        return {}
+    theirs = catalog.get(connection, before.artifact_id).summary
+    if theirs["base_period"] != artifact.summary["base_period"] or index not in theirs["indices"]:
+        return {}
+    return {
+        before.init + lead["lead"]: lead["value"] for lead in forecasts.body(connection, before, model, index)["leads"]
+    }
+
+
+def bridged(issue: Issue, index: IndexName, last: int) -> dict[int, float]:
+    """The provisional months to `last` that a forecast read, in °C."""
+    pairs = (
+        zip(map(parse_month, issue.bridge["months"]), issue.bridge["values"][index], strict=True)
+        if issue.bridge
+        else ()
+    )
+    return {month: value for month, value in pairs if month <= last}
 
 
 def forecast_list(connection: sa.Connection, limit: int, offset: int, route: str) -> schemas.ForecastList:
@@ -60,7 +93,7 @@ def forecast_list(connection: sa.Connection, limit: int, offset: int, route: str
 
 
 def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schemas.Analogs:
-    artifact = _with_index(catalog.get(connection, issue.artifact_id), index)
+    artifact = with_index(catalog.get(connection, issue.artifact_id), index)
     episodes = [
         schemas.Analog(
             month=analog["month"],
@@ -83,27 +116,31 @@ def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schema
     )
 
 
-def observations(
-    connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int | None, last: int | None
-) -> schemas.Observations:
-    """The index from `first` to `last`, on the artifact's base period."""
-    months, sst = means.series(connection, _with_index(artifact, index).record_id, index)
+def observed(
+    connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
+) -> dict[int, float]:
+    """The index in °C by month, on the artifact's base period."""
+    months, sst = means.series(connection, with_index(artifact, index).record_id, index, first, last)
     column = artifact.summary["indices"].index(index)
     baseline = Baseline(**{name: np.array(values)[:, column] for name, values in artifact.baseline.items()})
-    values = plain(baseline.anomalies(sst, months), 3)
-    if INDICES[index].relative:
-        _, sst = means.series(connection, artifact.record_id, "nino34")
+    return dict(zip(months.tolist(), plain(baseline.anomalies(sst, months), 3), strict=True))
+
+
+def observations(
+    connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
+) -> schemas.Observations:
+    values = observed(connection, artifact, index, first, last)
+    _, sst = means.series(connection, artifact.record_id, "nino34" if INDICES[index].relative else index, first, last)
     listed = [
         schemas.Observation(month=format_month(month), value=value, sst=round(mean, 3))
-        for month, value, mean in zip(months.tolist(), values, sst.tolist(), strict=True)
-        if (first is None or first <= month) and (last is None or month <= last)
+        for (month, value), mean in zip(values.items(), sst.tolist(), strict=True)
     ]
     base = artifact.summary["base_period"]
     return schemas.Observations(index=index, base_period=base, data=data(connection, artifact), observations=listed)
 
 
 def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName) -> schemas.Skill:
-    stored = catalog.skill(connection, _with_index(artifact, index).id)
+    stored = catalog.skill(connection, with_index(artifact, index).id)
     return schemas.Skill(
         artifact=reference(artifact),
         index=index,
@@ -117,7 +154,7 @@ def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName)
 def artifacts(connection: sa.Connection) -> schemas.Artifacts:
     active = catalog.active(connection)
     listed = [
-        schemas.Artifact(id=artifact.id, active=artifact == active, **artifact.summary)
+        schemas.Artifact(id=artifact.id, active=artifact == active, pruned=artifact.pruned, **artifact.summary)
         for artifact in catalog.all_artifacts(connection)
     ]
     return schemas.Artifacts(active=active.id if active else None, models=listed)
@@ -168,7 +205,9 @@ def reference(artifact: StoredArtifact) -> schemas.ArtifactReference:
     return schemas.ArtifactReference(id=artifact.id, **artifact.summary)
 
 
-def _with_index(artifact: StoredArtifact, index: IndexName) -> StoredArtifact:
+def with_index(artifact: StoredArtifact, index: IndexName) -> StoredArtifact:
+    if index in artifact.newer_indices:
+        raise NotFound(f"The artifact {artifact.id} is older than the index {index}. Run `ensocast train` to get it.")
     if index not in artifact.summary["indices"]:
         raise NotFound(not_covered(index))
     return artifact

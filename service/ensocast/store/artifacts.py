@@ -34,9 +34,21 @@ def read(store: Path, name: str, checksum: str) -> TrainedModel:
         ) from error
 
 
+def adopt(store: Path, folder: Path) -> None:
+    """Move an artifact in from elsewhere. It is `pending` until it is settled."""
+    store.mkdir(parents=True, exist_ok=True)
+    (store / f".{folder.name}.pending").touch()
+    Path(shutil.move(folder, store / f".{folder.name}.staging")).rename(store / folder.name)
+
+
 def pending(store: Path) -> list[str]:
     """Artifacts whose writer may not have lived to list them. Only these are ever deleted."""
     return [marker.stem.removeprefix(".") for marker in store.glob(".*.pending")]
+
+
+def settled(store: Path) -> set[str]:
+    """The folders that no writer will clear away."""
+    return {path.name for path in store.glob("[!.]*") if path.is_dir()} - set(pending(store))
 
 
 def settle(store: Path, name: str, keep: bool) -> None:

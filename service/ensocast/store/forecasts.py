@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import ModelName
+from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import NotFound
 from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.sst.indices import IndexName
@@ -20,7 +20,7 @@ Json = dict[str, Any]
 Kind = Literal["issued", "provisional"]
 _ISSUES = {"issued": tables.issues, "provisional": tables.provisional_issues}
 _BODIES = {"issued": tables.forecasts, "provisional": tables.provisional_forecasts}
-_NO_VALUE = -32768  # in the map, which is kept in hundredths of a degree
+_NO_VALUE = -32768  # in maps, which are kept in hundredths of a degree
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Draft:
     bridge: Json | None  # if it is provisional: the fresher product, its months, and their values by index
     anomaly_map: Array
     bodies: dict[tuple[ModelName, IndexName], Json]
+    map_start: tuple[Array, Array] | None  # of the forecast maps: the drivers [lead, driver], and anomalies [cell]
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,12 @@ def add(connection: sa.Connection, artifact_id: str, draft: Draft) -> None:
     """As its init's next revision. Records share that count, so that no address comes to mean another forecast."""
     kind: Kind = "provisional" if draft.bridge else "issued"
     key = {"init": draft.init, "revision": _last_revision(connection, kind, draft.init) + 1}
-    hundredths = np.nan_to_num(np.round(draft.anomaly_map * 100), nan=_NO_VALUE)
+    maps = {"anomaly_map": _pack_map(draft.anomaly_map)}
+    if draft.map_start:
+        maps |= {"map_drivers": pack(draft.map_start[0], "<f4"), "map_start": _pack_map(draft.map_start[1])}
     as_drafted = {name: getattr(draft, name) for name in ("inputs", "warnings", "analogs", "heat", "bridge")}
     origin = {"artifact_id": artifact_id, "issued_at": tables.now()}
-    connection.execute(_ISSUES[kind].insert(), key | origin | as_drafted | {"anomaly_map": pack(hundredths, "<i2")})
+    connection.execute(_ISSUES[kind].insert(), key | origin | as_drafted | maps)
     rows = [key | {"model": model, "index_name": index, "body": body} for (model, index), body in draft.bodies.items()]
     connection.execute(_BODIES[kind].insert(), rows)
 
@@ -84,10 +87,12 @@ def find(connection: sa.Connection, init: int | None, revision: int | None = Non
         newest = _newest(connection, "provisional", None, **wanted)
     if not (newest := newest or _newest(connection, "issued", None, **wanted)):
         inits = tables.issues.c.init
+        hindcast = (init or 0) in catalog.hindcast_inits(connection, active)
+        hint = f" Its hindcast is at /v1/hindcasts/{format_month(init or 0)}." if hindcast else ""
         first, last = connection.execute(sa.select(sa.func.min(inits), sa.func.max(inits))).one()
         raise NotFound(
             f"There is no forecast from {format_month(init or 0)}. The stored inits lie within "
-            f"{format_span(first, last)}; /v1/forecasts lists them."
+            f"{format_span(first, last)}; /v1/forecasts lists them.{hint}"
         )
     if revision is None:
         return newest
@@ -97,6 +102,25 @@ def find(connection: sa.Connection, init: int | None, revision: int | None = Non
     raise NotFound(f"The forecast from {format_month(newest.init)} has revisions 1 to {last} only.")
 
 
+def month_before(connection: sa.Connection, issue: Issue, record_id: int) -> Issue | None:
+    """The record's forecast from the init before, as it stood when this one was issued."""
+    kinds: tuple[Kind, ...] = ("issued", "provisional")
+    found = (_newest(connection, kind, record_id, issue.issued_at, init=issue.init - 1) for kind in kinds)
+    return next(filter(None, found), None)
+
+
+def recent(connection: sa.Connection, record_id: int, limit: int) -> list[Issue]:
+    """The newest revision of each kind from each of a record's last inits, latest first."""
+    issues = []
+    for kind in get_args(Kind):
+        table = _ISSUES[kind]
+        inits = sa.select(table.c.init).where(_of_record(table, record_id)).distinct().order_by(table.c.init.desc())
+        issues += [
+            _newest(connection, kind, record_id, init=init) for init in connection.scalars(inits.limit(limit)).all()
+        ]
+    return sorted(filter(None, issues), key=lambda issue: (-issue.init, issue.kind))[:limit]
+
+
 def body(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Json:
     key = {"init": issue.init, "revision": issue.revision, "model": model, "index_name": index}
     return connection.execute(sa.select(_BODIES[issue.kind].c.body).filter_by(**key)).scalar_one()
@@ -104,8 +128,15 @@ def body(connection: sa.Connection, issue: Issue, model: ModelName, index: Index
 
 def anomaly_map(connection: sa.Connection, issue: Issue) -> Array:
     query = sa.select(_ISSUES[issue.kind].c.anomaly_map).filter_by(init=issue.init, revision=issue.revision)
-    hundredths = unpack(connection.execute(query).scalar_one(), "<i2").reshape(MAP_SHAPE)
-    return np.where(hundredths == _NO_VALUE, np.nan, hundredths / 100)
+    return _unpack_map(connection.execute(query).scalar_one()).reshape(MAP_SHAPE)
+
+
+def map_start(connection: sa.Connection, issue: Issue) -> tuple[Array, Array]:
+    """Of an issue whose artifact has maps."""
+    issues = _ISSUES[issue.kind]
+    query = sa.select(issues.c.map_drivers, issues.c.map_start).filter_by(init=issue.init, revision=issue.revision)
+    drivers, start = connection.execute(query).one()
+    return unpack(drivers, "<f4").reshape(MAX_LEAD + 1, -1), _unpack_map(start)
 
 
 def count_inits(connection: sa.Connection) -> int:
@@ -139,6 +170,15 @@ def first_issued(
     return {row.init: (row.artifact_id, row.body) for row in connection.execute(query)}
 
 
+def _pack_map(anomalies: Array) -> bytes:
+    return pack(np.nan_to_num(np.round(anomalies * 100), nan=_NO_VALUE), "<i2")
+
+
+def _unpack_map(blob: bytes) -> Array:
+    hundredths = unpack(blob, "<i2")
+    return np.where(hundredths == _NO_VALUE, np.nan, hundredths / 100)
+
+
 def _of_record(issues: sa.Table, record_id: int) -> sa.ColumnElement[bool]:
     return issues.c.artifact_id.in_(sa.select(tables.artifacts.c.id).filter_by(record_id=record_id))
 
@@ -147,10 +187,13 @@ def _last_revision(connection: sa.Connection, kind: Kind, init: int) -> int:
     return connection.scalar(sa.select(sa.func.max(_ISSUES[kind].c.revision)).filter_by(init=init)) or 0
 
 
-def _newest(connection: sa.Connection, kind: Kind, record_id: int | None, **columns: Any) -> Issue | None:
+def _newest(
+    connection: sa.Connection, kind: Kind, record_id: int | None, as_of: datetime | None = None, **columns: Any
+) -> Issue | None:
     """The last revision from the last init, among those of a record or of all."""
     issues = _ISSUES[kind]
     query = sa.select(*(issues.c[name] for name in list(Issue.__annotations__)[1:])).filter_by(**columns)
     query = query if record_id is None else query.where(_of_record(issues, record_id))
+    query = query if as_of is None else query.where(issues.c.issued_at <= as_of)
     row = connection.execute(query.order_by(issues.c.init.desc(), issues.c.revision.desc()).limit(1)).first()
     return Issue(kind, *row) if row else None

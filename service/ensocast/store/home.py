@@ -63,6 +63,10 @@ class Home:
                 if holds_lock():  # if not, what lies about may be the next writer's
                     self._sweep()
 
+    def holding_artifacts(self) -> AbstractContextManager[object]:
+        """Keeps a pruning and a backup apart, without making a backup wait for the other writers."""
+        return exclusive(self.engine, "artifacts", self.settings.lock_timeout)
+
     def _sweep(self) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
         if pending := artifacts.pending(self.models):

@@ -4,6 +4,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.arrays import Array
+from ensocast.common.terms import MAX_INTEGER
 from ensocast.sst.indices import IndexName
 from ensocast.store.tables import means
 
@@ -18,8 +19,10 @@ def put(connection: sa.Connection, record_id: int, index: IndexName, months: Arr
     connection.execute(means.insert(), rows)
 
 
-def series(connection: sa.Connection, record_id: int, index: IndexName) -> tuple[Array, Array]:
+def series(
+    connection: sa.Connection, record_id: int, index: IndexName, first: int = 0, last: int = MAX_INTEGER
+) -> tuple[Array, Array]:
     """The months, ascending, and their values."""
     query = sa.select(means.c.month, means.c.sst).filter_by(record_id=record_id, index_name=index)
-    rows = connection.execute(query.order_by(means.c.month)).all()
+    rows = connection.execute(query.where(means.c.month.between(first, last)).order_by(means.c.month)).all()
     return np.array([row.month for row in rows], int), np.array([row.sst for row in rows])

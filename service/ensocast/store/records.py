@@ -41,6 +41,10 @@ def get(connection: sa.Connection, record_id: int) -> StoredRecord:
     return StoredRecord(row.id, row.product, row.starter, Grid(*unpack(row.grid, "<f8").reshape(5, -1)), row.member)
 
 
+def count(connection: sa.Connection) -> int:
+    return connection.execute(sa.select(sa.func.count(records.c.id))).scalar_one()
+
+
 def alike(connection: sa.Connection, record: Record) -> list[StoredRecord]:
     """The stored records of the same product on the same grid, newest first."""
     query = sa.select(records.c.id).where(records.c.product == record.product).order_by(records.c.id.desc())

@@ -78,6 +78,16 @@ artifacts = sa.Table(
     sa.Column("summary", sa.JSON, nullable=False),
     sa.Column("baseline", sa.JSON, nullable=False),
     sa.Column("skill", sa.JSON, nullable=False),
+    sa.Column("pruned", sa.Boolean, nullable=False, server_default=sa.false()),  # its folder was removed
+)
+
+# The arrays of an artifact that requests compute from: see `store.extracts`.
+extracts = sa.Table(
+    "extracts",
+    metadata,
+    sa.Column("artifact_id", sa.ForeignKey("artifacts.id"), primary_key=True),
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("data", sa.LargeBinary, nullable=False),
 )
 
 
@@ -96,6 +106,8 @@ def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
         sa.Column("anomaly_map", sa.LargeBinary, nullable=False),
         sa.Column("heat", sa.Integer),
         sa.Column("bridge", sa.JSON(none_as_null=True)),
+        sa.Column("map_drivers", sa.LargeBinary),
+        sa.Column("map_start", sa.LargeBinary),
         sa.Index(f"{prefix}issues_by_artifact", "artifact_id", "init", "revision"),
     )
     forecasts = sa.Table(

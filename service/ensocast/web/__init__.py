@@ -1,1 +1,1 @@
-"""The pages: the forecast, and the API's reference."""
+"""The forecast page, the feed, and the API's reference."""
