@@ -3,10 +3,13 @@ import doctest
 import numpy as np
 import pytest
 import xarray as xr
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import ensocast
 from ensocast import python_api
+from ensocast.readout import questions
 from ensocast.readout.exports import forecast_netcdf
+from ensocast.store import extracts, forecasts
 from tests.support.homes import forecast
 from tests.support.synthetic import ocean, save
 
@@ -53,7 +56,54 @@ def test_errors_name_the_cause(fitted, world):
 
 
 def test_the_examples_in_the_docstrings_run(tmp_path, monkeypatch):
-    save(ocean("1981-01", 35), tmp_path / "sst.mnmean.nc")
+    save(ocean("1991-01", 25, step=(10, 20)), tmp_path / "sst.mnmean.nc")
     monkeypatch.chdir(tmp_path)
     result = doctest.testmod(python_api, extraglobs={"ensocast": ensocast})
     assert (result.failed, result.attempted > 6) == (0, True)
+
+
+def test_seasons_paths_and_maps_are_the_services(fitted, trained):
+    served = forecast(trained)
+    seasons = fitted.forecast_seasons().isel(init=0)
+    np.testing.assert_allclose(seasons.p_la_nina, [season.categories.la_nina for season in served.seasons], atol=3e-4)
+    np.testing.assert_allclose(seasons.strength[4], [bin.probability for bin in served.seasons[4].strength], atol=3e-4)
+    assert list(fitted.forecast(index="dmi")) == ["dmi", "quantiles"]
+    with trained.read() as connection:
+        issue = forecasts.find(connection, None)
+        paths = questions.members(connection, issue, "lim", "nino3", 9).members
+        field = extracts.maps(connection, issue.artifact_id).forecast(*forecasts.map_start(connection, issue))
+    np.testing.assert_allclose(fitted.forecast_members(model="lim", index="nino3", count=9).nino3[0], paths, atol=6e-4)
+    np.testing.assert_allclose(fitted.forecast_field().sst_anomaly[0], field, atol=0.006)
+
+
+def test_a_saved_model_forecasts_alike_and_saving_destroys_nothing_else(fitted, world, trained, tmp_path):
+    for _ in range(2):
+        fitted.save(folder := tmp_path / "models" / "mine")
+    loaded, (artifact,) = ensocast.load(folder), trained.models.iterdir()
+    xr.testing.assert_identical(loaded.forecast(world), fitted.forecast(world))
+    xr.testing.assert_allclose(ensocast.load(artifact).forecast(world), fitted.forecast(world))
+    (folder / "notes.txt").touch()
+    (folder / "months.npy").write_bytes(b"")
+    for call, cause in (
+        (loaded.forecast, "Pass `sst`"),
+        (lambda: fitted.save(folder), "other than a saved model"),
+        (lambda: fitted.save(artifact), "other than a saved model"),
+        (lambda: ensocast.load(folder), "months.npy fails its checksum"),
+        (lambda: ensocast.load(tmp_path), "missing"),
+    ):
+        with pytest.raises(ensocast.EnsocastError, match=cause):
+            call()
+
+
+def test_fitting_uses_one_blas_thread_and_leaves_the_callers_setting(world, monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def fit(*_):
+        raise ensocast.EnsocastError(threads())
+
+    monkeypatch.setattr(python_api, "fit_model", fit)
+    with threadpool_limits(2, "blas"):
+        with pytest.raises(ensocast.EnsocastError, match=r"\{1\}"):
+            ensocast.fit(world)
+        assert threads() == {2}

@@ -4,17 +4,22 @@ import json
 import lzma
 
 import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 
 from ensocast.common.terms import Hints
 from ensocast.model.format import FORMAT
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import migrate
+from ensocast.store.database import make_engine
 from ensocast.store.home import Home
 from tests.homes.record import recording_of
 from tests.support import interface
-from tests.support.homes import copy_rows, where
-from tests.support.processes import service
+from tests.support.crash import crash, crash_points
+from tests.support.homes import forecast, where
+from tests.support.processes import run, service
 from tests.support.served import KEPT_HOMES, assert_holds, serve_and_ingest, unpack
 
 each_release = pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
@@ -24,14 +29,29 @@ def recorded(archive):
     return json.loads(lzma.decompress(recording_of(archive).read_bytes()))
 
 
+def on_postgres(folder, postgres, archive):
+    """Move the kept rows into a PostgreSQL database of their own schema, which this release has not opened yet."""
+    url, config = postgres.new_database(), Config()
+    config.set_main_option("script_location", str(migrate.scripts_folder()))
+    kept, new = (make_engine(Settings(home=folder, database_url=address)) for address in (None, url))
+    with kept.connect() as reading, new.begin() as writing:
+        config.attributes["connection"] = writing
+        command.upgrade(config, archive.name.split("-")[1])
+        (schema := sa.MetaData()).reflect(reading)
+        for table in schema.sorted_tables:
+            writing.execute(table.delete())
+            for row in reading.execute(table.select()).mappings():
+                writing.execute(table.insert(), {key: value for key, value in row.items() if value is not None})
+        writing.execute(sa.text("SELECT setval('records_id_seq', 100)"))
+    for engine in (kept, new):
+        engine.dispose()
+    return url
+
+
 @each_release
-def test_a_kept_home_serves_what_it_did_and_takes_a_new_month(archive, backend, open_home, tmp_path):
+def test_a_kept_home_serves_what_it_did_and_takes_a_new_month(archive, backend, request, tmp_path):
     unpack(archive, folder := tmp_path / "home")
-    url = None
-    if backend == "postgres":
-        with Home(Settings(home=folder)) as kept:
-            copy_rows(kept, home := open_home(folder, backend, empty=True))
-        url = home.settings.database_url
+    url = on_postgres(folder, request.getfixturevalue("postgres"), archive) if backend == "postgres" else None
     served, expected = serve_and_ingest(folder, url), recorded(archive)
     assert_holds(served["stored"], expected["stored"], tolerance=0)
     assert_holds(served["next"], expected["next"], tolerance=0.0011)  # another BLAS may round a last digit otherwise
@@ -43,6 +63,51 @@ def test_a_kept_home_serves_what_it_did_and_takes_a_new_month(archive, backend, 
 def test_the_released_interface_is_still_there(archive, sqlite_home):
     with service(**where(sqlite_home), scheduler=False) as api:
         assert_holds(interface.describe(api.get("/openapi.json").json()), recorded(archive)["interface"], tolerance=0)
+
+
+def test_a_kill_anywhere_in_the_upgrade_leaves_the_old_database_whole(backend, request, tmp_path):
+    def old_home(name):
+        unpack(KEPT_HOMES[0], folder := tmp_path / name)
+        url = on_postgres(folder, request.getfixturevalue("postgres"), KEPT_HOMES[0]) if backend == "postgres" else None
+        return {"home": folder, "database_url": url}
+
+    def rows(settings):
+        with (engine := make_engine(Settings(**settings))).connect() as connection:
+            (schema := sa.MetaData()).reflect(connection)
+            found = {name: connection.execute(table.select()).all() for name, table in schema.tables.items()}
+        engine.dispose()
+        return found
+
+    before = rows(settings := old_home("home"))
+    for point in crash_points(old_home("rehearsal"), "status"):
+        crash(settings, point, "status")
+        assert rows(settings) == before
+    with Home(Settings(**settings)) as home:
+        assert forecast(home).init == "2000-12"
+
+
+def test_a_home_of_1_0_says_what_retraining_adds_and_then_has_it(tmp_path):
+    unpack(KEPT_HOMES[0], home := tmp_path / "home")
+    newer = (
+        "forecasts/latest?index=dmi",
+        "observations?index=nino3",
+        "forecasts/latest/map.png?lead=1",
+        "forecasts/latest/field.nc",
+        "hindcasts",
+        "forecasts/latest/members",
+    )
+    with service(home, scheduler=False) as api:
+        for path in newer:
+            response = api.get(f"/v1/{path}")
+            assert (response.status_code, "ensocast train" in response.json()["detail"]) == (404, True)
+        assert all("forecast maps" in text for text in (run(home, "status").stdout, api.get("/?index=dmi&lead=3").text))
+        assert [api.get(path).status_code for path in ("/feed.atom", "/v1/forecasts/latest/map.png")] == [200, 200]
+        run(home, "ingest", home / "next.nc", "--product", "synthetic")
+        assert api.get("/v1/forecasts/latest/members").status_code == 200
+        run(home, "train", "--like", "active")
+        assert [api.get(f"/v1/{path}").status_code for path in newer] == [200] * len(newer)
+        assert len(api.get("/v1/observations?index=dmi").json()["observations"]) == 241
+        assert api.get("/v1/status").json()["retraining_adds"] == []
 
 
 def test_the_present_format_has_a_kept_home():

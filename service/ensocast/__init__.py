@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 from ensocast.errors import EnsocastError
 
 if TYPE_CHECKING:
-    from ensocast.python_api import FittedModel, fit
+    from ensocast.python_api import FittedModel, fit, load
 
-__version__ = "1.0.0"
-__all__ = ["EnsocastError", "FittedModel", "__version__", "fit"]
+__version__ = "1.1.0"
+__all__ = ["EnsocastError", "FittedModel", "__version__", "fit", "load"]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command starts without NumPy and xarray.
-    if name in ("fit", "FittedModel"):
+    if name in ("fit", "load", "FittedModel"):
         from ensocast import python_api
 
         return getattr(python_api, name)

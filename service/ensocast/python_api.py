@@ -1,7 +1,9 @@
 """Fit and forecast from xarray objects, with no server or database. See docs/python.md."""
 
+import os
 import warnings
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,41 +12,42 @@ import xarray as xr
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, parse_month, parse_years
 from ensocast.common.terms import (
-    CF_ATTRIBUTES,
-    MAX_LEAD,
+    MAX_MEMBERS,
     MODELS,
-    QUANTILES,
     Hints,
     ModelName,
     Recipe,
     TimeStamp,
     Units,
 )
+from ensocast.common.threads import one_blas_thread
 from ensocast.errors import BadInput
-from ensocast.methods.distribution import Outlook
+from ensocast.model import saved
 from ensocast.model.bridging import Bridged, bridged, prepared
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.periods import starting
 from ensocast.model.trained import TrainedModel
+from ensocast.readout import datasets
 from ensocast.sst import products, quality
 from ensocast.sst.cf import from_xarray
 from ensocast.sst.heat_content import HeatContent, heat_from
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.record import Record
+from ensocast.sst.regions import covered_indices
 
 Sst = xr.Dataset | xr.DataArray
 
 
 @dataclass(frozen=True, repr=False)
 class FittedModel:
-    """The blend, KAF and the LIM, fitted on one record of SST. Made by `fit`.
+    """The blend, KAF and the LIM, fitted on one record of SST. Made by `fit` or `load`.
 
     It never changes: `forecast` places later months in what was fitted, and `observed` gives the index to check it by.
     """
 
     _model: TrainedModel
-    _record: Record
+    _record: Record | None
     _hints: Hints
     _heat: HeatContent
 
@@ -74,7 +77,8 @@ class FittedModel:
         model : {"blend", "kaf", "lim"}
             The blend is the most skilful; the other two are the paper's.
         index : str
-            "nino34", or another index that the record covers, such as "relative_nino34".
+            "nino34", or another index that the record covers: "relative_nino34", "nino12", "nino3",
+            "nino4" or "dmi". The last four have no event probabilities.
         heat : path, pandas.Series or xarray.DataArray, optional
             Monthly heat content, for a model that was fitted with it. By default, that given to `fit`. No forecast
             reads a value after its init, and one whose own month is missing goes ahead from SST.
@@ -101,11 +105,100 @@ class FittedModel:
         >>> dict(hindcasts.nino34.sizes)
         {'init': 60, 'lead': 25}
         """
-        if model not in MODELS:
-            raise BadInput(f"There is no model {model!r}. Choose from {', '.join(MODELS)}.")
-        self._require(index)
+        self._require(index, model)
         forecasts, about = self._run(sst, init, heat, provisional)
-        return _dataset(forecasts.distribution(model, index).outlook(), index).assign_attrs(about, model=model)
+        return datasets.monthly(forecasts.distribution(model, index), index).assign_attrs(about, model=model)
+
+    def forecast_seasons(
+        self,
+        sst: Sst | None = None,
+        *,
+        init: str | slice | None = None,
+        model: ModelName = "blend",
+        index: IndexName = "nino34",
+        heat: Any = None,
+        provisional: Sst | None = None,
+    ) -> xr.Dataset:
+        """Forecast 3-month means, centred on leads 1 to 23. The parameters are those of `forecast`.
+
+        Returns
+        -------
+        xarray.Dataset
+            On (init, lead): the mean anomaly in °C, named after the index. For the two forms of Niño 3.4 also the
+            chances `p_el_nino`, `p_neutral` and `p_la_nina` that this one season is beyond ±0.5 °C, and on
+            (init, lead, bin) the chance of each `strength`, between `bin_from` and `bin_to`.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> model.forecast_seasons().strength.shape
+        (1, 23, 9)
+        """
+        self._require(index, model)
+        forecasts, about = self._run(sst, init, heat, provisional)
+        return datasets.seasonal(forecasts.distribution(model, index), index).assign_attrs(about, model=model)
+
+    def forecast_members(
+        self,
+        sst: Sst | None = None,
+        *,
+        init: str | slice | None = None,
+        model: ModelName = "blend",
+        index: IndexName = "nino34",
+        heat: Any = None,
+        provisional: Sst | None = None,
+        count: int = 100,
+    ) -> xr.Dataset:
+        """Sample paths from the distribution behind `forecast`, whose parameters it takes. They repeat exactly.
+
+        Parameters
+        ----------
+        count : int
+            How many, from 1 to 5,000. A smaller count gives the first of a larger one.
+
+        Returns
+        -------
+        xarray.Dataset
+            On (init, member, lead): the anomaly in °C, named after the index.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> paths = model.forecast_members(count=1000).nino34
+        >>> chance = (paths.sel(lead=slice(4, 6)).mean("lead") > 1.5).mean("member")
+        """
+        self._require(index, model)
+        if not (isinstance(count, int | np.integer) and 1 <= count <= MAX_MEMBERS):
+            raise BadInput(f"`count` is {count!r}; choose a whole number from 1 to {MAX_MEMBERS}.")
+        forecasts, about = self._run(sst, init, heat, provisional)
+        return datasets.members(forecasts.distribution(model, index), index, count).assign_attrs(about, model=model)
+
+    def forecast_field(
+        self,
+        sst: Sst | None = None,
+        init: str | slice | None = None,
+        *,
+        heat: Any = None,
+        provisional: Sst | None = None,
+    ) -> xr.Dataset:
+        """The blend's maps of the SST anomaly for leads 0 to 24. The parameters are those of `forecast`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `sst_anomaly` in °C on (init, lead, lat, lon), and on (lead, lat, lon) the `correlation` of each cell's
+            hindcasts. The grid is the record's if that is regular and no finer than 1°, and otherwise of 1°.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> field = model.forecast_field().sel(lead=6)
+        >>> skilful = field.sst_anomaly.where(field.correlation >= 0.5)
+        """
+        if (maps := self._model.maps) is None:
+            raise BadInput("This model is older than forecast maps. Fit it again, or run `ensocast train`.")
+        forecasts, about = self._run(sst, init, heat, provisional)
+        return datasets.fields(forecasts, maps).assign_attrs(about, model="blend")
 
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
         """The observed index, on the same base period as the forecasts.
@@ -113,7 +206,8 @@ class FittedModel:
         Parameters
         ----------
         sst : xarray.Dataset or xarray.DataArray, optional
-            Monthly SST of the fitted product and grid. By default, the data that were given to `fit`.
+            Monthly SST of the fitted product and grid. By default, the data that were given to `fit`, or for a model
+            that was loaded its training months.
         index : str
             As for `forecast`.
 
@@ -129,8 +223,24 @@ class FittedModel:
         12
         """
         self._require(index)
-        series = self._model.observed(self._read(sst))[index]
-        return xr.DataArray(series.values, {"time": _dates(series.months)}, name=index, attrs={"units": "degC"})
+        series = self._model.observed(self._record if sst is None else self._read(sst))[index]
+        return xr.DataArray(series.values, {"time": datasets.dates(series.months)}, name=index, attrs={"units": "degC"})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as a folder in the artifact format, which every later release reads. It holds no pickle.
+
+        Parameters
+        ----------
+        path : str or path
+            A folder that does not exist yet, is empty, or holds a model that `save` wrote, which is replaced.
+
+        Examples
+        --------
+        >>> sst = xr.open_dataset("sst.mnmean.nc")
+        >>> ensocast.fit(sst, until="2010-12").save("my-model")
+        >>> latest = ensocast.load("my-model").forecast(sst)
+        """
+        saved.save(Path(path), self._model, self._hints)
 
     def _run(
         self, sst: Sst | None, init: str | slice | None, heat: Any, provisional: Sst | None
@@ -161,12 +271,20 @@ class FittedModel:
         fresher, ocean = _read(provisional, Hints(), "provisional"), self._model.ocean
         return bridged(record, prepared(fresher, ocean, record.last), ocean) if fresher.last > record.last else None
 
-    def _require(self, index: IndexName) -> None:
+    def _require(self, index: IndexName, model: ModelName = "blend") -> None:
+        if model not in MODELS:
+            raise BadInput(f"There is no model {model!r}. Choose from {', '.join(MODELS)}.")
+        if index not in INDICES:
+            raise BadInput(f"There is no index {index!r}. Choose from {', '.join(self._model.indices)}.")
+        if index in covered_indices(self._model.ocean.grid, self._model.ocean.sea).keys() - self._model.indices:
+            raise BadInput(f"This model is older than the index {index}. Fit it again, or run `ensocast train`.")
         if index not in self._model.indices:
-            raise BadInput(not_covered(index) if index in INDICES else f"There is no index {index!r}.")
+            raise BadInput(not_covered(index))
 
     def _read(self, sst: Sst | None) -> Record:
         if sst is None:
+            if self._record is None:
+                raise BadInput("A model that was loaded holds no SST. Pass `sst`, with the 36 months to each init.")
             return self._record
         record = _read(sst, self._hints)
         if products.UNNAMED in (
@@ -235,7 +353,7 @@ def fit(
     Returns
     -------
     FittedModel
-        With the methods `forecast` and `observed`.
+        To forecast indices, seasons, sample paths and maps with.
 
     Raises
     ------
@@ -255,10 +373,33 @@ def fit(
     recipe = Recipe(first, last, parse_years(str(base)) if base else None, delays, bandwidth, basis_size, eofs, lim_lag)
     record = _checked(starting(_read(sst, hints), first))
     heat_content = {} if heat is None else heat_from(heat)
-    model, _ = fit_model(record, recipe, heat_content)
+    with one_blas_thread():
+        model, _ = fit_model(record, recipe, heat_content)
     for message in heat_warnings(model, heat_content):
         warnings.warn(message, stacklevel=2)
     return FittedModel(model, record, hints, heat_content)
+
+
+def load(path: str | os.PathLike[str]) -> FittedModel:
+    """Read a model that `FittedModel.save` wrote, or an artifact's folder in a service's `models_store`.
+
+    Parameters
+    ----------
+    path : str or path
+        The folder. Every file in it is checked against its checksum.
+
+    Returns
+    -------
+    FittedModel
+        It holds no SST or heat content, so pass them to its methods. See `FittedModel.save` for an example.
+
+    Raises
+    ------
+    EnsocastError
+        If the folder is missing, damaged, or from a newer release.
+    """
+    model, hints = saved.load(Path(path))
+    return FittedModel(model, None, hints, {})
 
 
 def _read(sst: Sst, hints: Hints, argument: str = "sst") -> Record:
@@ -281,21 +422,3 @@ def _checked(record: Record, ocean: Array | None = None) -> Record:
     for message in quality.check(record, ocean):
         warnings.warn(message, stacklevel=3)
     return record
-
-
-def _dataset(outlook: Outlook, index: IndexName) -> xr.Dataset:
-    axes = ("init", "lead")
-    el_nino, la_nina = np.moveaxis(outlook.events, -1, 0)
-    events = {"p_el_nino": el_nino, "p_neutral": (1 - el_nino - la_nina).clip(0), "p_la_nina": la_nina}
-    variables = {
-        index: (axes, outlook.values, {"long_name": f"{INDICES[index].label} anomaly", "units": "degC"}),
-        "quantiles": ((*axes, "quantile"), outlook.quantiles, CF_ATTRIBUTES["quantiles"]),
-        **{name: (axes, values, CF_ATTRIBUTES[name]) for name, values in events.items()},
-    }
-    steps = {"init": _dates(outlook.inits), "lead": np.arange(MAX_LEAD + 1), "quantile": np.array(QUANTILES) / 100}
-    return xr.Dataset(variables, {name: (name, values, CF_ATTRIBUTES[name]) for name, values in steps.items()})
-
-
-def _dates(months: Array) -> Array:
-    """The first of each month, in seconds, which unlike nanoseconds reach a model's years."""
-    return (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[s]")

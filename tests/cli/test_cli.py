@@ -17,7 +17,22 @@ from tests.support.processes import COMMAND, environment, run, service
 
 @pytest.mark.parametrize(
     "command",
-    ["", "serve", "update", "train", "ingest", "forecast", "verify", "models", "models list", "models activate"],
+    [
+        "",
+        "serve",
+        "update",
+        "train",
+        "ingest",
+        "forecast",
+        "verify",
+        "models",
+        "models list",
+        "models activate",
+        "models prune",
+        "status",
+        "backup",
+        "restore",
+    ],
 )
 def test_every_command_has_help_with_an_example(command, tmp_path):
     assert f"Example: ensocast {command}".strip() in run(tmp_path, *command.split(), "--help").stdout

@@ -5,7 +5,7 @@ import pytest
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.operations.ingest import ingest
-from ensocast.operations.issuing import activate
+from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
 from ensocast.readout import views
 from ensocast.store import catalog
@@ -19,7 +19,7 @@ def shifted(amount):
 
 def observations(home):
     with home.read() as connection:
-        return views.observations(connection, catalog.require_active(connection), "nino34", None, None).observations
+        return views.observations(connection, catalog.require_active(connection), "nino34").observations
 
 
 @pytest.fixture

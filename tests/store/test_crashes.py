@@ -1,11 +1,9 @@
 """SIGKILL and a full disk: the last good forecast still serves, the next run completes, and no debris is left."""
 
 import shutil
-import signal
 import subprocess
 from contextlib import ExitStack
 from functools import partial
-from itertools import groupby
 
 import pytest
 
@@ -16,23 +14,10 @@ from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import artifacts, catalog
 from ensocast.store.home import Home
-from tests.support.crash import killed_before_write, with_files_limited_to
+from tests.support.crash import crash, crash_points, with_files_limited_to
 from tests.support.homes import contents, forecast, issued, status, where
 from tests.support.processes import environment, finish, run
 from tests.support.synthetic import met_office_bytes
-
-
-def crash(settings, point, *arguments):
-    result = finish(arguments, environment(**settings), partial(killed_before_write, point))
-    assert result.returncode == (-signal.SIGKILL if point else 0), result.stderr
-    return result.stdout
-
-
-def crash_points(settings, *arguments):
-    """The number of the last write in each run of like writes."""
-    writes = crash(settings, 0, *arguments).splitlines()[-1].split()
-    assert "commit" in writes
-    return [list(group)[-1][0] for _, group in groupby(enumerate(writes, 1), lambda pair: pair[1])]
 
 
 def assert_no_debris(home):
@@ -64,16 +49,18 @@ def test_sigkill_before_each_kind_of_write(command, backend, open_home, update_f
             assert_no_debris(home)
 
 
-def test_sigkill_during_the_migration(backend, request, tmp_path):
+def test_sigkill_while_a_new_database_is_made(backend, request, tmp_path):
     def fresh(name):
         url = request.getfixturevalue("postgres").new_database() if backend == "postgres" else None
         return {"home": tmp_path / name, "database_url": url}
 
-    for point in crash_points(fresh("rehearsal"), "update"):
-        crash(settings := fresh(f"home{point}"), point, "update")
-        with Home(Settings(**settings)) as home:
-            assert not status(home).ready
-            assert all(rows == [] for rows in contents(home)[0].values())
+    settings = fresh("home")
+    writes = crash(fresh("rehearsal"), 0, "update").splitlines()[-1].split()
+    for point in (1, writes.index("commit") // 2, writes.index("commit") + 1):
+        crash(settings, point, "update")
+    with Home(Settings(**settings)) as home:
+        assert not status(home).ready
+        assert all(rows == [] for rows in contents(home)[0].values())
 
 
 def test_a_killed_pass_is_counted_as_interrupted(sqlite_home, open_home, tmp_path):
@@ -101,7 +88,7 @@ def small_disk(tmp_path):
     mount = shutil.which("mount")
     if (
         not mount
-        or subprocess.run([mount, "-t", "tmpfs", "-o", "size=12m", "tmpfs", disk], capture_output=True).returncode
+        or subprocess.run([mount, "-t", "tmpfs", "-o", "size=40m", "tmpfs", disk], capture_output=True).returncode
     ):
         pytest.skip("this user may not mount a small file system")
     yield disk

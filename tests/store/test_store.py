@@ -15,7 +15,7 @@ from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadArtifact, Busy, NotFound, StoreFailed
 from ensocast.model.format import FORMAT, MANIFEST
 from ensocast.operations.ingest import ingest
-from ensocast.operations.issuing import activate
+from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
 from ensocast.store import migrate, tables
 from ensocast.store.home import Home

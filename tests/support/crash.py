@@ -1,13 +1,16 @@
-"""Stand-ins for the command's `main` that make it fail in the middle."""
+"""Make the command fail in the middle."""
 
 import os
 import resource
 import signal
 import sys
+from functools import partial
+from itertools import groupby
 
 import sqlalchemy as sa
 
 from ensocast.cli import main
+from tests.support.processes import environment, finish
 
 
 def killed_before_write(limit):
@@ -45,3 +48,16 @@ def killed_before_write(limit):
 def with_files_limited_to(size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
     main()
+
+
+def crash(settings, point, *arguments):
+    result = finish(arguments, environment(**settings), partial(killed_before_write, point))
+    assert result.returncode == (-signal.SIGKILL if point else 0), result.stderr
+    return result.stdout
+
+
+def crash_points(settings, *arguments):
+    """The number of the last write in each run of like writes."""
+    writes = crash(settings, 0, *arguments).splitlines()[-1].split()
+    assert "commit" in writes
+    return [list(group)[-1][0] for _, group in groupby(enumerate(writes, 1), lambda pair: pair[1])]

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 
 from ensocast.readout import views
 from ensocast.readout.status import status_of
-from ensocast.store import tables
+from ensocast.store import copying, tables
 
 
 def contents(home):
@@ -37,13 +37,7 @@ def status(home):
 
 def copy_rows(source, target):
     with source.read() as reading, target.write() as writing:
-        writing.execute(tables.state.delete())
-        for table in tables.metadata.sorted_tables:
-            if rows := reading.execute(table.select()).mappings().all():
-                writing.execute(table.insert(), [dict(row) for row in rows])
-        if target.engine.dialect.name == "postgresql":
-            for name in ("records", "runs"):
-                writing.execute(sa.text(f"SELECT setval('{name}_id_seq', 1000)"))
+        copying.copy_rows(reading, writing)
 
 
 def where(home):

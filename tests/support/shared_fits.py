@@ -7,17 +7,21 @@ from pathlib import Path
 
 import filelock
 
+from ensocast import python_api
 from ensocast.operations import train
 
 FOLDER = "TESTS_FITS"  # the environment variable that says where they are kept, for the length of one run
 
 
 def share_fits():
-    """Only `train` is given the shared fits. What it stores, and how, is still its own work."""
-    fit = train.fit_and_score
+    """What `train` stores, and how, is still its own work."""
+    train.fit_and_score = _shared(train.fit_and_score)
+    python_api.fit_model = _shared(python_api.fit_model)
 
-    def shared(record, *arguments):
-        key = hashlib.sha256(pickle.dumps((record.product, record.months.tolist(), arguments)))
+
+def _shared(fit):
+    def fit_once(record, *arguments):
+        key = hashlib.sha256(pickle.dumps((fit.__name__, record.product, record.months.tolist(), arguments)))
         for array in (record.fields, record.grid.lat, record.grid.lon):
             key.update(array.tobytes())
         path = Path(os.environ[FOLDER], key.hexdigest())
@@ -27,4 +31,4 @@ def share_fits():
                 written.rename(path)
         return pickle.loads(path.read_bytes())
 
-    train.fit_and_score = shared
+    return fit_once

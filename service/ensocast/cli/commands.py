@@ -1,51 +1,17 @@
-"""The commands. Each imports its work when it runs, so that help comes at once."""
+"""The commands that forecast. Each imports its work when it runs, so that help comes at once."""
 
-import io
-import os
-import sys
+import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
 
-from ensocast import __version__
 from ensocast.cli import flags
+from ensocast.cli.application import app, open_home, settings_with
 from ensocast.common.months import parse_month, parse_years
 from ensocast.common.terms import MAX_INTEGER, Hints, ModelName, Recipe
-from ensocast.errors import EnsocastError
 from ensocast.sst.indices import IndexName
-
-if TYPE_CHECKING:
-    from ensocast.settings import Settings
-    from ensocast.store.home import Home
-
-app = typer.Typer(
-    help="El Niño forecasts from monthly sea-surface temperature.",
-    epilog="Example: ensocast serve",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-models = typer.Typer(help="List the trained artifacts, or switch between them.", no_args_is_help=True)
-app.add_typer(models, name="models", epilog="Example: ensocast models list")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"ensocast {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    pass
 
 
 @app.command(epilog="Example: ensocast serve --port 8080")
@@ -65,7 +31,7 @@ def serve(
 
     An empty home is first trained on the bundled starter record.
     """
-    settings = _settings(**locals())  # every flag here is a setting
+    settings = settings_with(**locals())  # every flag here is a setting
     from ensocast.cli.serve import serve
 
     serve(settings)
@@ -88,19 +54,24 @@ def update(
     from ensocast.cli import terminal
     from ensocast.operations.updating.update import update
 
-    with terminal.progress(), _open(home, database_url, source=source, source_url=source_url, offline=offline) as store:
+    with (
+        terminal.progress(),
+        open_home(home, database_url, source=source, source_url=source_url, offline=offline) as store,
+    ):
         _, message = update(store, switch, replace)
     print(message)
 
 
 @app.command(epilog="Example: ensocast train HadISST_sst.nc.gz --until 1997-12 --base 1981-2010")
 def train(
+    context: typer.Context,
     files: Annotated[list[Path] | None, Argument(help="SST files or folders; by default the stored months.")] = None,
     until: Annotated[str | None, flags.month("The last training month; by default the record's last.")] = None,
     since: flags.Since = None,
     base: flags.Base = None,
     activate: Annotated[bool, Option(help="Serve from the new artifact.")] = True,
     starter: Annotated[bool, Option("--starter", help="Train on the bundled starter record.")] = False,
+    like: Annotated[str | None, Option(metavar="ID|active", help="Start from that artifact's flags.")] = None,
     delays: flags.Delays = Recipe.delays,
     bandwidth: flags.Bandwidth = None,
     basis_size: flags.BasisSize = None,
@@ -121,11 +92,15 @@ def train(
     The files' months are stored, and the new artifact is activated.
     """
     from ensocast.cli import terminal
+    from ensocast.operations.models import recipe_like
     from ensocast.operations.train import Plan, train
 
     recipe = Recipe(_month(since), _month(until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
-    plan = Plan(recipe, activate, starter, replace)
-    with terminal.progress(), _open(home, database_url) as store:
+    with terminal.progress(), open_home(home, database_url) as store:
+        if like:
+            given = {name: value for name, value in vars(recipe).items() if _was_typed(context, name)}
+            recipe = dataclasses.replace(recipe_like(store, like), **given)
+        plan = Plan(recipe, activate, starter, replace)
         report = train(store, files or [], Hints(variable, units, product, time_stamp, prefer), plan, heat)
     terminal.print_report(report)
 
@@ -151,7 +126,7 @@ def ingest(
     from ensocast.cli import terminal
     from ensocast.operations.ingest import ingest
 
-    with terminal.progress(), _open(home, database_url, create=False) as store:
+    with terminal.progress(), open_home(home, database_url, create=False) as store:
         report = ingest(
             store, files or [], Hints(variable, units, product, time_stamp, prefer), heat, replace, provisional
         )
@@ -162,7 +137,7 @@ def ingest(
 def forecast(
     init: Annotated[str | None, flags.month("The last observed month; by default the latest.")] = None,
     model: Annotated[ModelName, Option(help="The blend is the most skilful.")] = "blend",
-    index: Annotated[IndexName, Option(help="The relative index needs a global record.")] = "nino34",
+    index: Annotated[IndexName, Option(help="relative_nino34 needs a global record; dmi is the dipole.")] = "nino34",
     format: Annotated[Literal["table", "json", "csv"], Option(help="json and csv are the API's bodies.")] = "table",
     revision: Annotated[int | None, Option(min=1, max=MAX_INTEGER, help="By default the newest.")] = None,
     provisional: Annotated[bool, Option("--provisional", help="The provisional forecast, if there is one.")] = False,
@@ -173,7 +148,7 @@ def forecast(
     from ensocast.cli import terminal
     from ensocast.readout import exports, views
 
-    with _open(home, database_url, create=False) as store, store.read() as connection:
+    with open_home(home, database_url, create=False) as store, store.read() as connection:
         body = views.forecast(
             connection,
             views.find_issue(connection, "latest" if init is None else init, revision, provisional),
@@ -228,59 +203,8 @@ def verify(
     print(f"Wrote report.html, scores.json and hindcasts.csv to {out}.")
 
 
-@models.command("list", epilog="Example: ensocast models list")
-def list_models(home: flags.Home = None, database_url: flags.DatabaseUrl = None) -> None:
-    """Show the artifacts, newest first."""
-    from ensocast.cli import terminal
-    from ensocast.readout import views
-
-    with _open(home, database_url, create=False) as store, store.read() as connection:
-        terminal.print_artifacts(views.artifacts(connection))
-
-
-@models.command(epilog="Example: ensocast models activate 20261220-060000-a1b2c3")
-def activate(
-    artifact: Annotated[str, Argument(metavar="ID", help="From `ensocast models list`.")],
-    home: flags.Home = None,
-    database_url: flags.DatabaseUrl = None,
-) -> None:
-    """Serve from another artifact. A running service follows at once."""
-    from ensocast.cli import terminal
-    from ensocast.operations.issuing import activate
-
-    with terminal.progress(), _open(home, database_url, create=False) as store:
-        report = activate(store, artifact)
-    print(f"Artifact {artifact} is active. {report.describe()}")
-
-
-def main() -> None:
-    # NumPy and SciPy each have a pool of BLAS threads, and an idle pool that spins for long starves the other.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a terminal that lacks ñ should not stop a command
-    try:
-        app()
-    except EnsocastError as error:
-        sys.exit(f"Error: {error}")
-    except OSError as error:
-        sys.exit(f"Error: {error}. Check the path, its permissions and the free disk space.")
-    except MemoryError:
-        sys.exit("Error: out of memory. Use fewer years, a coarser grid or a larger machine.")
-
-
-def _settings(**given: object) -> "Settings":
-    """Flags go into the environment, where they override it, and where workers and jobs find them."""
-    from ensocast.settings import load_settings
-
-    os.environ.update({f"ENSOCAST_{name.upper()}": str(value) for name, value in given.items() if value is not None})
-    return load_settings()
-
-
-def _open(home: Path | None, database_url: str | None, create: bool = True, **others: object) -> "Home":
-    from ensocast.store.home import Home
-
-    return Home(_settings(home=home, database_url=database_url, **others), create)
+def _was_typed(context: typer.Context, name: str) -> bool:
+    return getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
 
 
 def _month(text: str | None) -> int | None:

@@ -14,7 +14,7 @@ from ensocast.sst.indices import INDICES
 
 if TYPE_CHECKING:
     from ensocast.operations.report import Report
-    from ensocast.readout.schemas import Artifacts, Forecast
+    from ensocast.readout.schemas import Artifacts, Forecast, Status
 
 
 @contextmanager
@@ -51,26 +51,53 @@ def print_report(report: "Report") -> None:
 
 
 def print_forecast(forecast: "Forecast") -> None:
-    from ensocast.readout.wording import headline, percent, signed
+    from ensocast.readout.wording import percent, signed
 
     console, horizon = _console(), forecast.skill_horizon or 0
-    console.print(headline(forecast), style="bold")
-    table = _table("Month", "Lead", "°C", "50% range", "90% range", "La Niña", "Neutral", "El Niño")
+    console.print(forecast.headline, style="bold", soft_wrap=not console.is_terminal)
+    phases = ("La Niña", "Neutral", "El Niño") if INDICES[forecast.index].phases else ()
+    table = _table("Month", "Lead", "°C", "50% range", "90% range", *phases)
     for lead in forecast.leads:
         quantiles, events = lead.quantiles, lead.events
         ranges = (f"{signed(quantiles[low])} to {signed(quantiles[high])}" for low, high in (("25", "75"), ("5", "95")))
-        odds = map(percent, (events.la_nina, events.neutral, events.el_nino))
+        odds = map(percent, (events.la_nina, events.neutral, events.el_nino) if events else ())
         style = "dim" if lead.lead > horizon else None
         table.add_row(lead.month, str(lead.lead), signed(lead.value, 2), *ranges, *odds, style=style)
     console.print(table)
     console.print(
         f"{INDICES[forecast.index].label} against {forecast.base_period}; model {forecast.model}, "
         f"init {forecast.init}, revision {forecast.revision}; {forecast.data.product} data, "
-        f"artifact {forecast.artifact.id}. Chances are of an event: five seasons in a row beyond ±0.5 °C. "
-        f"Hindcasts hold a correlation of 0.5 to lead {horizon}."
+        f"artifact {forecast.artifact.id}. Hindcasts hold a correlation of 0.5 to lead {horizon}."
+        + " Chances are of an event: five seasons in a row beyond ±0.5 °C."
+        * bool(phases)
     )
     for warning in forecast.warnings:
         console.print(f"Warning: {warning}", style="yellow")
+
+
+def print_status(status: "Status") -> None:
+    console = _console()
+    if not (status.artifact and status.data):
+        console.print(
+            "There is no forecast to serve. Run `ensocast serve`, `ensocast update` or `ensocast train FILES`."
+        )
+    else:
+        data, artifact = status.data, status.artifact
+        marks = " (the starter)" * data.starter + " (stale)" * data.stale
+        console.print(f"Data: {data.product} to {data.last_month}, {data.age_months} months ago{marks}.")
+        console.print(f"Artifact: {artifact.id}, trained on {artifact.trained_from} to {artifact.trained_until}.")
+    table = _table("Source", "State", "Newest month", "Last checked", "Last success")
+    for name, source in status.sources.items():
+        times = (f"{time:%Y-%m-%d %H:%M} UTC" if time else "–" for time in (source.checked_at, source.last_success))
+        table.add_row(name, source.state, source.last_month or "–", *times)
+    console.print(table)
+    notes = [f"{name}: {source.message}" for name, source in status.sources.items() if source.state != "unchecked"]
+    notes += ["A check is running."] * status.checking
+    if status.next_check:
+        notes.append(f"Next check: {status.next_check:%Y-%m-%d %H:%M} UTC.")
+    if status.retraining_adds:
+        notes.append(f"Retraining with `ensocast train --like active` would add {'; '.join(status.retraining_adds)}.")
+    console.print("\n".join(notes), soft_wrap=True)
 
 
 def print_artifacts(artifacts: "Artifacts") -> None:
@@ -78,7 +105,7 @@ def print_artifacts(artifacts: "Artifacts") -> None:
     for item in artifacts.models:
         product = "starter" if item.starter else item.product
         span = f"{item.trained_from} to {item.trained_until}"
-        table.add_row(item.id, product, span, item.base_period, "active" if item.active else "")
+        table.add_row(item.id, product, span, item.base_period, "active" if item.active else "pruned" * item.pruned)
     _console().print(table)
 
 

@@ -27,9 +27,11 @@ LABELS = {
 }
 
 MAX_LEAD = 24
+MAX_MEMBERS = 5000
 QUANTILES = (5, 25, 50, 75, 95)
 THRESHOLD = 0.5  # °C: El Niño above, La Niña below its negative
 STRENGTH_EDGES = (-2.0, -1.5, -1.0, -0.5, 0.5, 1.0, 1.5, 2.0)
+USEFUL_CORRELATION = 0.5
 STALE_AFTER = 3  # months
 MAX_INTEGER = 2**31 - 1  # what an integer column holds in PostgreSQL
 
@@ -38,6 +40,14 @@ CF_ATTRIBUTES = {
     "init": {"standard_name": "forecast_reference_time", "long_name": "last observed month"},
     "lead": {"standard_name": "forecast_period", "long_name": "months after the init", "units": "months"},
     "quantile": {"long_name": "cumulative probability", "units": "1"},
+    "member": {"standard_name": "realization", "long_name": "sample path"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "sst_anomaly": {"long_name": "sea surface temperature anomaly", "units": "degC"},
+    "correlation": {
+        "long_name": "correlation of hindcasts with observations; under 0.5 there is little skill",
+        "units": "1",
+    },
     "quantiles": {"long_name": "quantiles of the anomaly", "units": "degC"},
     **{
         f"p_{phase}": {"long_name": f"probability of the event state {LABELS[phase]}", "units": "1"} for phase in PHASES

@@ -7,20 +7,19 @@ from itertools import product
 import numpy as np
 
 from ensocast.common.arrays import Array, plain
-from ensocast.common.months import format_month, season_name
-from ensocast.common.terms import MAX_LEAD, MODELS, PHASES, QUANTILES, STRENGTH_EDGES
+from ensocast.common.months import format_month
+from ensocast.common.terms import MAX_LEAD, MODELS
 from ensocast.methods.analogs import nearest_episodes
-from ensocast.methods.distribution import SEASON_LEADS, Distribution, categories
+from ensocast.methods.distribution import Distribution
+from ensocast.model.body import body_of
 from ensocast.model.bridging import Bridged
 from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.observed import Observed
 from ensocast.model.trained import TrainedModel
 from ensocast.sst.heat_content import HeatContent
-from ensocast.sst.indices import IndexName
+from ensocast.sst.indices import INDICES, IndexName
 from ensocast.sst.record import Record, digest
 from ensocast.store.forecasts import Draft, Json
-
-_BINS = list(zip((None, *STRENGTH_EDGES), (*STRENGTH_EDGES, None), strict=True))
 
 
 def inputs_of(model: TrainedModel, record: Record, inits: list[int], heat: HeatContent) -> dict[int, str]:
@@ -40,6 +39,8 @@ def make_drafts(
     forecasts = run_model(model, record, inits[0], inits[-1], heat, bridged.errors if bridged else None)
     history, inputs = model.observed(), inputs_of(model, record, inits, heat)
     distributions = {key: forecasts.distribution(*key) for key in product(MODELS, model.indices)}
+    variants = {name: forecasts.variants(name) for name in MODELS}
+    map_starts = forecasts.map_start(model.maps) if model.maps else np.empty(0)
     for init in inits:
         row = init - inits[0]
         anomalies = np.append(forecasts.fields[row] - model.base_normal[init % 12], np.nan)  # NaN for pixels of no cell
@@ -51,48 +52,21 @@ def make_drafts(
             heat=forecasts.last_heat(row),
             bridge=_bridge(bridged, forecasts, row) if bridged else None,
             anomaly_map=anomalies[model.map_cells],
-            bodies={key: _body(distribution.only(row)) for key, distribution in distributions.items()},
+            bodies={key: _body(each.only(row), key[1], variants[key[0]][row]) for key, each in distributions.items()},
+            map_start=(forecasts.drivers[row], map_starts[row]) if model.maps else None,
         )
+
+
+def _body(distribution: Distribution, index: IndexName, variant: str) -> Json:
+    """With what it takes to draw its paths again, beside its artifact's spread."""
+    arrays = {name: getattr(distribution, name)[0] for name in ("central", "recent", "doubt")}
+    return body_of(distribution, INDICES[index].phases) | {"paths": plain(arrays, 8) | {"spread": variant}}
 
 
 def _bridge(bridged: Bridged, forecasts: Forecasts, row: int) -> Json:
     months = [month for month in bridged.months if month <= forecasts.inits[row]]
     values = dict(zip(forecasts.model.indices, forecasts.recent[row, -len(months) :].T, strict=True))
     return {"product": bridged.product, "months": list(map(format_month, months)), "values": plain(values, 3)}
-
-
-def _body(distribution: Distribution) -> Json:
-    """Of a distribution from one init."""
-    init, outlook, odds = int(distribution.inits[0]), distribution.outlook(), distribution.strength(0)
-    values, quantiles = plain(outlook.values[0], 3), plain(outlook.quantiles[0], 3)
-    el_nino, la_nina = np.floor(outlook.events[0].T * 1e4 + 1e-6) / 1e4  # down, so that the sum stays within 1
-    events = plain(np.column_stack([el_nino, 1 - el_nino - la_nina, la_nina]))
-    means, strength = plain(outlook.season_values[0], 3), plain(odds)
-    phases = plain(categories(odds))
-    leads = [
-        {
-            "lead": lead,
-            "month": format_month(init + lead),
-            "value": values[lead],
-            "quantiles": dict(zip(map(str, QUANTILES), quantiles[lead], strict=True)),
-            "events": dict(zip(PHASES, events[lead], strict=True)),
-        }
-        for lead in range(MAX_LEAD + 1)
-    ]
-    seasons = [
-        {
-            "season": season_name(centre),
-            "month": format_month(centre),
-            "value": means[n],
-            "categories": dict(zip(PHASES, phases[n], strict=True)),
-            "strength": [
-                {"from": low, "to": high, "probability": share}
-                for (low, high), share in zip(_BINS, strength[n], strict=True)
-            ],
-        }
-        for n, centre in enumerate((init + SEASON_LEADS).tolist())
-    ]
-    return {"observed": plain(distribution.recent[0, -1], 3), "leads": leads, "seasons": seasons}
 
 
 def _analogs(model: TrainedModel, history: dict[IndexName, Observed], init: int, distances: Array) -> Json:

@@ -11,7 +11,7 @@ from ensocast.model.trained import TrainedModel
 from ensocast.operations.drafts import inputs_of, make_drafts
 from ensocast.operations.report import Report
 from ensocast.sst.record import Record
-from ensocast.store import artifacts, bridges, catalog, forecasts, heat, records
+from ensocast.store import artifacts, bridges, extracts, forecasts, heat, records
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.home import Home
 
@@ -65,15 +65,7 @@ def _add_what_differs(
     kind: forecasts.Kind = "provisional" if carried else "issued"
     if inits := [init for init in inits if not forecasts.is_current(connection, kind, artifact, init, inputs[init])]:
         log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
+        extracts.put_spreads(connection, artifact.id, model)
         for draft in make_drafts(model, record, inits, heat_content, carried):
             forecasts.add(connection, artifact.id, draft)
     return inits
-
-
-def activate(home: Home, name: str) -> Report:
-    """Switch to a stored artifact, and issue its forecast from the last month of its record."""
-    with home.sole_writer(), home.write() as connection:
-        artifact = catalog.get(connection, name)
-        model = load_model(home, artifact)
-        catalog.activate(connection, name)
-        return issue(connection, artifact, model, [], [])

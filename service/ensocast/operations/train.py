@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput, OtherDataSet
@@ -20,9 +19,9 @@ from ensocast.operations.storing import complete_means, store_months
 from ensocast.sst.files import STARTER, read_files
 from ensocast.sst.heat_content import HeatContent, read_heat
 from ensocast.sst.record import Record
-from ensocast.store import artifacts, catalog, heat, records
+from ensocast.store import artifacts, catalog, extracts, heat, records
 from ensocast.store.home import Home
-from ensocast.verification.skill import measure_skill
+from ensocast.verification.skill import Skill, measure_skill
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +72,8 @@ def train_record(
     baseline = {name: values.tolist() for name, values in vars(model.baseline).items()}
 
     log.info("Storing the artifact and the months")
-    name = f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+    time = datetime.now(UTC)
+    name = f"{time:%Y%m%d-%H%M%S}-{time.microsecond // 4000:02x}{secrets.token_hex(2)}"  # so that names sort by age
     checksum = artifacts.write(home.models, name, model, summary)
     warnings = changes.warnings + heat_warnings(model, heat_content)
     report = Report(changes.new, changes.revised, warnings=warnings, trained=[name], heat=list(heat_changes))
@@ -83,7 +83,10 @@ def train_record(
         complete_means(connection, record_id, record, model.ocean)
         heat.add(connection, record_id, heat_changes)
         artifact = catalog.StoredArtifact(name, record_id, checksum, summary, baseline)
-        catalog.add(connection, artifact, skill)
+        catalog.add(connection, artifact, skill.sheets)
+        extracts.put_hindcasts(connection, name, skill.cases)
+        if model.maps:
+            extracts.put_maps(connection, name, model.maps)
         active, revised = catalog.active(connection), [*changes.revised, *heat_changes]
         previous = active if active and active.record_id == record_id else None
         if plan.activate:
@@ -98,7 +101,7 @@ def train_record(
     return report
 
 
-def fit_and_score(record: Record, recipe: Recipe, heat_content: HeatContent) -> tuple[TrainedModel, dict[str, Any]]:
+def fit_and_score(record: Record, recipe: Recipe, heat_content: HeatContent) -> tuple[TrainedModel, Skill]:
     model, calibration = fit_model(record, recipe, heat_content)
     log.info("Scoring the hindcasts")
     return model, measure_skill(model, calibration)

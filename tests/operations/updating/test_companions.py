@@ -179,6 +179,8 @@ def test_by_hand_through_the_command_the_api_and_python(sqlite_home, world, othe
         assert (api.get("/v1/forecasts/2001-02").status_code, api.get("/v1/forecasts").json()["total"]) == (404, 1)
         assert api.get("/v1/observations").json()["observations"][-1]["month"] == "2000-12"
         assert "February 2001" in api.get("/v1/forecasts/latest/plume.svg?provisional=true").text
+        assert api.get("/v1/forecasts/latest/field.nc?provisional=true").status_code == 200
+        assert api.get("/feed.atom").text.count("<title>Provisional outlook") == 2
         assert "is provisional" in api.get("/").text
         assert 'ensocast_source_age_months{source="bridge"}' in api.get("/metrics").text
 

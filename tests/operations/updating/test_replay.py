@@ -86,7 +86,7 @@ def test_every_month_ends_with_its_newest_values_and_no_needless_revision(online
     office, publisher.validator = MetOffice(publisher, world), "Last-Modified"
     monkeypatch.setattr("httpx.create_ssl_context", lambda: False)  # slow, and there is no HTTPS here
     monkeypatch.setattr(
-        "ensocast.operations.drafts._body", lambda *_: {}
+        "ensocast.operations.drafts.body_of", lambda *_: {}
     )  # what is issued matters here, not its numbers
     failures, settled = 0, None
     for day in range(DAYS + CALM_DAYS):

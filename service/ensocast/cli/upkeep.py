@@ -1,0 +1,111 @@
+"""The commands that look after a home. Each imports its work when it runs, so that help comes at once."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from ensocast.cli import flags
+from ensocast.cli.application import app, open_home, settings_with
+
+models = typer.Typer(help="List the trained artifacts, switch between them, or prune them.", no_args_is_help=True)
+app.add_typer(models, name="models", epilog="Example: ensocast models list")
+
+
+@app.command(epilog="Example: ensocast status --format json")
+def status(
+    format: Annotated[Literal["table", "json"], Option(help="json is the body of /v1/status.")] = "table",
+    home: flags.Home = None,
+    database_url: flags.DatabaseUrl = None,
+) -> None:
+    """Show how fresh the data are, and how the checks went.
+
+    Exits 0 if there is a forecast to serve.
+    """
+    from ensocast.cli import terminal
+    from ensocast.readout.status import status_of
+
+    with open_home(home, database_url, create=False) as store, store.read() as connection:
+        body = status_of(connection)
+    if format == "json":
+        print(body.model_dump_json())
+    else:
+        terminal.print_status(body)
+    raise typer.Exit(0 if body.ready else 1)
+
+
+@app.command(epilog="Example: ensocast backup ensocast.tar.gz")
+def backup(
+    file: Annotated[Path, Argument(help="The archive to write.")],
+    home: flags.Home = None,
+    database_url: flags.DatabaseUrl = None,
+) -> None:
+    """Save the database and its artifacts as one file. The service may be running."""
+    from ensocast.cli import terminal
+    from ensocast.operations.backup import backup
+
+    with terminal.progress(), open_home(home, database_url, create=False) as store:
+        warnings = backup(store, file)
+    terminal.print_warnings(warnings)
+    print(f"Wrote {file} ({file.stat().st_size / 1e6:.1f} MB).")
+
+
+@app.command(epilog="Example: ensocast restore ensocast.tar.gz --home /srv/ensocast")
+def restore(
+    file: Annotated[Path, Argument(help="From `ensocast backup`.")],
+    home: flags.Home = None,
+    database_url: flags.DatabaseUrl = None,
+) -> None:
+    """Fill an empty home from a backup, on SQLite or PostgreSQL."""
+    from ensocast.cli import terminal
+    from ensocast.operations.backup import restore
+
+    with terminal.progress():
+        restore(settings := settings_with(home=home, database_url=database_url), file)
+    print(f"Restored {file} into {settings.home}.")
+
+
+@models.command("list", epilog="Example: ensocast models list")
+def list_models(home: flags.Home = None, database_url: flags.DatabaseUrl = None) -> None:
+    """Show the artifacts, newest first."""
+    from ensocast.cli import terminal
+    from ensocast.readout import views
+
+    with open_home(home, database_url, create=False) as store, store.read() as connection:
+        terminal.print_artifacts(views.artifacts(connection))
+
+
+@models.command(epilog="Example: ensocast models activate 20261220-060000-a1b2c3")
+def activate(
+    artifact: Annotated[str, Argument(metavar="ID", help="From `ensocast models list`.")],
+    home: flags.Home = None,
+    database_url: flags.DatabaseUrl = None,
+) -> None:
+    """Serve from another artifact. A running service follows at once."""
+    from ensocast.cli import terminal
+    from ensocast.operations.models import activate
+
+    with terminal.progress(), open_home(home, database_url, create=False) as store:
+        report = activate(store, artifact)
+    terminal.print_warnings(report.warnings)
+    print(f"Artifact {artifact} is active. {report.describe()}")
+
+
+@models.command(epilog="Example: ensocast models prune --keep 1 --dry-run")
+def prune(
+    keep: Annotated[int, Option(min=0, metavar="N", help="How many of the newest inactive artifacts stay.")] = 2,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
+    home: flags.Home = None,
+    database_url: flags.DatabaseUrl = None,
+) -> None:
+    """Remove the folders of old artifacts. Their forecasts stay."""
+    from ensocast.cli import terminal
+    from ensocast.operations.models import prune
+
+    with terminal.progress(), open_home(home, database_url, create=False) as store:
+        sizes = prune(store, keep, dry_run)
+    lines = [
+        f"{'Would remove' if dry_run else 'Removed'} {name} ({size / 1e6:.1f} MB)." for name, size in sizes.items()
+    ]
+    print("\n".join(lines) or "Nothing to prune.")
