@@ -1,4 +1,4 @@
-"""python -m benchmarks [skill] [kaf] [pipeline] [serving] [long_run]"""
+"""python -m benchmarks [skill] [kaf] [training] [pipeline] [serving] [long_run]"""
 
 import importlib
 import os
@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("skill", "kaf", "pipeline", "serving", "long_run")
+NAMES = ("skill", "kaf", "training", "pipeline", "serving", "long_run")
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")

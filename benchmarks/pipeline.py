@@ -1,48 +1,63 @@
-"""`train` on a gzipped global 1° file of 157 years, then one new month."""
+"""`train` on a gzipped global 1° file of 157 years, then new months with a bridge and heat content."""
 
 import gzip
 import shutil
+import statistics
 
 import netCDF4
+import numpy as np
+from scipy.linalg import eigh
 
 from benchmarks.measure import process_cost, seconds, show
-from ensocast.operations.drafts import make_drafts
-from ensocast.operations.issuing import load_model
+from ensocast.common.terms import Hints
+from ensocast.operations.ingest import ingest_provisional, ingest_record
 from ensocast.settings import Settings
-from ensocast.store import catalog, records
+from ensocast.sst.cf import from_xarray
+from ensocast.store import catalog
 from ensocast.store.home import Home
 from tests.support.processes import COMMAND
-from tests.support.synthetic import met_office_bytes, ocean
+from tests.support.synthetic import as_ersst, cpc_text, met_office_bytes, ocean
+
+HELD_BACK = 12
 
 
 def main(folder):
-    full, home = folder / "HadISST_sst.nc.gz", folder / "home"
+    full, home, heat = folder / "HadISST_sst.nc.gz", folder / "home", folder / "heat.txt"
     world = ocean("1869-01", 157, (1, 1), 89.5, warming=1.0, modes=300)
     world["sst"].values[:] = (world["sst"].values * 1024).round() / 1024  # so that it packs about as HadISST does
-    full.write_bytes(met_office_bytes(world.isel(time=slice(-3)), level=1))
-    for n in (-3, -2, -1):
-        (folder / f"month{n}.nc.gz").write_bytes(met_office_bytes(world.isel(time=[n])))
+    full.write_bytes(met_office_bytes(world.isel(time=slice(-HELD_BACK)), level=1))
+    for n in range(3):
+        (folder / f"month{n}.nc.gz").write_bytes(met_office_bytes(world.isel(time=[n - HELD_BACK])))
+    box = world.sst.sel(time=slice("1979", None), latitude=0.5, longitude=-140.5).to_series()
+    heat.write_text(cpc_text(box - box.mean()))
+    record = from_xarray(world.isel(time=slice(-HELD_BACK, None)), Hints())
+    fresher = from_xarray(as_ersst(6)(world.isel(time=slice(-140, None)).thin(latitude=2, longitude=2)), Hints())
     del world
 
-    def unpack_and_read():
+    def floor():
         with gzip.open(full) as source, (folder / "plain.nc").open("wb") as sink:
             shutil.copyfileobj(source, sink)
         with netCDF4.Dataset(folder / "plain.nc") as dataset:
-            dataset["sst"][:]
+            months = len(dataset["sst"][:])
+        vectors = np.random.default_rng(0).random((months, 11315))
+        eigh(vectors @ vectors.T, subset_by_index=(months - 400, months - 1))
 
-    show(f"baseline: unpack and read {full.stat().st_size / 1e6:.0f} MB", seconds(unpack_and_read), "s")
-    elapsed, peak, _ = process_cost([*COMMAND, "train", full], home)
-    show("train", elapsed, "s", at_most=60)
-    show("train, peak memory", peak, "GB", at_most=2)
+    show(
+        f"baseline: unpack {full.stat().st_size / 1e6:.0f} MB, Gram product, partial eigh", least := seconds(floor), "s"
+    )
+    elapsed, peak, _ = process_cost([*COMMAND, "train", full, "--heat", heat], home)
+    show("train", elapsed, "s")
+    show("train / baseline", elapsed / least, "×", at_most=8)
+    show("train, peak memory", peak, "GB", at_most=1.5)
     show("artifact", sum(file.stat().st_size for file in home.glob("models_store/*/*")) / 1e6, "MB", at_most=200)
-    ingests = sorted(process_cost([*COMMAND, "ingest", folder / f"month{n}.nc.gz"], home)[0] for n in (-3, -2, -1))
+    ingests = sorted(process_cost([*COMMAND, "ingest", folder / f"month{n}.nc.gz"], home)[0] for n in range(3))
     show("ingest of one month", ingests[1], "s", at_most=3)
 
-    with Home(Settings(home=home, database_url=None)) as store, store.read() as connection:
-        artifact = catalog.require_active(connection)
-        model, record = (
-            load_model(store, artifact),
-            records.load(connection, records.get(connection, artifact.record_id)),
-        )
-    month = seconds(lambda: list(make_drafts(model, record, [record.last], {})), 11)
-    show("one month: extension and all forecasts", 1000 * month, "ms", at_most=100)
+    with Home(Settings(home=home, database_url=None)) as store, store.sole_writer():
+        with store.read() as connection:
+            store.load_model(catalog.require_active(connection))
+        times = []
+        for month in record.months[3:-1].tolist():
+            ingest_provisional(store, fresher.between(month - 120, month + 1))
+            times.append(seconds(lambda month=month: ingest_record(store, record.between(month, month), "ingesting")))
+    show("a new month, stored and issued, with a bridged one", 1000 * statistics.median(times), "ms", at_most=250)

@@ -1,5 +1,6 @@
 """The service under wrk on loopback, beside a bare FastAPI route; its start-up; and its memory. Needs Linux and wrk."""
 
+import itertools
 import re
 import shutil
 import signal
@@ -7,14 +8,17 @@ import statistics
 import subprocess
 import sys
 import time
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from benchmarks.measure import process_cost, seconds, show
-from ensocast.readout import views
+from ensocast.readout import hindcasts, views
 from ensocast.settings import Settings
-from ensocast.store import forecasts, tables
+from ensocast.store import catalog, forecasts, tables
 from ensocast.store.home import Home
 from tests.support.processes import COMMAND, environment, service, wait_for
 from tests.support.synthetic import ocean, save
@@ -48,6 +52,8 @@ def main(folder):
             small, big = alternate((ours, path), (large, path))
             show(f"{path}: usual / tenfold archive", small / big, "×", at_most=1.2)
         first_renderings(usual, tenfold)
+        beside_questions(ours)
+        hindcasts_asked_for(usual)
         under_writes(ours, usual, save(world.isel(time=[-1]), folder / "new.nc"))
 
 
@@ -72,7 +78,7 @@ def throughput(ours, bare):
     own, other = alternate((ours, LATEST), (bare, LATEST))
     show("baseline: bare FastAPI route", other, "req/s")
     show("latest forecast", own, "req/s")
-    show("latest forecast / bare route", own / other, "×", at_least=0.7)
+    show("latest forecast / bare route", own / other, "×", at_least=1.2)
     _, p99, errors = load(ours, LATEST)
     show("p99 at 32 connections", p99, "ms", at_most=50)
     show("errors", errors, "", at_most=0)
@@ -88,6 +94,41 @@ def first_renderings(*homes):
             listing = seconds(lambda: views.forecast_list(connection, 100, 0, LIST), 51)
         show(f"uncached latest, {path.name} archive", 1000 * latest, "ms")
         show(f"uncached list, {path.name} archive", 1000 * listing, "ms")
+
+
+def beside_questions(client):
+    """Two other clients ask, one after another, for maps and probabilities that are not kept."""
+    inits = [item["init"] for item in client.get(LIST).json()["forecasts"]]
+    maps = (f"{LIST}/{init}/map.png?lead={lead}" for lead in range(1, 25) for init in inits)
+    questions = (f"{LATEST}/probability?above={n / 1e4}&from=2020-03&to=2020-05" for n in itertools.count())
+    client.get(next(maps)).raise_for_status()
+    alone = seconds(lambda: client.get(next(questions)).raise_for_status(), 51)
+    show("an uncached probability", 1000 * alone, "ms", at_most=20)
+    wrk = start_wrk(client, LATEST, 10)
+
+    def ask(paths):
+        return sum(
+            client.get(path).raise_for_status().is_success
+            for path in itertools.takewhile(lambda _: wrk.poll() is None, paths)
+        )
+
+    with ThreadPoolExecutor() as pool:
+        answered = list(pool.map(ask, (maps, questions)))
+    show("p99 beside {} maps and {} probabilities".format(*answered), read_wrk(wrk)[1], "ms", at_most=50)
+
+
+def hindcasts_asked_for(path):
+    with Home(Settings(home=path, database_url=None)) as home, home.read() as connection:
+        first, costs = catalog.hindcast_inits(connection, catalog.require_active(connection))[0], []
+        for count in (30, 300):
+            work = partial(hindcasts.table, connection, "blend", "nino34", first, first + count - 1, None)
+            tracemalloc.start()
+            work()
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            costs.append((seconds(work, 5), peak))
+    for name, few, many in zip(("time", "memory"), *costs, strict=True):
+        show(f"ten times the hindcasts: {name}", many / few, "×", at_most=10)
 
 
 def under_writes(client, home, new_month):

@@ -7,10 +7,12 @@ for name in [name for name in os.environ if name.startswith("ENSOCAST_")]:
 os.environ.update(ENSOCAST_OFFLINE="1", NO_PROXY="127.0.0.1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process would compile the package again
 
+import gc
 import shutil
 import tempfile
 import threading
 from contextlib import ExitStack
+from functools import cache
 
 import hypothesis
 import pytest
@@ -39,6 +41,10 @@ def pytest_configure(config):
         os.environ[shared_fits.FOLDER] = folder = tempfile.mkdtemp()
         config.add_cleanup(lambda: shutil.rmtree(folder))
     shared_fits.share_fits()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk every imported library again
 
 
 @pytest.fixture(scope="session")
@@ -106,6 +112,7 @@ def trained(world, tmp_path_factory):
     folder = tmp_path_factory.mktemp("trained")
     with Home(Settings(home=folder)) as home:
         train(home, [save(world.sel(time=slice("2000")), folder / "world.nc")], Hints(), Plan())
+        home.engine.dispose()  # which leaves the whole database in one file
         yield home
 
 
@@ -113,13 +120,23 @@ def trained(world, tmp_path_factory):
 def open_home(request, trained):
     """Open a home on either database, empty or as a copy of the trained one."""
 
-    def make(folder, backend="sqlite", empty=False, **settings):
-        url = request.getfixturevalue("postgres").new_database() if backend == "postgres" else None
-        home = stack.enter_context(Home(Settings(home=folder, database_url=url, **settings)))
-        if not empty:
-            shutil.copytree(trained.models, home.models)
+    @cache
+    def template():
+        url = request.getfixturevalue("postgres").new_database()
+        with Home(Settings(home=trained.settings.home, database_url=url)) as home:
             copy_rows(trained, home)
-        return home
+        return url.rpartition("/")[2]
+
+    def make(folder, backend="sqlite", empty=False, **settings):
+        url = None
+        if not empty:
+            shutil.copytree(trained.models, folder / "models_store")
+        if backend == "postgres":
+            url = request.getfixturevalue("postgres").new_database(None if empty else template())
+        elif not empty:
+            (folder / "data").mkdir()
+            shutil.copy(trained.engine.url.database, folder / "data")
+        return stack.enter_context(Home(Settings(home=folder, database_url=url, **settings)))
 
     with ExitStack() as stack:
         yield make

@@ -56,7 +56,7 @@ def test_errors_name_the_cause(fitted, world):
 
 
 def test_the_examples_in_the_docstrings_run(tmp_path, monkeypatch):
-    save(ocean("1991-01", 25, step=(10, 20)), tmp_path / "sst.mnmean.nc")
+    save(ocean("1981-01", 35, step=(10, 20)), tmp_path / "sst.mnmean.nc")
     monkeypatch.chdir(tmp_path)
     result = doctest.testmod(python_api, extraglobs={"ensocast": ensocast})
     assert (result.failed, result.attempted > 6) == (0, True)
@@ -80,7 +80,7 @@ def test_a_saved_model_forecasts_alike_and_saving_destroys_nothing_else(fitted, 
     for _ in range(2):
         fitted.save(folder := tmp_path / "models" / "mine")
     loaded, (artifact,) = ensocast.load(folder), trained.models.iterdir()
-    xr.testing.assert_identical(loaded.forecast(world), fitted.forecast(world))
+    xr.testing.assert_allclose(loaded.forecast(world), fitted.forecast(world), rtol=0, atol=1e-12)
     xr.testing.assert_allclose(ensocast.load(artifact).forecast(world), fitted.forecast(world))
     (folder / "notes.txt").touch()
     (folder / "months.npy").write_bytes(b"")

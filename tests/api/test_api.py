@@ -37,7 +37,7 @@ def test_a_forecast_is_whole_and_consistent(api, model, index):
     assert (body["leads"][24]["month"], body["seasons"][0]["season"]) == ("2003-04", "AMJ")
     for lead in body["leads"]:
         assert list(lead["quantiles"].values()) == sorted(lead["quantiles"].values())
-        assert lead["value"] - 0.2 < lead["quantiles"]["50"] <= lead["value"]
+        assert lead["quantiles"]["50"] <= lead["value"] <= lead["quantiles"]["75"]
         assert sum(lead["events"].values()) == pytest.approx(1) if INDICES[index].phases else lead["events"] is None
     values = [body["observed"]] + [lead["value"] for lead in body["leads"][1:]]
     for n, season in enumerate(body["seasons"]):
@@ -176,7 +176,18 @@ def test_cors_answers_only_the_configured_origins(api):
 def test_schemathesis_finds_no_5xx_and_nothing_outside_the_schema(api, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [sys.executable, "-m", "schemathesis.cli", "run", str(api.base_url.join("/openapi.json"))]
-    options = ["--checks", checks, "--max-examples", "8", "--seed", "1", "--generation-database", "none"]
+    options = [
+        "--checks",
+        checks,
+        "--phases",
+        "examples,fuzzing",
+        "--max-examples",
+        "10",
+        "--seed",
+        "1",
+        "--generation-database",
+        "none",
+    ]
     result = subprocess.run(command + options, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     assert f"Tested: {len(api.get('/openapi.json').json()['paths'])}" in result.stdout

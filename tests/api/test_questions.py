@@ -91,9 +91,9 @@ def test_the_hindcasts_are_the_cases_behind_the_skill(api, model, index):
 
 
 def test_one_hindcast_is_kept_apart_and_says_what_it_is(api):
-    assert "/v1/hindcasts/1997-06" in api.get("/v1/forecasts/1997-06").json()["detail"]
+    assert "/v1/hindcasts/1995-06" in api.get("/v1/forecasts/1995-06").json()["detail"]
     assert "hindcast" not in api.get("/v1/forecasts/1970-06").json()["detail"]
-    body, query = api.get("/v1/hindcasts/1997-06").json(), "/v1/hindcasts?from=1997-06&to=1997-07&lead=6"
+    body, query = api.get("/v1/hindcasts/1995-06").json(), "/v1/hindcasts?from=1995-06&to=1995-07&lead=6"
     row, _ = api.get(query).json()["hindcasts"]
     assert api.get(LATEST).json().keys() < body.keys()
     assert (body["kind"], body["used_later_years"], row["used_later_years"]) == ("hindcast", True, True)
@@ -101,7 +101,7 @@ def test_one_hindcast_is_kept_apart_and_says_what_it_is(api):
     assert [lead["value"], lead["observed"], lead["quantiles"]["95"]] == pytest.approx(
         [row["value"], row["observed"], row["q95"]], abs=6e-4
     )
-    assert dataset(api.get(f"{query}&format=netcdf")).observed.sel(init="1997-06-01", lead=6) == row["observed"]
+    assert dataset(api.get(f"{query}&format=netcdf")).observed.sel(init="1995-06-01", lead=6) == row["observed"]
     assert not api.get("/v1/hindcasts/2000-06").json()["used_later_years"]
     assert api.get("/v1/hindcasts/2001-02").status_code == 404
     assert api.get("/v1/hindcasts?from=2050-01").json()["hindcasts"] == []

@@ -35,7 +35,7 @@ def test_a_bias_widens_the_spread_and_unknown_outcomes_do_not_narrow_it():
     outcomes = np.full((240, len(LEADS)), 0.7)
     outcomes[120:, 10:] = np.nan
     spread = fit_spread(np.zeros_like(outcomes), outcomes, np.arange(240), GAUSSIAN)
-    np.testing.assert_allclose(np.linalg.norm(spread.factors, axis=-1), 0.7)
+    np.testing.assert_allclose(np.linalg.norm(spread.factors, axis=-1), 0.7, atol=1e-9)
 
 
 def test_probabilities_come_from_the_joint_distribution_and_count_observed_months():

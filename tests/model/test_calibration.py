@@ -64,7 +64,7 @@ def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
     fold = hindcasts.folds == 3
     worse = replace(hindcasts, outcomes=hindcasts.outcomes + 5 * fold[:, None])
     one, other = (each.held_out().outlook(phases=False).deviation for each in (hindcasts, worse))
-    np.testing.assert_array_equal(other[fold], one[fold])
+    np.testing.assert_allclose(other[fold], one[fold], atol=1e-6)
     assert (other[~fold] > one[~fold]).all()
 
 
@@ -73,7 +73,7 @@ def test_each_index_and_model_has_the_spread_of_its_own_hindcast_errors(name, fi
     model, calibration = fitted_world
     forecasts = run_model(model, record, UNTIL, UNTIL)
     for index, hindcasts in zip(model.indices, calibration.hindcasts[name], strict=True):
-        np.testing.assert_allclose(hindcasts.outcomes[:, 0], model.observed()[index].at(hindcasts.inits))
+        np.testing.assert_allclose(hindcasts.outcomes[:, 0], model.observed()[index].at(hindcasts.inits), atol=1e-6)
         own = fit_spread(hindcasts.central, hindcasts.outcomes, hindcasts.inits, hindcasts.shape)
         distribution = forecasts.distribution(name, index)
         np.testing.assert_array_equal(distribution.factors, own.of(distribution.inits, distribution.central))

@@ -74,8 +74,8 @@ def test_accelerating_warming_since_1870_costs_the_blend_little():
     """Against the same oscillation with no warming, so that the luck of the verification years cancels."""
     until, errors = parse_month("2005-12"), []
     for warming in (0, 1.5):
-        record = from_xarray(ocean("1870-01", 156, warming=warming), Hints())
-        model, calibration = fit_model(record, Recipe(until=until, bandwidth=2))
+        record = from_xarray(ocean("1870-01", 156, (10, 20), warming=warming), Hints())
+        model, calibration = fit_model(record, Recipe(until=until, bandwidth=2, basis_size=20))
         outlook = run_model(model, record, until, record.last - 24).outlooks()["blend", "nino34"]
         errors.append(outlook.values - model.observed(record)["nino34"].at(outlook.inits[:, None] + np.arange(25)))
     steady, warmed = errors

@@ -88,7 +88,7 @@ def link(name):
     [
         (lambda raw: raw[: len(raw) // 2], "cut off"),
         (lambda raw: raw[:-3], "cut off"),
-        (lambda raw: raw[:-20] + bytes([raw[-20] ^ 1]) + raw[-19:], "damaged"),
+        (lambda raw: raw[:-6] + bytes([raw[-6] ^ 1]) + raw[-5:], "damaged"),
         (lambda raw: gzip.compress(b"month,value"), "not a backup"),
         (lambda raw: repacked(raw, lambda name, content: content + b" " * name.endswith("months.npy")), "altered"),
         (lambda raw: repacked(raw, lambda name, content: None if name.endswith("sea.npy") else content), "altered"),

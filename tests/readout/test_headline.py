@@ -35,12 +35,12 @@ def months_named(text):
 @pytest.mark.parametrize(
     ("init", "story"),
     [
-        ("1997-08", r"(very )?strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 1997 \(90% range.*end by .*1998"),
+        ("1997-08", r"(very )?strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 1997 \(90% range.*through .*1998"),
         ("1998-02", r"El Niño.*past its peak.*end by .*1998.*La Niña conditions probably follow"),
-        ("2010-09", r"strong La Niña.*peak.*2011"),
+        ("2010-09", r"moderate La Niña.*peak at about −.* in (Nov|Dec)\w+ 2010.*through .*2011"),
         ("2012-04", r"neutral conditions"),
         ("2014-02", r"neutral conditions|weak La Niña"),
-        ("2015-08", r"strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 2015.*Since last month|changed little"),
+        ("2015-08", r"strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 2015.*last month"),
     ],
 )
 def test_it_tells_the_story_of_real_years_and_stops_at_the_horizon(init, story, home):
@@ -54,7 +54,7 @@ def test_it_tells_the_story_of_real_years_and_stops_at_the_horizon(init, story, 
 
 def test_a_record_event_is_called_one(home):
     record = read_files([STARTER], Hints())
-    rows = slice(-7 * 12, -6 * 12 - 1)  # 2015 to November, made half as strong again, and moved on to 2022
+    rows = slice(-7 * 12, -6 * 12 - 1)  # 2015, made half as strong again and moved on to 2022
     normal = np.stack([record.fields[month::12].mean(axis=0) for month in range(11)])
     fields = normal + np.linspace(1, 1.5, 11, dtype=np.float32)[:, None] * (record.fields[rows] - normal) + 0.01
     with home.sole_writer():
@@ -77,8 +77,8 @@ def test_its_numbers_are_the_forecasts(home):
     assert headline(body, Background({}, {parse_month("2012-06"): 0.9})).replace("\xa0", " ") == (
         "In April 2012 the Pacific showed neutral conditions (+0.46 °C). El Niño is favoured by June–August 2012 "
         "(60% chance). It should peak at about +1.2 °C in September 2012 (90% range +0.4 to +2.1). It is likely to end "
-        "by October–December 2012 (80% chance). La Niña conditions probably follow (54% chance in February–April 2013). "
-        "Since last month, the forecast for June 2012 is 0.3 °C cooler."
+        "by October–December 2012 (80% chance). La Niña conditions probably follow (54% chance in February–April "
+        "2013). Since last month, the forecast for June 2012 is 0.3 °C cooler."
     )
 
 

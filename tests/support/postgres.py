@@ -26,10 +26,10 @@ class Postgres:
         if self._user:
             shutil.chown(self.folder, self._user)
             shutil.chown(self.folder / "password", self._user)
-        self._run("initdb", "-U", "ensocast", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "--no-sync")
+        self._run("initdb", "-U", "ensocast", "--pwfile=password", "-A", "md5", "-E", "UTF8", "--no-sync")
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off"
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off -c full_page_writes=off"
         self._run("pg_ctl", "-w", "-l", "log", "-o", options, "start")
 
     def stop(self):
@@ -38,9 +38,9 @@ class Postgres:
     def url(self, name):
         return f"postgresql://ensocast:{self.password}@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self):
+    def new_database(self, template=None):
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {(name := next(self._names))}")
+            connection.execute(f"CREATE DATABASE {(name := next(self._names))} TEMPLATE {template or 'template1'}")
         return self.url(name)
 
     def _run(self, program, *arguments):

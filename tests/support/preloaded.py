@@ -1,5 +1,6 @@
 """What the server of forked processes imports beforehand."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -15,3 +16,4 @@ for name in (*LIBRARIES, *OWN, "matplotlib.backends.backend_svg", "tests.support
         importlib.import_module(name)
 if FOLDER in os.environ:
     share_fits()
+gc.freeze()

@@ -6,6 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ensocast.common.months import parse_month
+from ensocast.common.terms import Recipe
+from ensocast.model.fitting import fit_model
+from ensocast.model.forecasting import run_model
+from ensocast.verification.hindcasts import lay_out
+from ensocast.verification.scores import summary
 from tests.support.needs import ERSST
 from tests.support.processes import run
 
@@ -38,8 +44,19 @@ def at(values, leads=LEADS):
     return np.array(values, float)[leads]
 
 
-def test_the_papers_methods_reproduce_an_independent_implementation(data, tmp_path):
-    scores = verify(tmp_path, "--bandwidth", 2, "--basis-size", 100)["scores"]["nino34"]
+def scores_with(record, **flags):
+    until = parse_month("1997-12")
+    model, _ = fit_model(record, Recipe(until=until, base=(1981, 2010), **flags))
+    forecasts = run_model(model, record, until + 1, record.last)
+    outlooks = {name: forecasts.distribution(name, "nino34").outlook() for name in ("kaf", "lim")}
+    return {
+        name: summary(each)
+        for name, each in lay_out(outlooks, model.observed(record)["nino34"], until, record.last).items()
+    }
+
+
+def test_the_papers_methods_reproduce_an_independent_implementation(ersst):
+    scores = scores_with(ersst, bandwidth=2, basis_size=100)
     reference = {
         "persistence": [0.96, 0.74, 0.35, 0.10, 0.06, 0.00],
         "lim": [0.97, 0.85, 0.60, 0.43, 0.20, -0.11],
@@ -49,8 +66,8 @@ def test_the_papers_methods_reproduce_an_independent_implementation(data, tmp_pa
         np.testing.assert_allclose(at(scores[name]["correlation"], [*LEADS, 18]), row, atol=0.03)
 
 
-def test_the_papers_large_basis_stays_sound_on_a_short_record(data, tmp_path):
-    assert max(verify(tmp_path, "--bandwidth", 1, "--basis-size", 400)["scores"]["nino34"]["kaf"]["rmse"]) < 1
+def test_the_papers_large_basis_stays_sound_on_a_short_record(ersst):
+    assert max(scores_with(ersst, bandwidth=1, basis_size=400)["kaf"]["rmse"]) < 1
 
 
 def test_the_blend_clears_its_floor(scores):
@@ -59,6 +76,17 @@ def test_the_blend_clears_its_floor(scores):
     assert (at(blend["rmse"]) <= [0.21, 0.40, 0.56, 0.68, 0.74]).all()
     for skill in blend["brier_skill"].values():
         assert (at(skill, LEADS[1:]) >= [0.5, 0.3, 0.2, 0.1]).all()
+
+
+def test_at_the_longest_leads_el_nino_is_no_worse_than_climatology(scores):
+    assert min(scores["blend"]["brier_skill"]["el_nino"][18:]) > -0.02
+
+
+def test_the_other_indices_beat_persistence(result):
+    for index in ("nino12", "nino3", "nino4", "dmi"):
+        sheets = result["scores"][index]
+        assert (at(sheets["blend"]["rmse"], slice(3, 13)) < at(sheets["persistence"]["rmse"], slice(3, 13))).all()
+        assert 0.85 < sheets["blend"]["coverage_leads_1_12"]["90"] < 0.97
 
 
 def test_the_blends_intervals_are_honest(scores):

@@ -48,7 +48,8 @@ def fit_autoregression(state: Array, months: Array, train: Array, lags: Array, r
     coefficients = np.linalg.solve(normal, terms.T @ change)
     if rank is not None:
         now, rest = terms[:, :size], terms[:, size:]
-        directions = np.linalg.svd(rest @ coefficients[size:], full_matrices=False)[2][:rank]
+        pushes = rest @ coefficients[size:]
+        directions = np.linalg.eigh(pushes.T @ pushes)[1][:, -rank:].T
         coefficients[size:] = coefficients[size:] @ directions.T @ directions
         coefficients[:size] = np.linalg.solve(normal[:size, :size], now.T @ (change - rest @ coefficients[size:]))
     return Autoregression(lags, SCALES, coefficients)

@@ -18,9 +18,9 @@ WINDOW = 36
 FADE = 18.0  # months over which the past loses its weight
 NEWEST = 2.0  # the weight of the init's own month
 CHANGE_OVER = 2  # months
-ANNUAL = 0.8
-BASIS_SIZE = 150
-SHRINKAGE = 0.3
+ANNUAL = 0.3
+BASIS_SIZE = 300
+SHRINKAGE = 0.1
 DAMPING = 6.0  # months
 
 

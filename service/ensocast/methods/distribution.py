@@ -86,9 +86,9 @@ class Distribution:
         """Paths [month, draw] from REACH months before one init. Up to the init they are as observed."""
         factors = np.column_stack([self.factors[row], self.doubt[row]])
         factors[0, :-1] = 0  # KAF and the LIM have an error at lead 0, but the observation has none
-        paths = np.empty((REACH + 1 + HORIZON, self.shape.draws))
+        paths = np.empty((REACH + 1 + HORIZON, self.shape.draws), factors.dtype)
         paths[:REACH] = self.recent[row, :-1, None]
-        errors = np.matmul(factors, _draws(self.shape.draws, self.shape.seed), out=paths[REACH:])
+        errors = np.matmul(factors, _draws(self.shape.draws, self.shape.seed, factors.dtype), out=paths[REACH:])
         means = np.append(self.recent[row, -1], self.central[row, 1:])
         _add_in_place(errors, means[:, None], np.linalg.norm(factors, axis=1)[:, None], self.shape.skew)
         return paths
@@ -106,7 +106,7 @@ class Distribution:
 
     def outlook(self, phases: bool = True) -> Outlook:
         """For an index without `phases`, the events' probabilities are NaN."""
-        values = self.central[:, _SHOWN]
+        values = self.central[:, _SHOWN].astype(float)
         deviation = np.hypot(np.linalg.norm(self.factors, axis=-1), self.doubt)[:, _SHOWN]
         quantiles = deviation[..., None] * [NormalDist().inv_cdf(level / 100) for level in QUANTILES]
         _add_in_place(quantiles, values[..., None], deviation[..., None], self.shape.skew)
@@ -128,16 +128,15 @@ def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: Shape) ->
 
     Neighbouring start months lend each other their errors. They are not centred, so a bias widens the spread.
     """
-    skew = shape.skew
+    skew, forecasts = shape.skew, forecasts.astype(float)
     errors = np.log(stretch(forecasts, skew) / stretch(outcomes, skew)) / skew if skew else forecasts - outcomes
     errors /= shape.width(forecasts)
-    factors = []
-    for month in range(12):
-        weights = np.exp(2 * np.cos(2 * np.pi * (inits - month) / 12))[:, None] * np.isfinite(errors)
-        weighted = np.nan_to_num(errors) * np.sqrt(weights / weights.sum(axis=0))
-        variances, modes = np.linalg.eigh(weighted.T @ weighted)
-        factors.append(modes * np.sqrt(variances.clip(0)) @ modes.T)
-    return Spread(np.array(factors), shape)
+    known, own = np.nan_to_num(errors), [inits % 12 == month for month in range(12)]
+    lending = np.exp(2 * np.cos(2 * np.pi * (np.arange(12)[:, None] - np.arange(12)) / 12))  # [borrower, lender]
+    products = np.tensordot(lending, [known[rows].T @ known[rows] for rows in own], 1)
+    cases = np.sqrt(lending @ [np.isfinite(errors[rows]).sum(axis=0) for rows in own])  # fewer at the longer leads
+    covariances = products / (cases[:, :, None] * cases[:, None, :])
+    return Spread(np.linalg.cholesky(covariances + 1e-12 * np.eye(errors.shape[1])), shape)
 
 
 def stretch(anomalies: Array, skew: float) -> Array:
@@ -158,9 +157,9 @@ def _add_in_place(errors: Array, means: Array, deviation: Array, skew: float) ->
 
 
 @cache
-def _draws(count: int, seed: int) -> Array:
+def _draws(count: int, seed: int, dtype: np.dtype[Any]) -> Array:
     """[lead and then doubt, draw] with exactly zero mean and median and unit covariance."""
     # NumPy promises that RandomState's stream never changes, which it does not for its newer generators.
     half: Array = np.random.RandomState(seed).standard_normal((HORIZON + 2, count // 2))
     half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
-    return np.hstack([half, -half])
+    return np.hstack([half, -half]).astype(dtype)

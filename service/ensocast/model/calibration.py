@@ -105,8 +105,10 @@ def calibrate(material: Material, baseline: Baseline, recipe: Recipe) -> Calibra
     def by_index(name: Variant) -> Iterator[HindcastSet]:
         central = baseline.anomalies(sst[name], targets(inits))
         for n, shape in enumerate(material.shapes):
-            events = regressed[name][:, :, n] if name in regressed else None
-            yield HindcastSet(inits, numbers, later, central[..., n], recent[..., n], outcomes[..., n], shape, events)
+            events = regressed[name][:, :, n].astype(np.float32) if name in regressed else None
+            arrays = (each[..., n].astype(np.float32) for each in (central, recent, outcomes))
+            own = replace(shape, calm=0) if name in regressed else shape  # the paper's models are no surer when cold
+            yield HindcastSet(inits, numbers, later, own, events, *arrays)
 
     hindcasts = {name: list(by_index(name)) for name in sst}
     return Calibration(method, *chosen, fit_weights(*errors), hindcasts, states["blend"])

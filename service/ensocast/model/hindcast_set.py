@@ -10,16 +10,16 @@ from ensocast.methods.distribution import Distribution, Shape, Spread, fit_sprea
 
 @dataclass(frozen=True)
 class HindcastSet:
-    """Anomalies in °C."""
+    """Anomalies in °C, in single precision, which halves the time to count their paths and the space to keep them."""
 
     inits: Array
     folds: Array  # [init]: which fit made each
     used_later_years: Array  # [init]: whether that fit had months after it
+    shape: Shape
+    events: Array | None  # [init, lead, event], where they are not to be counted from the paths
     central: Array  # [init, lead]
     recent: Array  # [init, month]: the REACH + 1 months to each init
     outcomes: Array  # [init, lead], NaN after training ends
-    shape: Shape
-    events: Array | None  # [init, lead, event], where they are not to be counted from the paths
 
     def spread(self, cases: Array | slice = slice(None)) -> Spread:
         """From the errors of all, or of some."""
@@ -28,7 +28,7 @@ class HindcastSet:
     def held_out(self, rows: Array | slice = slice(None)) -> Distribution:
         """Each fold's spread taken from the errors of the others."""
         inits, central, folds = self.inits[rows], self.central[rows], self.folds[rows]
-        factors = np.zeros((*central.shape, central.shape[1]))
+        factors = np.zeros((*central.shape, central.shape[1]), central.dtype)
         for fold in np.unique(folds):
             own = folds == fold
             factors[own] = self.spread(self.folds != fold).of(inits[own], central[own])

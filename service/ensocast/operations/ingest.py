@@ -8,7 +8,7 @@ from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.model.bridging import MAX_MONTHS, MAX_OVERLAP, prepared
 from ensocast.operations.changes import Changes, Origin, compare, compare_heat
-from ensocast.operations.issuing import issue, issue_provisional, load_model
+from ensocast.operations.issuing import issue, issue_provisional
 from ensocast.operations.report import Report
 from ensocast.operations.storing import store_months
 from ensocast.sst.files import read_files
@@ -51,7 +51,7 @@ def ingest_record(
     report = Report(changes.new, changes.revised, warnings=changes.warnings, heat=list(heat_changes))
     if not changes.vintages and not heat_changes:
         return report
-    model = load_model(home, artifact)
+    model = home.load_model(artifact)
     with home.write() as connection:
         store_months(connection, entry.id, changes, model.ocean)
         heat.add(connection, entry.id, heat_changes)
@@ -66,7 +66,7 @@ def ingest_provisional(home: Home, fresher: Record, heat_content: HeatContent | 
         artifact = catalog.require_active(connection)
         last = records.last_month(connection, artifact.record_id)
         heat_changes = compare_heat(heat.revisions(connection, artifact.record_id), heat_content or {})
-    model = load_model(home, artifact)
+    model = home.load_model(artifact)
     fresher = prepared(fresher, model.ocean, last)
     with home.write() as connection:
         bridges.put(connection, artifact.record_id, fresher, keep_from=last - MAX_OVERLAP + 1)

@@ -11,15 +11,10 @@ from ensocast.model.trained import TrainedModel
 from ensocast.operations.drafts import inputs_of, make_drafts
 from ensocast.operations.report import Report
 from ensocast.sst.record import Record
-from ensocast.store import artifacts, bridges, extracts, forecasts, heat, records
+from ensocast.store import bridges, extracts, forecasts, heat, records
 from ensocast.store.catalog import StoredArtifact
-from ensocast.store.home import Home
 
 log = logging.getLogger(__name__)
-
-
-def load_model(home: Home, artifact: StoredArtifact) -> TrainedModel:
-    return artifacts.read(home.models, artifact.id, artifact.checksum)
 
 
 def issue(

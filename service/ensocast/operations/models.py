@@ -5,7 +5,7 @@ import shutil
 from ensocast.common.terms import Recipe
 from ensocast.errors import BadArtifact
 from ensocast.model.summary import recipe_of
-from ensocast.operations.issuing import issue, load_model
+from ensocast.operations.issuing import issue
 from ensocast.operations.report import Report
 from ensocast.store import catalog, extracts
 from ensocast.store.home import Home
@@ -20,7 +20,7 @@ def activate(home: Home, name: str) -> Report:
                 f"Artifact {name} was pruned, so it cannot forecast again. Its forecasts are still served. "
                 f"To fit another like it, run `ensocast train --like {name}`."
             )
-        model = load_model(home, artifact)
+        model = home.load_model(artifact)
         catalog.activate(connection, name)
         return issue(connection, artifact, model, [], [])
 

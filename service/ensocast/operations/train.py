@@ -13,7 +13,7 @@ from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.summary import summarise
 from ensocast.model.trained import TrainedModel
 from ensocast.operations.changes import Changes, Origin, compare, compare_heat, first_months
-from ensocast.operations.issuing import issue, load_model
+from ensocast.operations.issuing import issue
 from ensocast.operations.report import Report
 from ensocast.operations.storing import complete_means, store_months
 from ensocast.sst.files import STARTER, read_files
@@ -93,7 +93,7 @@ def train_record(
             catalog.activate(connection, name)
             report += issue(connection, artifact, model, [], revised)
         elif previous and (changes.new or revised):
-            report += issue(connection, previous, load_model(home, previous), changes.new, revised)
+            report += issue(connection, previous, home.load_model(previous), changes.new, revised)
     if previous and not plan.recipe.base and (old := previous.summary["base_period"]) != model.base_period:
         report.warnings.append(
             f"The base period is now {model.base_period}. To keep the last one, train with --base {old}."

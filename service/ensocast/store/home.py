@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 import sqlalchemy as sa
 
 from ensocast.errors import NotReady, StoreFailed
+from ensocast.model.trained import TrainedModel
 from ensocast.settings import Settings
 from ensocast.store import artifacts, catalog, database
 from ensocast.store.locks import exclusive
@@ -19,6 +20,7 @@ class Home:
         self.models = settings.home / "models_store"
         self.scratch = settings.home / "data" / ".ensocast-scratch"  # emptied at will, so named like no user's
         self._holds_lock: Callable[[], bool] | None = None  # set while this is the sole writer
+        self._loaded: tuple[str, TrainedModel] | None = None
         self.engine = database.make_engine(settings)
         with self._disk_errors():
             if (path := database.sqlite_path(self.engine)) and not path.exists():
@@ -55,13 +57,19 @@ class Home:
         with self._disk_errors(), exclusive(self.engine, "writer", self.settings.lock_timeout) as holds_lock:
             self._sweep()
             self.scratch.mkdir(parents=True, exist_ok=True)
-            self._holds_lock = holds_lock
+            self._holds_lock, self._loaded = holds_lock, None
             try:
                 yield
             finally:
                 self._holds_lock = None
                 if holds_lock():  # if not, what lies about may be the next writer's
                     self._sweep()
+
+    def load_model(self, artifact: catalog.StoredArtifact) -> TrainedModel:
+        """Its files are checked once for each hold of the writer's lock."""
+        if self._loaded is None or self._loaded[0] != artifact.id or not self._holds_lock:
+            self._loaded = artifact.id, artifacts.read(self.models, artifact.id, artifact.checksum)
+        return self._loaded[1]
 
     def holding_artifacts(self) -> AbstractContextManager[object]:
         """Keeps a pruning and a backup apart, without making a backup wait for the other writers."""

@@ -1,10 +1,13 @@
 """Verification measures. Each reduces the first axis over the cases that have an observation, to NaN if none has."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.methods.distribution import stretch
 
+Mean = Callable[[Array], Array]
 CERTAINTY = 1e-3  # probabilities are kept this far from 0 and 1 in 𝓔, which one confident miss would make infinite
 
 
@@ -13,14 +16,19 @@ def mean(values: Array) -> Array:
     return _ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0))
 
 
-def rmse(forecast: Array, observed: Array) -> Array:
+def resampled_mean(counts: Array) -> Mean:
+    """A mean for each of many resamples at once, from how often each takes each case [resample, case]."""
+    return lambda values: _ratio(counts @ np.nan_to_num(values), counts @ np.isfinite(values))
+
+
+def rmse(forecast: Array, observed: Array, mean: Mean = mean) -> Array:
     return np.sqrt(mean((forecast - observed) ** 2))
 
 
-def correlation(forecast: Array, observed: Array) -> Array:
-    unknown = np.where(np.isfinite(forecast + observed), 0, np.nan)
-    f, o = (values + unknown - mean(values + unknown) for values in (forecast, observed))
-    return _ratio(mean(f * o), np.sqrt(mean(f**2) * mean(o**2)))
+def correlation(forecast: Array, observed: Array, mean: Mean = mean) -> Array:
+    f, o = forecast + 0 * observed, observed + 0 * forecast  # each is unknown where the other is
+    spreads = (mean(f**2) - mean(f) ** 2) * (mean(o**2) - mean(o) ** 2)
+    return _ratio(mean(f * o) - mean(f) * mean(o), np.sqrt(np.where(spreads > 1e-14, spreads, 0)))
 
 
 def horizon(correlations: Array, level: float) -> int | None:
@@ -49,9 +57,9 @@ def coverage(low: Array, high: Array, observed: Array) -> Array:
     return mean(np.where(np.isfinite(observed), inside, np.nan))
 
 
-def brier_skill(probability: Array, happened: Array) -> Array:
+def brier_skill(probability: Array, happened: Array, mean: Mean = mean) -> Array:
     """1 is perfect, and 0 is as good as always saying the event's rate in the scored months."""
-    return 1 - _ratio(mean((probability - happened) ** 2), mean((mean(happened) - happened) ** 2))
+    return 1 - _ratio(mean((probability - happened) ** 2), mean(happened) * (1 - mean(happened)))
 
 
 def entropy_scores(probability: Array, happened: Array) -> dict[str, Array]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ensocast.common.arrays import plain
+from ensocast.common.arrays import Array, plain
 from ensocast.common.months import format_month, format_span, parse_month
 from ensocast.errors import BadInput
 from ensocast.methods.distribution import SEASON_LEADS
@@ -52,9 +52,7 @@ def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last:
     for system, forecasts in sorted(peers.items()):
         theirs = np.array([[forecasts.get((init, lead), np.nan) for lead in SEASON_LEADS.tolist()] for init in inits])
         observed = np.where(np.isfinite(theirs), seasons, np.nan)
-        advantage = confidence(
-            lambda a, b, o: measures.correlation(a, o) - measures.correlation(b, o), ours["blend"], theirs, observed
-        )
+        advantage = confidence(_gain_in_correlation, ours["blend"], theirs, observed)
         sheets[system] = {
             "leads": SEASON_LEADS,
             "peer": accuracy(theirs, observed),
@@ -69,3 +67,7 @@ def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last:
             f"{format_span(truth.months[0], truth.months[-1])}. Choose --peers, --truth and a period that overlap."
         )
     return plain(sheets)
+
+
+def _gain_in_correlation(ours: Array, theirs: Array, observed: Array, mean: measures.Mean) -> Array:
+    return measures.correlation(ours, observed, mean) - measures.correlation(theirs, observed, mean)

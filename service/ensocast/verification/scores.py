@@ -71,11 +71,12 @@ def full_sheet(hindcast: Hindcast) -> Sheet:
 
 
 def confidence(measure: Callable[..., Array], *arrays: Array) -> Sheet:
-    """The 5th and 95th percentiles of a measure under a circular block bootstrap of the inits."""
+    """The 5th and 95th percentiles of a measure, which takes a `mean`, under a circular block bootstrap of inits."""
     count = len(arrays[0])
     starts = np.random.default_rng(0).integers(count, size=(RESAMPLES, -(-count // BLOCK), 1))
     resamples = (starts + np.arange(BLOCK)).reshape(RESAMPLES, -1)[:, :count] % count
-    results = np.array([measure(*(array[rows] for array in arrays)) for rows in resamples])
+    counts = np.array([np.bincount(rows, minlength=count) for rows in resamples], float)
+    results = measure(*arrays, mean=measures.resampled_mean(counts))
     enough = (np.isfinite(results).mean(axis=0) > 0.5) & (count >= 2 * BLOCK)
     low, high = np.where(enough, np.nanpercentile(np.where(enough, results, 0), (5, 95), axis=0), np.nan)
     return {"low": low, "high": high}

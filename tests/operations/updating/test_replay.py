@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 import numpy as np
 import sqlalchemy as sa
@@ -16,7 +17,7 @@ from ensocast.operations.updating import update as updating
 from ensocast.operations.updating.decisions import Attempt, Stop, next_step
 from ensocast.operations.updating.following import Feed
 from ensocast.sst.cf import from_xarray
-from ensocast.store import records, runs, tables
+from ensocast.store import artifacts, records, runs, tables
 from tests.support.homes import issued
 from tests.support.publisher import FULL, SMALL
 from tests.support.synthetic import met_office_bytes, ocean, save
@@ -86,8 +87,9 @@ def test_every_month_ends_with_its_newest_values_and_no_needless_revision(online
     office, publisher.validator = MetOffice(publisher, world), "Last-Modified"
     monkeypatch.setattr("httpx.create_ssl_context", lambda: False)  # slow, and there is no HTTPS here
     monkeypatch.setattr(
-        "ensocast.operations.drafts.body_of", lambda *_: {}
+        "ensocast.operations.drafts._body", lambda *_: {}
     )  # what is issued matters here, not its numbers
+    monkeypatch.setattr(artifacts, "read", cache(artifacts.read))
     failures, settled = 0, None
     for day in range(DAYS + CALM_DAYS):
         served = office.begin_day(now := START + timedelta(days=day), calm=day >= DAYS)

@@ -4,7 +4,6 @@ from contextlib import suppress
 
 from ensocast.errors import BadInput, EnsocastError, StoreFailed
 from ensocast.operations.ingest import ingest_record
-from ensocast.operations.issuing import load_model
 from ensocast.operations.report import Report
 from ensocast.operations.train import Plan, train_record
 from ensocast.operations.updating import companions
@@ -42,7 +41,7 @@ def _one_pass(home: Home, switch: bool, replace: bool) -> tuple[runs.Outcome, st
         active = catalog.active(connection)
     following = None if switch or active is None or active.summary["starter"] else active
     if following:
-        load_model(home, following)  # so that damage is reported now, and not on the day a month arrives
+        home.load_model(following)  # so that damage is reported now, and not on the day a month arrives
     if home.settings.offline:
         return "skipped", "ENSOCAST_OFFLINE is set, so nothing was downloaded."
     product = home.settings.source or (active.summary["product"] if active else "hadisst")
