@@ -19,6 +19,7 @@ from ensocast.common.terms import (
     Recipe,
     TimeStamp,
     Units,
+    warnings_for,
 )
 from ensocast.common.threads import one_blas_thread
 from ensocast.errors import BadInput
@@ -106,8 +107,8 @@ class FittedModel:
         {'init': 60, 'lead': 25}
         """
         self._require(index, model)
-        forecasts, about = self._run(sst, init, heat, provisional)
-        return datasets.monthly(forecasts.distribution(model, index), index).assign_attrs(about, model=model)
+        forecasts, about = self._run(sst, init, model, heat, provisional)
+        return datasets.monthly(forecasts.distribution(model, index), index).assign_attrs(about)
 
     def forecast_seasons(
         self,
@@ -135,8 +136,8 @@ class FittedModel:
         (1, 23, 9)
         """
         self._require(index, model)
-        forecasts, about = self._run(sst, init, heat, provisional)
-        return datasets.seasonal(forecasts.distribution(model, index), index).assign_attrs(about, model=model)
+        forecasts, about = self._run(sst, init, model, heat, provisional)
+        return datasets.seasonal(forecasts.distribution(model, index), index).assign_attrs(about)
 
     def forecast_members(
         self,
@@ -170,8 +171,8 @@ class FittedModel:
         self._require(index, model)
         if not (isinstance(count, int | np.integer) and 1 <= count <= MAX_MEMBERS):
             raise BadInput(f"`count` is {count!r}; choose a whole number from 1 to {MAX_MEMBERS}.")
-        forecasts, about = self._run(sst, init, heat, provisional)
-        return datasets.members(forecasts.distribution(model, index), index, count).assign_attrs(about, model=model)
+        forecasts, about = self._run(sst, init, model, heat, provisional)
+        return datasets.members(forecasts.distribution(model, index), index, count).assign_attrs(about)
 
     def forecast_field(
         self,
@@ -197,8 +198,8 @@ class FittedModel:
         """
         if (maps := self._model.maps) is None:
             raise BadInput("This model is older than forecast maps. Fit it again, or run `ensocast train`.")
-        forecasts, about = self._run(sst, init, heat, provisional)
-        return datasets.fields(forecasts, maps).assign_attrs(about, model="blend")
+        forecasts, about = self._run(sst, init, "blend", heat, provisional)
+        return datasets.fields(forecasts, maps).assign_attrs(about)
 
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
         """The observed index, on the same base period as the forecasts.
@@ -243,28 +244,29 @@ class FittedModel:
         saved.save(Path(path), self._model, self._hints)
 
     def _run(
-        self, sst: Sst | None, init: str | slice | None, heat: Any, provisional: Sst | None
+        self, sst: Sst | None, init: str | slice | None, model: ModelName, heat: Any, provisional: Sst | None
     ) -> tuple[Forecasts, dict[str, str]]:
         """The forecasts, and the attributes that say where the last of them came from."""
-        model, record = self._model, self._read(sst)
-        if heat is not None and not model.reads_heat:
+        fitted, record = self._model, self._read(sst)
+        if heat is not None and not fitted.reads_heat:
             raise BadInput("This model was fitted without heat content. Pass `heat` to `fit` too.")
         carried = None if provisional is None else self._bridge(record, provisional)
         record = carried.record if carried else record
         first, last = self._inits(record, init)
         heat_content = self._heat if heat is None else heat_from(heat)
-        forecasts = run_model(model, record, first, last, heat_content, carried.errors if carried else None)
+        forecasts = run_model(fitted, record, first, last, heat_content, carried.errors if carried else None)
         months = [format_month(month) for month in (carried.months if carried else ()) if month <= last]
-        last_heat = forecasts.last_heat(-1)
+        last_heat = forecasts.last_heat(-1) if model == "blend" else None
         return forecasts, {
             "kind": "provisional" if months else "issued",
-            "base_period": model.base_period,
-            "trained_until": format_month(model.trained_until),
-            "product": model.ocean.product,
-            "credit": products.credit(model.ocean.product),
+            "base_period": fitted.base_period,
+            "trained_until": format_month(fitted.trained_until),
+            "product": fitted.ocean.product,
+            "credit": products.credit(fitted.ocean.product),
             "provisional": " ".join([carried.product, *months]) if carried and months else "",
             "heat": "" if last_heat is None else format_month(last_heat),
-            "warnings": " ".join(forecasts.warnings(-1)),
+            "model": model,
+            "warnings": " ".join(warnings_for(model, forecasts.warnings(-1))),
         }
 
     def _bridge(self, record: Record, provisional: Sst) -> Bridged | None:

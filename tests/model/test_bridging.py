@@ -62,6 +62,8 @@ def test_six_months_are_bridged_within_their_stated_error(carry, world, model, r
         (lambda d: d.sel(longitude=slice(-179, -70)), "not cover"),
         (lambda d: d.assign(sst=d.sst + 2 * (d.time.dt.year > 2000)), "2001-01 of ersst-v6 is implausible"),
         (lambda d: fresher(ocean(seed=1)), "do not follow the record"),
+        (lambda d: d.assign(sst=d.sst.shift(time=1)).isel(time=slice(1, None)), "a month late"),
+        (lambda d: d.assign(sst=d.sst.shift(time=-1)).isel(time=slice(-1)), "a month early"),
     ],
 )
 def test_a_bridge_that_does_not_hold_is_refused(make, cause, carry, world):

@@ -49,7 +49,7 @@ def test_no_forecast_or_fit_reads_later_heat_and_a_run_gives_what_each_init_does
 def test_a_value_far_beyond_training_gives_a_sound_forecast_and_a_warning(fitted, heat):
     usual, record, absurd = (
         fitted.forecast(init="2001-06", heat=heat.where(heat.index < "2001-04", value))
-        for value in (heat.max(), 4, 9.9)
+        for value in (heat.max(), 4, 8.9)
     )
     assert usual.nino34[0, 4] < record.nino34[0, 4] <= absurd.nino34[0, 4] < record.nino34[0, 4] + 0.2
     assert np.abs(absurd.nino34).max() < 5
@@ -62,6 +62,13 @@ def test_every_form_of_it_reads_alike(heat, tmp_path):
     expected = dict(enumerate(heat.tolist(), 1981 * 12))
     for source in (tmp_path / "cpc.txt", str(tmp_path / "table.csv"), heat, heat.to_period("M"), heat.to_xarray()):
         assert heat_from(source) == expected
+    assert heat_from(heat[:1].to_xarray().expand_dims(depth=1)) == {1981 * 12: heat.iloc[0]}
+
+
+@pytest.mark.parametrize("mark", ["-9", "-9.9", "-9.99", "-99.99", "NaN"])
+def test_a_mark_for_a_missing_value_is_not_heat(mark, tmp_path):
+    (file := tmp_path / "heat.csv").write_text(f"month,value\n2015-05,1.1\n2015-06,{mark}\n")
+    assert heat_from(file) == {2015 * 12 + 4: 1.1}
 
 
 def test_what_is_not_heat_content_is_refused(heat, world, tmp_path):
@@ -69,6 +76,7 @@ def test_what_is_not_heat_content_is_refused(heat, world, tmp_path):
     for source, cause in (
         (tmp_path / "cut.txt", "cut off"),
         (heat * 1e14, "not an anomaly"),
+        (heat.where(heat > -0.5, -9.99), "not an anomaly"),
         (pd.concat([heat, heat]), "several values"),
         (heat.reset_index(drop=True), "months as its index"),
         (world.sst, "along time"),

@@ -15,6 +15,8 @@ from ensocast.readout.headline import Background, headline
 from ensocast.sst.files import STARTER, read_files
 from tests.support.homes import forecast
 
+AWKWARD = ("2002-06", "2004-03", "2010-08", "2012-02", "2013-03", "2014-03", "2019-01", "2020-10")
+
 
 @pytest.fixture(scope="module")
 def home(open_home, tmp_path_factory):
@@ -85,3 +87,16 @@ def test_its_numbers_are_the_forecasts(home):
 def test_an_index_without_phases_gets_no_el_nino(home):
     told = hindcast(home, "1997-10", "dmi").headline
     assert ("Indian Ocean Dipole index was +" in told, "Niñ" in told) == (True, False)
+
+
+@pytest.mark.parametrize("model", ["blend", "kaf", "lim"])
+def test_no_headline_contradicts_or_repeats_itself(model, home):
+    with home.read() as connection:
+        bodies = [hindcasts.one(connection, parse_month(init), model, "nino34") for init in AWKWARD]
+    for body in bodies:
+        told = body.headline.replace("−", "-")
+        for value, month in re.findall(r"(?:peak at|reach) about (\S+).°C in (\w+ \d+)", told):
+            assert abs(float(value)) >= max(0.5, round(np.sign(float(value)) * body.observed, 1)), told
+            assert parse_month(month) > parse_month(body.init), told
+        chances = re.findall(r"\w+–\w+ \d+ \(\d+% chance\)", told)
+        assert (len(set(chances)), bool(re.search(r"likely to end[^.]*\(50%", told))) == (len(chances), False), told

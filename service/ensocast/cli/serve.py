@@ -49,6 +49,7 @@ def create_worker() -> FastAPI:
     app = create_app(load_settings(), [web.router])
     app.openapi()
     gc.freeze()  # a full collection over every imported module would hold up requests for tens of milliseconds
+    sys.setswitchinterval(0.0005)  # so that kept responses wait less for a thread that is drawing a map
     return app
 
 

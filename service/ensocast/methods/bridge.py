@@ -26,3 +26,9 @@ def bridge_errors(own: Array, fresher: Array, depth: int) -> Array:
     ends = range(max(YEAR, len(own) // 2), len(own) - depth + 1)
     errors = [bridge(own[:end], fresher[: end + depth]) - own[end : end + depth] for end in ends]
     return np.sqrt(np.mean(np.square(errors), axis=0))
+
+
+def misfit(own: Array, fresher: Array) -> float:
+    """The RMS of their difference [shared month], less its usual value for the time of year."""
+    difference, steps = own - fresher, np.arange(len(own))
+    return float(np.std(difference - monthly_means(difference, steps)[steps % YEAR]))

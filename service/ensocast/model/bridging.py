@@ -7,7 +7,7 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
 from ensocast.errors import BadInput
-from ensocast.methods.bridge import bridge, bridge_errors
+from ensocast.methods.bridge import bridge, bridge_errors, misfit
 from ensocast.model.trained import Ocean
 from ensocast.sst import quality
 from ensocast.sst.record import Record
@@ -16,6 +16,7 @@ from ensocast.sst.regrid import regridded
 MAX_MONTHS = 6
 MIN_OVERLAP, MAX_OVERLAP = 24, 120  # months that both products have, up to the record's last
 MAX_ERROR = 0.3  # °C in Niño 3.4 over one month, at which last month's value would do as well; ERSST's is under 0.1
+MIN_SHIFTED = 0.8  # times the products' misfit: no rightly dated one fits so well when moved by a month
 MAX_SURPRISE = 1.25  # °C RMS change of the anomalies in a month; observed: under 0.6
 
 
@@ -45,12 +46,9 @@ def bridged(record: Record, fresher: Record, ocean: Ocean) -> Bridged:
     fresher = _unbroken_around(fresher.between(first, record.last + MAX_MONTHS), record.last)
     own, other = ocean.filled(record.between(fresher.first, record.last)), ocean.filled(fresher)
     months = fresher.months[len(own) :]
-    errors = bridge_errors(ocean.means(own), ocean.means(other), len(months))
-    if errors[0, 0] > MAX_ERROR:
-        raise BadInput(
-            f"The {fresher.product} data do not follow the record: bridging their shared months misses Niño 3.4 by "
-            f"{errors[0, 0]:.2f} °C RMS. Check that they are observations, with the right months."
-        )
+    own_means, other_means = ocean.means(own), ocean.means(other)
+    errors = bridge_errors(own_means, other_means, len(months))
+    _require_in_step(own_means[:, 0], other_means[: len(own), 0], errors[0, 0], fresher.product)
     provisional = bridge(own, other).astype(np.float32)
     anomalies = np.vstack([own[-1:], provisional]) - ocean.normal[np.append(record.last, months) % 12]
     for month, change in zip(months.tolist(), np.diff(anomalies[:, ocean.sea], axis=0), strict=True):
@@ -61,6 +59,21 @@ def bridged(record: Record, fresher: Record, ocean: Ocean) -> Bridged:
             )
     whole = replace(record, months=np.append(record.months, months), fields=np.vstack([record.fields, provisional]))
     return Bridged(whole, fresher.product, dict(zip(months.tolist(), errors, strict=True)))
+
+
+def _require_in_step(own: Array, other: Array, error: float, product: str) -> None:
+    """From Niño 3.4 in the shared months, and the error of bridging one of them."""
+    if error > MAX_ERROR:
+        raise BadInput(
+            f"The {product} data do not follow the record: bridging their shared months misses Niño 3.4 by "
+            f"{error:.2f} °C RMS. Check that they are observations, with the right months."
+        )
+    for wrong, pair in {"late": (own[:-1], other[1:]), "early": (own[1:], other[:-1])}.items():
+        if misfit(*pair) < MIN_SHIFTED * misfit(own, other):
+            raise BadInput(
+                f"The {product} data do not follow the record: they seem to be dated a month {wrong}. Check their "
+                "time axis, and --time-stamp."
+            )
 
 
 def _unbroken_around(fresher: Record, last: int) -> Record:

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import MODELS, ModelName
+from ensocast.common.terms import ABOUT_HEAT, MODELS, ModelName
 from ensocast.errors import BadInput
 from ensocast.methods import blend
 from ensocast.methods.analogs import is_familiar
@@ -91,12 +91,12 @@ class Forecasts:
             )
         if model.reads_heat and np.isnan(self.heat[row, -1]):
             warnings.append(
-                f"The heat content of {format_month(init)} is not known, so the blend goes ahead from SST, with the "
+                f"{ABOUT_HEAT} of {format_month(init)} is not known, so the blend goes ahead from SST, with the "
                 "wider spread of an SST-only forecast."
             )
         if (heat := model.blend.members.heat) and heat.is_beyond_training(self.heat[row, -1], init):
             warnings.append(
-                f"The heat content is {self.heat[row, -1]:+.1f} °C, beyond anything in training. The excess counts for "
+                f"{ABOUT_HEAT} is {self.heat[row, -1]:+.1f} °C, beyond anything in training. The excess counts for "
                 "less, and the spread may be too narrow."
             )
         if lost := int((model.ocean.sea & ~np.isfinite(self.fields[row])).sum()):

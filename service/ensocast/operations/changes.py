@@ -11,9 +11,8 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import count_months
 from ensocast.errors import OtherDataSet
 from ensocast.sst import quality
-from ensocast.sst.heat_content import HeatContent
 from ensocast.sst.products import UNNAMED, compare_members
-from ensocast.sst.record import SAME_VALUE, Record, digest, join, require_unbroken, same_field
+from ensocast.sst.record import Record, digest, join, require_unbroken, same_field
 from ensocast.sst.vintage import Vintage, supersedes
 from ensocast.store import records, vintages
 
@@ -81,19 +80,6 @@ def compare(connection: sa.Connection, entry: records.StoredRecord, incoming: Re
     if changed.months.size:
         changes.warnings.extend(_check(connection, entry, changes, digests, moves if origin != "replacing" else {}))
     return changes
-
-
-def compare_heat(history: Mapping[int, list[float]], incoming: HeatContent, by_hand: bool = True) -> HeatContent:
-    """The new and revised months, given each stored month's values. A publisher's older edition revises none."""
-    edition, held = Vintage(max(incoming, default=0)), Vintage(max(history, default=0))
-
-    def is_taken(values: list[float], value: float) -> bool:
-        same = np.abs(np.array(values) - value) < SAME_VALUE
-        return not same[-1] and (by_hand or supersedes(edition, held, seen_before=bool(same.any())))
-
-    return {
-        month: value for month, value in incoming.items() if month not in history or is_taken(history[month], value)
-    }
 
 
 def _is_taken(origin: Origin, vintage: Vintage, held: Vintage, seen_before: bool) -> bool:

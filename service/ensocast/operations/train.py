@@ -12,7 +12,8 @@ from ensocast.errors import BadInput, OtherDataSet
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.summary import summarise
 from ensocast.model.trained import TrainedModel
-from ensocast.operations.changes import Changes, Origin, compare, compare_heat, first_months
+from ensocast.operations.changes import Changes, Origin, compare, first_months
+from ensocast.operations.heat_changes import compare_heat
 from ensocast.operations.issuing import issue
 from ensocast.operations.report import Report
 from ensocast.operations.storing import complete_means, store_months
@@ -63,7 +64,7 @@ def train_record(
     entry, record, changes = _gather(home, incoming, plan, origin)
     with home.read() as connection:
         heat_history = heat.revisions(connection, entry.id) if entry else {}
-    heat_changes = compare_heat(heat_history, heat_given or {}, by_hand=isinstance(origin, str))
+    heat_changes = compare_heat(heat_history, heat_given or {}, record.product, "replacing" if plan.replace else origin)
     heat_content = {month: values[-1] for month, values in heat_history.items()} | heat_changes
     if home.settings.heat == "off" and not heat_given:
         heat_content = {}

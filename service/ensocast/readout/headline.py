@@ -11,6 +11,7 @@ from ensocast.sst.indices import INDICES
 
 STRENGTHS = {2.0: "very strong", 1.5: "strong", 1.0: "moderate", 0.5: "weak"}  # from so many °C
 NOTABLE = 0.15  # °C: a smaller change is not told
+LIKELY = 0.55
 RECORD_NEEDS = 240  # earlier months
 _SIGNS = {"el_nino": 1, "la_nina": -1}
 
@@ -29,7 +30,7 @@ def headline(forecast: Forecast, background: Background) -> str:
     if not horizon:
         outlook = ["Hindcasts show no skill for the months ahead."]
     elif INDICES[forecast.index].phases and seasons:
-        outlook = list(_course(phase(forecast.observed), leads, seasons))
+        outlook = list(_course(forecast.observed, leads, seasons))
     else:
         outlook = list(_plain_outlook(leads))
     return " ".join([_present(forecast, background.earlier), *outlook, *_change(leads[1:], background.previous)])
@@ -49,8 +50,9 @@ def _present(forecast: Forecast, earlier: Mapping[int, float]) -> str:
     return f"In {_spelled(forecast.init)} {state}."
 
 
-def _course(now: str, leads: list[Lead], seasons: list[Season]) -> Iterator[str]:
+def _course(observed: float, leads: list[Lead], seasons: list[Season]) -> Iterator[str]:
     """Of the event that is under way, or else of the first that is favoured."""
+    now = phase(observed)
     event, onset = now, 0
     if now == "neutral":
         onset = next((n for n, season in enumerate(seasons) if _likeliest(season) != "neutral"), len(seasons))
@@ -61,11 +63,14 @@ def _course(now: str, leads: list[Lead], seasons: list[Season]) -> Iterator[str]
         yield f"{LABELS[event]} is favoured by {_when(seasons[onset], event)}."
     end = next((n for n in range(onset, len(seasons)) if _likeliest(seasons[n]) != event), len(seasons))
     if end:
-        yield _peak(event, leads[onset : end + 2], under_way=now == event, open_ended=end == len(seasons))
+        yield from _peak(event, observed, leads[max(onset, 1) : end + 2], open_ended=end == len(seasons))
     if end == len(seasons):
-        yield f"It remains the likeliest state through {_when(seasons[-1], event)}."
+        if now == event or onset < end - 1:
+            yield f"It remains the likeliest state through {_when(seasons[-1], event)}."
         return
-    yield f"It is likely to end by {season_span(seasons[end])} ({percent(1 - _chance(seasons[end], event))} chance)."
+    over = 1 - _chance(seasons[end], event)
+    verb = "is likely to" if over >= LIKELY else "may"
+    yield f"It {verb} end by {season_span(seasons[end])} ({percent(over)} chance)."
     opposite = "la_nina" if event == "el_nino" else "el_nino"
     follows = opposite if any(_likeliest(season) == opposite for season in seasons[end:]) else "neutral"
     best = max(seasons[end:], key=lambda season: _chance(season, follows))
@@ -74,13 +79,14 @@ def _course(now: str, leads: list[Lead], seasons: list[Season]) -> Iterator[str]
     yield f"{LABELS[follows]} conditions {verb} ({percent(chance)} chance in {season_span(best)})."
 
 
-def _peak(event: str, leads: list[Lead], under_way: bool, open_ended: bool) -> str:
+def _peak(event: str, observed: float, ahead: list[Lead], open_ended: bool) -> Iterator[str]:
+    """Nothing where the central forecast stays neutral."""
     sign = _SIGNS[event]
-    top = max(leads, key=lambda lead: sign * lead.value)
-    if under_way and top.lead == 0:
-        return f"It is probably at or past its peak, with {_estimate(leads[1])}."
-    verb = "reach" if open_ended and top is leads[-1] else "peak at"
-    return f"It should {verb} {_estimate(top)}."
+    top = max(ahead, key=lambda lead: sign * lead.value)
+    if phase(observed) == event and sign * observed >= sign * top.value:
+        yield f"It is probably at or past its peak, with {_estimate(ahead[0])}."
+    elif phase(top.value) == event:
+        yield f"It should {'reach' if open_ended and top is ahead[-1] else 'peak at'} {_estimate(top)}."
 
 
 def _plain_outlook(leads: list[Lead]) -> Iterator[str]:

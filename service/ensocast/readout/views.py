@@ -5,7 +5,7 @@ import sqlalchemy as sa
 
 from ensocast.common.arrays import plain
 from ensocast.common.months import format_month, format_span, is_stale, parse_month, this_month
-from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, ModelName
+from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, ModelName, warnings_for
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
 from ensocast.readout import schemas
@@ -35,7 +35,7 @@ def origin(connection: sa.Connection, issue: Issue, model: ModelName, index: Ind
         base_period=artifact.summary["base_period"],
         artifact=reference(artifact),
         data=source,
-        warnings=_data_warnings(source) + issue.warnings,
+        warnings=_data_warnings(source) + warnings_for(model, issue.warnings),
         skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index),
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from ensocast.common.months import format_month, parse_month
 from ensocast.errors import BadInput
 from ensocast.sst.series import read_series
+from ensocast.sst.text_tables import MAX_ANOMALY
 
 HeatContent = dict[int, float]  # by month, ascending
 
@@ -27,7 +28,11 @@ def heat_from(source: Any) -> HeatContent:
     """A path, or a pandas Series or DataArray along months."""
     if isinstance(source, str | os.PathLike):
         return read_heat(Path(source))
-    series = source.squeeze().to_series() if hasattr(source, "to_series") and hasattr(source, "dims") else source
+    series = source
+    if hasattr(source, "to_series") and hasattr(source, "dims"):
+        longest = max(source.dims, key=lambda name: (source.sizes[name], name == "time"), default=None)
+        series = source.squeeze([name for name in source.dims if name != longest and source.sizes[name] == 1])
+        series = series.to_series() if series.ndim else series
     if not hasattr(series, "index") or not hasattr(series, "to_numpy") or series.ndim != 1 or series.index.nlevels != 1:
         raise BadInput(f"`heat` must be a path, or a Series or DataArray along time, not {type(source).__name__}.")
     if len(series) > MAX_MONTHS:
@@ -39,6 +44,6 @@ def heat_from(source: Any) -> HeatContent:
     if len(set(months)) < len(months):
         raise BadInput("`heat` has several values in one month. Pass monthly means.")
     heat = {month: value for month, value in sorted(zip(months, values.tolist(), strict=True)) if not np.isnan(value)}
-    if wrong := [month for month, value in heat.items() if abs(value) > 10]:
+    if wrong := [month for month, value in heat.items() if abs(value) >= MAX_ANOMALY]:
         raise BadInput(f"`heat` is {heat[wrong[0]]:g} in {format_month(wrong[0])}, which is not an anomaly in °C.")
     return heat

@@ -9,6 +9,7 @@ from ensocast.sst.grid import Grid
 from ensocast.sst.indices import INDICES, Box, IndexName, Region
 
 INDO_PACIFIC = Box(-30, 20, 28, 290)  # the paper's domain
+_BLOCK = 64  # months that are averaged at once
 
 
 def centred_in(grid: Grid, box: Box) -> Array:
@@ -44,10 +45,13 @@ def box_mean(fields: Array, grid: Grid, box: Box, ocean: Array | bool = True) ->
     """The area mean of each of [month, cell] over the `ocean` cells that have a value."""
     weights = part_inside(grid, box) * grid.area * ocean
     cells = np.flatnonzero(weights)
-    means = np.empty(len(fields))
-    for month, field in enumerate(fields):
-        known = cells[np.isfinite(field[cells])]
-        means[month] = np.average(field[known], weights=weights[known]) if known.size else np.nan
+    weights, means = weights[cells], np.empty(len(fields))
+    for start in range(0, len(fields), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        means[block] = np.einsum("mc,c->m", fields[block].take(cells, axis=1), weights) / (weights.sum() or np.nan)
+    for month in np.flatnonzero(~np.isfinite(means)):
+        known = np.isfinite(values := fields[month, cells])
+        means[month] = np.average(values[known], weights=weights[known]) if known.any() else np.nan
     return means
 
 

@@ -16,7 +16,8 @@ T = TypeVar("T")
 
 MAX_BYTES = 50_000_000
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
-_MISSING_NUMBERS = (-99, -99.9, -99.99, -999, -999.9, -9999)
+_MISSING_NUMBERS = (-9, -9.9, -9.99, -9.999, -99, -99.9, -99.99, -999, -999.9, -9999)
+MAX_ANOMALY = 9  # °C; anything as large is a mark of some kind, or not an anomaly
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -84,7 +85,7 @@ def parse_anomaly(text: str, missing_mark: float | None = None) -> float:
     value = _number(re.sub(r"^\((.*)\)$", r"-\1", text))
     if value in (*_MISSING_NUMBERS, missing_mark):
         return math.nan
-    if abs(value) > 10:
+    if abs(value) >= MAX_ANOMALY:
         raise BadInput(f"{text!r} is not an anomaly in °C. Subtract the climatology, and check the decimal mark.")
     return value
 

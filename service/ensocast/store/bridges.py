@@ -4,7 +4,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast.sst.record import Record
-from ensocast.store.packing import pack, unpack
+from ensocast.store.packing import pack, unpack, unpack_each
 from ensocast.store.records import StoredRecord
 from ensocast.store.tables import bridge_fields
 
@@ -14,7 +14,7 @@ def load(connection: sa.Connection, entry: StoredRecord) -> Record:
     rows = connection.execute(
         bridge_fields.select().filter_by(record_id=entry.id).order_by(bridge_fields.c.month)
     ).all()
-    fields = np.array([unpack(row.data, "<f4") for row in rows])
+    fields = unpack_each(lambda row: unpack(row.data, "<f4"), rows, entry.grid.size)
     return Record(rows[0].product, entry.grid, np.array([row.month for row in rows]), fields)
 
 

@@ -2,11 +2,15 @@
 
 import io
 import zlib
-from typing import Any
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ensocast.common.arrays import Array
+
+T = TypeVar("T")
 
 
 def pack(values: Array, dtype: str) -> bytes:
@@ -17,7 +21,20 @@ def pack(values: Array, dtype: str) -> bytes:
 def unpack(blob: bytes, dtype: str) -> Array:
     """The values, flat."""
     planes = np.frombuffer(zlib.decompress(blob), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
-    return planes.T.copy().view(dtype).ravel()
+    return np.column_stack(tuple(planes)).view(dtype).ravel()
+
+
+def unpack_each(unpack_one: Callable[[T], Array], rows: Sequence[T], size: int) -> Array:
+    """[row, value] in single precision. Inflating and hashing release the GIL, so two threads share the rows."""
+    values = np.empty((len(rows), size), np.float32)
+
+    def fill(first: int) -> None:
+        for n in range(first, len(rows), 2):
+            values[n] = unpack_one(rows[n])
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(fill, (0, 1)))
+    return values
 
 
 def pack_named(**arrays: Any) -> bytes:

@@ -14,7 +14,7 @@ from ensocast.common.terms import MAX_INTEGER
 from ensocast.errors import StoreFailed
 from ensocast.sst.grid import Grid
 from ensocast.sst.record import Record, digest
-from ensocast.store.packing import pack, unpack
+from ensocast.store.packing import pack, unpack, unpack_each
 from ensocast.store.tables import fields, now, records
 
 
@@ -64,9 +64,7 @@ def add_months(connection: sa.Connection, record_id: int, record: Record) -> Non
 def load(connection: sa.Connection, entry: StoredRecord, first: int = 0, last: int = MAX_INTEGER) -> Record:
     query = _newest(entry.id, fields.c.data, fields.c.digest).where(fields.c.month.between(first, last))
     rows = connection.execute(query).all()
-    values = np.empty((len(rows), entry.grid.size), np.float32)
-    for n, row in enumerate(rows):
-        values[n] = _checked(row)
+    values = unpack_each(_checked, rows, entry.grid.size)
     return Record(entry.product, entry.grid, np.array([row.month for row in rows], int), values)
 
 

@@ -125,6 +125,7 @@ def test_heat_is_trained_on_followed_and_revises_a_forecast_that_went_ahead(onli
     publish(FULL, "1981", "2000")
     ahead = check("2001-01", "2000-12")
     assert (ahead.data.heat, "goes ahead from SST" in ahead.warnings[-1]) == ("2000-12", True)
+    assert forecast(home, model="kaf").warnings == ahead.warnings[:-1]
     late = check("2001-01", "2001-01")
     assert (late.revision, late.data.heat, values(late) != values(ahead)) == (2, "2001-01", True)
     assert check("2001-02", "2001-04").data.heat == "2001-02"
@@ -193,3 +194,31 @@ def test_a_refused_bridge_or_heat_file_changes_nothing(sqlite_home, other, month
     with pytest.raises(BadInput, match="too short"):
         ingest(sqlite_home, [save(other.sel(time="2001"), tmp_path / "a.nc")], Hints(), provisional=True)
     assert contents(sqlite_home) == before
+
+
+def test_a_stray_file_cannot_spoil_a_working_bridge(sqlite_home, other, tmp_path):
+    def bridge(data, **hints):
+        return ingest(sqlite_home, [save(data, tmp_path / "a.nc")], Hints(**hints), provisional=True)
+
+    with_gap = other.sel(time=slice("2001-04")).drop_sel(time=other.time.sel(time="2001-03"))
+    assert "lacks 2001-03" in bridge(with_gap).warnings[0]
+    before = contents(sqlite_home)
+    with pytest.raises(BadInput, match="lacks 2001-03"):
+        bridge(other.sel(time="2003-08"))
+    with pytest.raises(BadInput, match="cannot take the place"):
+        bridge(other.sel(time="1999"), product="mine")
+    assert (contents(sqlite_home), status(sqlite_home).sources["bridge"].last_month) == (before, "2001-02")
+
+
+def test_heat_from_the_future_or_of_another_series_is_refused(sqlite_home, heat, tmp_path):
+    def give(series, replace=False):
+        (tmp_path / HEAT).write_text(cpc_text(series))
+        return len(ingest(sqlite_home, [], Hints(), tmp_path / HEAT, replace).heat)
+
+    assert give(heat) == give(heat + 0.4) == len(heat)
+    before = contents(sqlite_home)
+    with pytest.raises(BadInput, match="another series"):
+        give(-heat)
+    with pytest.raises(BadInput, match="in the future"):
+        give(heat.shift(1200, freq="MS"))
+    assert (contents(sqlite_home), give(-heat, replace=True) > 100) == (before, True)
