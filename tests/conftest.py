@@ -43,6 +43,10 @@ def pytest_configure(config):
     shared_fits.share_fits()
 
 
+def pytest_xdist_auto_num_workers():
+    return (os.cpu_count() or 1) + 1  # one of them is usually waiting for a server
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection would walk every imported library again
 

@@ -204,7 +204,7 @@ def test_a_stray_file_cannot_spoil_a_working_bridge(sqlite_home, other, tmp_path
     assert "lacks 2001-03" in bridge(with_gap).warnings[0]
     before = contents(sqlite_home)
     with pytest.raises(BadInput, match="lacks 2001-03"):
-        bridge(other.sel(time="2003-08"))
+        bridge(other.sel(time=slice("2002-08", "2002-08")))
     with pytest.raises(BadInput, match="cannot take the place"):
         bridge(other.sel(time="1999"), product="mine")
     assert (contents(sqlite_home), status(sqlite_home).sources["bridge"].last_month) == (before, "2001-02")
