@@ -38,7 +38,8 @@ def usable_rows(train: Array, before: int, after: int) -> Array:
 
 def monthly_means(values: Array, months: Array) -> Array:
     """[calendar month, ...]"""
-    return np.stack([values[months % 12 == month].mean(axis=0) for month in range(12)])
+    calendar = months % 12
+    return np.array([values[calendar == month].mean(axis=0) for month in range(12)])
 
 
 def histories(values: Array, rows: Array, length: int) -> Array:

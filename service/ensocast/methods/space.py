@@ -60,7 +60,7 @@ def gram_matrix(space: Space, fields: Array, level: Array | None = None, keep: A
 
 def inner_products(vectors: Array, library: Array) -> Array:
     """[vector, library month] in float64, without widening the whole float32 library at once."""
-    step = max(16, len(vectors) // 2)  # for few vectors, a block that stays in the processor's cache
+    step = max(64, len(vectors) // 2)  # for few vectors, a block that stays in the processor's cache
     return np.hstack(
         [vectors @ library[start : start + step].astype(float).T for start in range(0, len(library), step)]
     )

@@ -54,7 +54,7 @@ def first_months(record: Record, origin: Origin) -> Changes:
 def compare(connection: sa.Connection, entry: records.StoredRecord, incoming: Record, origin: Origin) -> Changes:
     incoming = incoming.conform(entry.product, entry.grid)
     warnings = compare_members(entry.member, incoming.member)
-    digests, held = records.digests(connection, entry.id), vintages.held(connection, entry.id)
+    digests, held = records.digests(connection, entry.id), vintages.held(connection, entry.id, incoming.first)
     by_hand = Vintage(max(incoming.last, *digests))
     new, moves, set_back, older, seen = [], {}, [], [], {}
     for month, values in zip(incoming.months.tolist(), incoming.fields, strict=True):

@@ -1,6 +1,7 @@
 """Means over boxes, and which of them a grid covers."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,8 +17,9 @@ def centred_in(grid: Grid, box: Box) -> Array:
     return (box.south <= grid.lat) & (grid.lat <= box.north) & (box.west <= grid.lon) & (grid.lon <= box.east)
 
 
+@lru_cache(16)
 def part_inside(grid: Grid, box: Box) -> Array:
-    """The fraction of each cell that lies in the box."""
+    """The fraction of each cell that lies in the box. Callers share the array."""
     part = _overlap(grid.lat, grid.height, box.south, box.north)
     return part if box.east - box.west == 360 else part * _overlap(grid.lon, grid.width, box.west, box.east)
 

@@ -54,7 +54,8 @@ def alike(connection: sa.Connection, record: Record) -> list[StoredRecord]:
 
 def add_months(connection: sa.Connection, record_id: int, record: Record) -> None:
     """Each becomes its month's next revision."""
-    revisions = {row.month: row.revision for row in connection.execute(_newest(record_id, fields.c.revision))}
+    query = _newest(record_id, fields.c.revision).where(fields.c.month >= min(record.months.tolist(), default=0))
+    revisions = {row.month: row.revision for row in connection.execute(query)}
     for month, field in zip(record.months.tolist(), record.fields, strict=True):
         key = {"record_id": record_id, "month": month, "revision": revisions.get(month, 0) + 1}
         values = {"digest": digest(field), "data": pack(field, "<f4"), "stored_at": now()}
@@ -76,7 +77,7 @@ def revisions(connection: sa.Connection, record_id: int, month: int) -> list[Arr
 
 def digests(connection: sa.Connection, record_id: int) -> dict[int, str]:
     """By month, ascending."""
-    return {row.month: row.digest for row in connection.execute(_newest(record_id, fields.c.digest))}
+    return {row[0]: row[1] for row in connection.execute(_newest(record_id, fields.c.digest)).all()}
 
 
 def last_month(connection: sa.Connection, record_id: int) -> int:

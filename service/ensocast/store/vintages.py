@@ -8,8 +8,8 @@ from ensocast.sst.vintage import Vintage
 from ensocast.store.tables import vintages
 
 
-def held(connection: sa.Connection, record_id: int) -> dict[int, Vintage]:
-    rows = connection.execute(vintages.select().filter_by(record_id=record_id))
+def held(connection: sa.Connection, record_id: int, since: int = 0) -> dict[int, Vintage]:
+    rows = connection.execute(vintages.select().filter_by(record_id=record_id).where(vintages.c.month >= since))
     return {row.month: Vintage(row.last, row.modified, row.file) for row in rows}
 
 
