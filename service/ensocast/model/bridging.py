@@ -16,7 +16,8 @@ from ensocast.sst.regrid import regridded
 MAX_MONTHS = 6
 MIN_OVERLAP, MAX_OVERLAP = 24, 120  # months that both products have, up to the record's last
 MAX_ERROR = 0.3  # °C in Niño 3.4 over one month, at which last month's value would do as well; ERSST's is under 0.1
-MIN_SHIFTED = 0.8  # times the products' misfit: no rightly dated one fits so well when moved by a month
+# Moved by a month, rightly dated ERSST keeps at least this share of its misfit to HadISST, by the months shared.
+MIN_SHIFTED = ((24, 60), (0.7, 0.9))
 MAX_SURPRISE = 1.25  # °C RMS change of the anomalies in a month; observed: under 0.6
 
 
@@ -69,7 +70,7 @@ def _require_in_step(own: Array, other: Array, error: float, product: str) -> No
             f"{error:.2f} °C RMS. Check that they are observations, with the right months."
         )
     for wrong, pair in {"late": (own[:-1], other[1:]), "early": (own[1:], other[:-1])}.items():
-        if misfit(*pair) < MIN_SHIFTED * misfit(own, other):
+        if misfit(*pair) < np.interp(len(own), *MIN_SHIFTED) * misfit(own, other):
             raise BadInput(
                 f"The {product} data do not follow the record: they seem to be dated a month {wrong}. Check their "
                 "time axis, and --time-stamp."
