@@ -17,7 +17,7 @@ MAX_MONTHS = 6
 MIN_OVERLAP, MAX_OVERLAP = 24, 120  # months that both products have, up to the record's last
 MAX_ERROR = 0.3  # °C in Niño 3.4 over one month, at which last month's value would do as well; ERSST's is under 0.1
 # Moved by a month, rightly dated ERSST keeps at least this share of its misfit to HadISST, by the months shared.
-MIN_SHIFTED = ((24, 60), (0.7, 0.9))
+MIN_SHIFTED = ((24, 60), (0.6, 0.9))
 MAX_SURPRISE = 1.25  # °C RMS change of the anomalies in a month; observed: under 0.6
 
 

@@ -28,23 +28,36 @@ def issue(
     wanted = {*new, records.last_month(connection, artifact.record_id)}
     wanted |= touched & forecasts.inits_of(connection, artifact.record_id)
     inits = sorted(init for init in wanted if init >= model.trained_until)  # from any earlier, it would know the future
-    record = records.load(connection, records.get(connection, artifact.record_id), inits[0] - model.window + 1)
+    record = _months_needed(connection, artifact, model, inits[0])
     report = Report(issued=_add_what_differs(connection, artifact, model, record, inits))
     try:
-        return report + issue_provisional(connection, artifact, model)
+        return report + issue_provisional(connection, artifact, model, record)
     except BadInput as error:
         return report + Report(warnings=[f"No provisional forecast was made. {error}"])
 
 
-def issue_provisional(connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel) -> Report:
-    """Forecast from each month that the stored bridge adds to the record."""
+def issue_provisional(
+    connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, record: Record | None = None
+) -> Report:
+    """Forecast from each month that the stored bridge adds to the record, which the caller may have loaded."""
     last = records.last_month(connection, artifact.record_id)
-    if max(bridges.months(connection, artifact.record_id), default=0) <= last:
+    if not _is_bridged(connection, artifact, last):
         return Report()
-    entry = records.get(connection, artifact.record_id)
-    record = records.load(connection, entry, last - max(MAX_OVERLAP, model.window) + 1)
-    carried = bridged(record, bridges.load(connection, entry), model.ocean)
+    fresher = bridges.load(connection, records.get(connection, artifact.record_id))
+    carried = bridged(record or _months_needed(connection, artifact, model, last), fresher, model.ocean)
     return Report(provisional=_add_what_differs(connection, artifact, model, carried.record, carried.months, carried))
+
+
+def _is_bridged(connection: sa.Connection, artifact: StoredArtifact, last: int) -> bool:
+    return max(bridges.months(connection, artifact.record_id), default=0) > last
+
+
+def _months_needed(connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, init: int) -> Record:
+    """For forecasts from `init` on, and for any bridge."""
+    first, last = init - model.window + 1, records.last_month(connection, artifact.record_id)
+    if _is_bridged(connection, artifact, last):
+        first = min(first, last - MAX_OVERLAP + 1)
+    return records.load(connection, records.get(connection, artifact.record_id), first)
 
 
 def _add_what_differs(

@@ -29,5 +29,6 @@ def put(connection: sa.Connection, record_id: int, fresher: Record, keep_from: i
     dropped = (month < keep_from) | (product != fresher.product) | month.in_(fresher.months.tolist())
     connection.execute(bridge_fields.delete().filter_by(record_id=record_id).where(dropped))
     for number, field in zip(fresher.months.tolist(), fresher.fields, strict=True):
-        row = {"record_id": record_id, "month": number, "product": fresher.product, "data": pack(field, "<f4")}
+        data = pack(field, "<f4", level=0)  # there are few of them, and every new month reads them all
+        row = {"record_id": record_id, "month": number, "product": fresher.product, "data": data}
         connection.execute(bridge_fields.insert(), row)

@@ -13,9 +13,9 @@ from ensocast.common.arrays import Array
 T = TypeVar("T")
 
 
-def pack(values: Array, dtype: str) -> bytes:
+def pack(values: Array, dtype: str, level: int = 1) -> bytes:
     flat = np.ascontiguousarray(values, dtype).ravel()
-    return zlib.compress(flat.view(np.uint8).reshape(-1, flat.itemsize).T.tobytes(), 1)
+    return zlib.compress(flat.view(np.uint8).reshape(-1, flat.itemsize).T.tobytes(), level)
 
 
 def unpack(blob: bytes, dtype: str) -> Array:
