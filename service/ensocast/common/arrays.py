@@ -13,9 +13,8 @@ def plain(value: Any, digits: int = 4) -> Any:
     if isinstance(value, dict):
         return {key: plain(item, digits) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        rounded = np.array(
-            np.asarray(value, float if value.dtype.kind == "f" else None).round(digits) + 0, object
-        )  # adding 0 turns −0 into 0
+        wide = np.asarray(value, float if value.dtype.kind == "f" else None)
+        rounded = np.array(wide.round(digits) + 0, object)  # adding 0 turns −0 into 0
         rounded[~np.isfinite(value)] = None
         return rounded.tolist()
     return value

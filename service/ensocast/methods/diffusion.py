@@ -19,9 +19,8 @@ class Basis:
     measure: Array  # μ [state], summing to 1
     eigenvalues: Array  # λ [function]
     functions: Array  # φ [state, function], orthonormal under μ
-    shrinkage: (
-        float  # the extension divides by λ + shrinkage / mean(q), which damps the rough functions; the paper's is 0
-    )
+    # The extension divides by λ + shrinkage / mean(q), which damps the rough functions. The paper's is 0.
+    shrinkage: float
 
     def leading(self, size: int) -> "Basis":
         return replace(self, eigenvalues=self.eigenvalues[:size], functions=self.functions[:, :size])

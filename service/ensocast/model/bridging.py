@@ -69,8 +69,9 @@ def _require_in_step(own: Array, other: Array, error: float, product: str) -> No
             f"The {product} data do not follow the record: bridging their shared months misses Niño 3.4 by "
             f"{error:.2f} °C RMS. Check that they are observations, with the right months."
         )
+    least = np.interp(len(own), *MIN_SHIFTED) * misfit(own, other)
     for wrong, pair in {"late": (own[:-1], other[1:]), "early": (own[1:], other[:-1])}.items():
-        if misfit(*pair) < np.interp(len(own), *MIN_SHIFTED) * misfit(own, other):
+        if misfit(*pair) < least:
             raise BadInput(
                 f"The {product} data do not follow the record: they seem to be dated a month {wrong}. Check their "
                 "time axis, and --time-stamp."

@@ -37,7 +37,7 @@ def make_drafts(
 ) -> Iterator[Draft]:
     """One draft for each of the ascending `inits`, which are provisional if the record is `bridged`."""
     forecasts = run_model(model, record, inits[0], inits[-1], heat, bridged.errors if bridged else None)
-    history, inputs = model.observed(), inputs_of(model, record, inits, heat)
+    history = model.observed()
     distributions = {key: forecasts.distribution(*key) for key in product(MODELS, model.indices)}
     variants = {name: forecasts.variants(name) for name in MODELS}
     map_starts = forecasts.map_start(model.maps) if model.maps else np.empty(0)
@@ -46,7 +46,6 @@ def make_drafts(
         anomalies = np.append(forecasts.fields[row] - model.base_normal[init % 12], np.nan)  # NaN for pixels of no cell
         yield Draft(
             init,
-            inputs=inputs[init],
             warnings=forecasts.warnings(row),
             analogs=_analogs(model, history, init, forecasts.distances[row]),
             heat=forecasts.last_heat(row),

@@ -49,7 +49,7 @@ def issue_provisional(
 
 
 def _is_bridged(connection: sa.Connection, artifact: StoredArtifact, last: int) -> bool:
-    return max(bridges.months(connection, artifact.record_id), default=0) > last
+    return (bridges.last_month(connection, artifact.record_id) or 0) > last
 
 
 def _months_needed(connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, init: int) -> Record:
@@ -75,5 +75,5 @@ def _add_what_differs(
         log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
         extracts.put_spreads(connection, artifact.id, model)
         for draft in make_drafts(model, record, inits, heat_content, carried):
-            forecasts.add(connection, artifact.id, draft)
+            forecasts.add(connection, artifact.id, draft, inputs[draft.init])
     return inits

@@ -19,8 +19,8 @@ from ensocast.store.forecasts import Issue
 
 
 def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
-    bodies = {name: views.forecast(connection, issue, name, index) for name in MODELS}
-    chosen, ahead = bodies[model], issue.init + np.arange(MAX_LEAD + 1)
+    chosen, ahead = views.origin(connection, issue, model, index), issue.init + np.arange(MAX_LEAD + 1)
+    leads = {name: forecasts.body(connection, issue, name, index)["leads"] for name in MODELS}
     months, observed = _observed(connection, issue, index, issue.init - 18, issue.init + MAX_LEAD)
     source = products.title(chosen.data.product) + " starter" * chosen.data.starter
 
@@ -30,11 +30,11 @@ def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: Inde
         axes.plot(months[past], observed[past], color=INK, linewidth=2.2, label="Observed", zorder=5)
         if not past.all():
             axes.plot(months[~past], observed[~past], "o", color=INK, markersize=3, label="Since then", zorder=5)
-        for name, body in bodies.items():
+        for name in MODELS:
             emphasis: dict[str, Any] = {"linewidth": 2.6, "zorder": 4} if name == model else {"linewidth": 1.3}
-            axes.plot(ahead, [lead.value for lead in body.leads], **canvas.line(name) | emphasis)
+            axes.plot(ahead, [lead["value"] for lead in leads[name]], **canvas.line(name) | emphasis)
         for low, high, alpha in ((25, 75, 0.24), (5, 95, 0.12)):
-            lower, upper = ([lead.quantiles[str(level)] for lead in chosen.leads] for level in (low, high))
+            lower, upper = ([lead["quantiles"][str(level)] for lead in leads[model]] for level in (low, high))
             axes.fill_between(
                 ahead, lower, upper, color=style["color"], alpha=alpha, linewidth=0, label=f"{high - low}% range"
             )

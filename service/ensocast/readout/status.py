@@ -55,7 +55,7 @@ def _sources(
     months: dict[str, int | None] = dict.fromkeys(("sst", "bridge", "heat"))
     if artifact:
         months["sst"] = records.last_month(connection, artifact.record_id)
-        months["bridge"] = max(bridges.months(connection, artifact.record_id), default=None)
+        months["bridge"] = bridges.last_month(connection, artifact.record_id)
         months["heat"] = heat.last_month(connection, artifact.record_id)
     return {
         name: schemas.Source(

@@ -23,6 +23,10 @@ def months(connection: sa.Connection, record_id: int, product: str | None = None
     return sorted(row.month for row in connection.execute(query) if product in (None, row.product))
 
 
+def last_month(connection: sa.Connection, record_id: int) -> int | None:
+    return connection.scalar(sa.select(sa.func.max(bridge_fields.c.month)).filter_by(record_id=record_id))
+
+
 def put(connection: sa.Connection, record_id: int, fresher: Record, keep_from: int) -> None:
     """Add or replace its months, and drop any other product's and all before `keep_from`."""
     month, product = bridge_fields.c.month, bridge_fields.c.product

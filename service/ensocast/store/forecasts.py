@@ -28,7 +28,6 @@ class Draft:
     """Everything that is issued from one init."""
 
     init: int
-    inputs: str  # a digest of all that it read
     warnings: list[str]
     analogs: Json
     heat: int | None  # the last month of heat content that it read
@@ -58,15 +57,18 @@ def is_current(connection: sa.Connection, kind: Kind, artifact: catalog.StoredAr
     return newest is not None and (newest.artifact_id, newest.inputs) == (artifact.id, inputs)
 
 
-def add(connection: sa.Connection, artifact_id: str, draft: Draft) -> None:
-    """As its init's next revision. Records share that count, so that no address comes to mean another forecast."""
+def add(connection: sa.Connection, artifact_id: str, draft: Draft, inputs: str) -> None:
+    """As its init's next revision. Records share that count, so that no address comes to mean another forecast.
+
+    `inputs` is a digest of all that it read.
+    """
     kind: Kind = "provisional" if draft.bridge else "issued"
     key = {"init": draft.init, "revision": _last_revision(connection, kind, draft.init) + 1}
     maps = {"anomaly_map": _pack_map(draft.anomaly_map)}
     if draft.map_start:
         maps |= {"map_drivers": pack(draft.map_start[0], "<f4"), "map_start": _pack_map(draft.map_start[1])}
-    as_drafted = {name: getattr(draft, name) for name in ("inputs", "warnings", "analogs", "heat", "bridge")}
-    origin = {"artifact_id": artifact_id, "issued_at": tables.now()}
+    as_drafted = {name: getattr(draft, name) for name in ("warnings", "analogs", "heat", "bridge")}
+    origin = {"artifact_id": artifact_id, "issued_at": tables.now(), "inputs": inputs}
     connection.execute(_ISSUES[kind].insert(), key | origin | as_drafted | maps)
     rows = [key | {"model": model, "index_name": index, "body": body} for (model, index), body in draft.bodies.items()]
     connection.execute(_BODIES[kind].insert(), rows)
