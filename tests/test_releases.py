@@ -15,18 +15,30 @@ from ensocast.settings import Settings
 from ensocast.store import migrate
 from ensocast.store.database import make_engine
 from ensocast.store.home import Home
-from tests.homes.record import recording_of
+from tests.homes.record import forecasts_of_saved_model, recording_of
 from tests.support import interface
 from tests.support.crash import crash, crash_points
 from tests.support.homes import forecast, where
 from tests.support.processes import run, service
-from tests.support.served import KEPT_HOMES, assert_holds, serve_and_ingest, unpack
+from tests.support.served import KEPT_EXPORTS, KEPT_HOMES, assert_holds, serve_and_ingest, unpack
 
 each_release = pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
+each_export = pytest.mark.parametrize("archive", KEPT_EXPORTS, ids=lambda path: path.name)
+
+ROUNDING = 0.0011  # another BLAS may round the last digit of a computed number otherwise
+COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc")
 
 
 def recorded(archive):
     return json.loads(lzma.decompress(recording_of(archive).read_bytes()))
+
+
+def assert_serves_as_recorded(folder, database_url, next_month, recording):
+    served = serve_and_ingest(folder, next_month, list(recording["stored"]), database_url)
+    for path, answer in recording["stored"].items():
+        is_computed = any(route in path for route in COMPUTED_ON_REQUEST)
+        assert_holds(served["stored"][path], answer, ROUNDING if is_computed else 0, path)
+    assert_holds(served["next"], recording["next"], ROUNDING)
 
 
 def on_postgres(folder, postgres, archive):
@@ -52,11 +64,23 @@ def on_postgres(folder, postgres, archive):
 def test_a_kept_home_serves_what_it_did_and_takes_a_new_month(archive, backend, request, tmp_path):
     unpack(archive, folder := tmp_path / "home")
     url = on_postgres(folder, request.getfixturevalue("postgres"), archive) if backend == "postgres" else None
-    served, expected = serve_and_ingest(folder, url), recorded(archive)
-    assert_holds(served["stored"], expected["stored"], tolerance=0)
-    assert_holds(served["next"], expected["next"], tolerance=0.0011)  # another BLAS may round a last digit otherwise
+    assert_serves_as_recorded(folder, url, folder / "next.nc", recorded(archive))
     with Home(Settings(home=folder, database_url=url)) as home:
         assert train(home, [], Hints(), Plan()).issued
+
+
+@each_export
+def test_a_kept_backup_restores_and_serves_what_it_did(archive, backend, request, tmp_path):
+    unpack(archive, tmp_path)
+    url = request.getfixturevalue("postgres").new_database() if backend == "postgres" else None
+    run(tmp_path / "home", "restore", tmp_path / "backup.tar.gz", database_url=url)
+    assert_serves_as_recorded(tmp_path / "home", url, tmp_path / "next.nc", recorded(archive))
+
+
+@each_export
+def test_a_kept_saved_model_forecasts_what_it_did(archive, tmp_path):
+    unpack(archive, tmp_path)
+    assert_holds(forecasts_of_saved_model(tmp_path), recorded(archive)["saved_model"], ROUNDING)
 
 
 @each_release
@@ -111,4 +135,5 @@ def test_a_home_of_1_0_says_what_retraining_adds_and_then_has_it(tmp_path):
 
 
 def test_the_present_format_has_a_kept_home():
-    assert f"schema-{migrate.HEAD}-artifact-{FORMAT}.tar.gz" in [path.name for path in KEPT_HOMES]
+    for kept in (KEPT_HOMES, KEPT_EXPORTS):
+        assert f"schema-{migrate.HEAD}-artifact-{FORMAT}.tar.gz" in [path.name for path in kept]

@@ -18,15 +18,17 @@ def describe(openapi):
         "settings": {name: repr(field.default) for name, field in Settings.model_fields.items()},
         "routes": {path: _route(item["get"]) for path, item in openapi["paths"].items()},
         "exports": dict.fromkeys(ensocast.__all__, True),
-        "signatures": {
-            call.__qualname__: _signature(call)
-            for call in (python_api.fit, python_api.FittedModel.forecast, python_api.FittedModel.observed, cli.main)
-        },
+        "signatures": {call.__qualname__: _signature(call) for call in _public_calls()},
         "errors": {
             name: {base.__name__: True for base in kind.__mro__}
             for name, kind in inspect.getmembers(errors, inspect.isclass)
         },
     }
+
+
+def _public_calls():
+    methods = inspect.getmembers(python_api.FittedModel, inspect.isfunction)
+    return [python_api.fit, python_api.load, cli.main, *(call for name, call in methods if not name.startswith("_"))]
 
 
 def _commands(command, words):

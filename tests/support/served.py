@@ -5,6 +5,8 @@ import re
 import tarfile
 from datetime import datetime
 
+import feedparser
+import matplotlib.image
 import pandas as pd
 import pytest
 import xarray as xr
@@ -12,6 +14,7 @@ import xarray as xr
 from tests.support.processes import ROOT, run, service
 
 KEPT_HOMES = sorted((ROOT / "tests" / "homes").glob("*.tar.gz"))
+KEPT_EXPORTS = sorted((ROOT / "tests" / "homes" / "exports").glob("*.tar.gz"))  # a backup and a saved model in each
 MODELS = ("blend", "kaf", "lim")
 CHANGES_BY_ITSELF = ("age_months", "version")
 
@@ -21,16 +24,24 @@ def unpack(archive, folder):
         tar.extractall(folder, filter="data")
 
 
-def serve_and_ingest(folder, database_url=None):
-    """What the home in `folder` serves, as `stored`, and again once it has ingested its `next.nc`, as `next`."""
+def serve_and_ingest(folder, next_month, paths, database_url=None):
+    """Return what a home serves at `paths`, as `stored`, and again once it has ingested a file, as `next`."""
     with service(folder, scheduler=False, database_url=database_url) as api:
-        stored = _bodies(api)
-        run(folder, "ingest", folder / "next.nc", "--product", "synthetic", database_url=database_url)
-        return {"stored": stored, "next": _bodies(api)}
+        before = {path: _answer(api, path) for path in paths}
+        run(folder, "ingest", next_month, "--product", "synthetic", database_url=database_url)
+        after = {path: _answer(api, path) for path in paths}
+    return {"stored": before, "next": after}
+
+
+def paths_served(folder):
+    """List the requests that together read everything that a home holds. Those that its release lacks are left out."""
+    with service(folder, scheduler=False) as api:
+        indices = api.get("/v1/models").json()["models"][0]["indices"]
+        return [path for path in _requests(indices) if api.get(path).is_success]
 
 
 def assert_holds(served, recorded, tolerance, path=""):
-    """Every recorded field is there, with its type and value. Fields may have been added."""
+    """Assert that every recorded field is there, with its type and value. Fields may have been added."""
     assert type(served) is type(recorded), path
     if isinstance(recorded, dict):
         for key, value in recorded.items():
@@ -41,37 +52,65 @@ def assert_holds(served, recorded, tolerance, path=""):
         for n, value in enumerate(recorded):
             assert_holds(served[n], value, tolerance, f"{path}/{n}")
     elif isinstance(recorded, float):
-        assert served == pytest.approx(recorded, abs=tolerance, rel=0), path
+        if served != recorded:  # most are equal, and `approx` is slow
+            assert served == pytest.approx(recorded, abs=tolerance, rel=0, nan_ok=True), path
     else:
         assert served == recorded, path
 
 
-def _bodies(api):
-    paths = ["/v1/forecasts", "/v1/models", "/v1/status"]
-    for index in api.get("/v1/models").json()["models"][0]["indices"]:
+def plain_dataset(dataset):
+    """Return a dataset as JSON values. Arrays are rounded to 6 decimals, which single precision cannot hold anyway."""
+    return _timeless(dataset.map(_rounded, keep_attrs=True).to_dict())
+
+
+def _requests(indices):
+    latest = "/v1/forecasts/latest"
+    question = "probability?above=0.2&from=2000-11&to=2001-06"
+    paths = ["/v1/forecasts", "/v1/models", "/v1/status", "/feed.atom"]
+    for index in indices:
         paths += [f"/v1/{route}?index={index}" for route in ("skill", "observations", "forecasts/latest/analogs")]
-        paths += [f"/v1/forecasts/latest?index={index}&model={model}" for model in MODELS]
-    paths += ["/v1/forecasts/2000-12?revision=1"]
-    paths += [
-        f"/v1/{route}?format={kind}" for route in ("forecasts/latest", "observations") for kind in ("csv", "netcdf")
-    ]
-    return {path: _timeless(_parsed(api.get(path).raise_for_status())) for path in paths}
+        for model in MODELS:
+            choice = f"index={index}&model={model}"
+            paths += [f"{latest}?{choice}", f"{latest}/members?count=3&{choice}", f"{latest}/{question}&{choice}"]
+            paths += [f"/v1/hindcasts?from=1997-06&to=1997-06&{choice}"]
+    paths += [f"{latest}/{question}&below=1.5&of={of}" for of in ("any", "all")]
+    paths += [f"/v1/hindcasts/1990-04?model={model}" for model in MODELS]
+    paths += ["/v1/hindcasts?lead=6", "/v1/hindcasts/latest", "/v1/forecasts/2000-12?revision=1"]
+    paths += [f"{latest}/field.nc", f"{latest}/map.png", f"{latest}/map.png?lead=6", f"{latest}/plume.png"]
+    paths += [f"{latest}?provisional=true", f"{latest}/members?count=3&provisional=true"]
+    paths += [f"{latest}/{question}&provisional=true", f"{latest}/field.nc?provisional=true"]
+    for kind in ("csv", "netcdf"):
+        paths += [f"/v1/{route}?format={kind}" for route in ("forecasts/latest", "observations", "hindcasts/1990-04")]
+        paths += [f"{latest}/members?count=3&format={kind}", f"/v1/hindcasts?from=1997-01&to=1997-12&format={kind}"]
+    return paths
 
 
-def _parsed(response):
-    if "csv" in response.headers["content-type"]:
-        return pd.read_csv(io.BytesIO(response.content), keep_default_na=False).to_dict("list")
-    if "netcdf" in response.headers["content-type"]:
-        return xr.load_dataset(response.content, engine="netcdf4", decode_times=False).to_dict()
-    return response.json()
+def _answer(api, path):
+    response = api.get(path).raise_for_status()
+    media = response.headers["content-type"]
+    if "netcdf" in media:
+        return plain_dataset(xr.load_dataset(response.content, engine="netcdf4", decode_times=False))
+    if "csv" in media:
+        return _timeless(pd.read_csv(io.BytesIO(response.content), keep_default_na=False).to_dict("list"))
+    if "png" in media:  # its pixels follow matplotlib's fonts; the numbers behind a map are those of field.nc
+        return {"shape": list(matplotlib.image.imread(io.BytesIO(response.content)).shape)}
+    if "atom" in media:  # a reader knows an entry by its id
+        return {entry.id: entry.category for entry in feedparser.parse(response.content).entries}
+    return _timeless(response.json())
+
+
+def _rounded(array):
+    return array.astype(float).round(6) if array.dtype.kind == "f" else array
 
 
 def _timeless(value, key=""):
-    """Without what follows today's date, and with tuples as lists."""
+    """Return the value without what follows today's date, and with tuples as lists."""
     if isinstance(value, dict):
         return {name: _timeless(item, name) for name, item in value.items() if name not in CHANGES_BY_ITSELF}
     if isinstance(value, list | tuple):
         return [_timeless(item, key) for item in value]
     if key == "issued_at":
         return f"a time in {datetime.fromisoformat(value).tzname()}"
+    if isinstance(value, datetime):
+        return value.isoformat()
     return re.sub(r"\d+ months ago", "some months ago", value) if key == "warnings" else value
