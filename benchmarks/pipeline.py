@@ -1,4 +1,4 @@
-"""`train` on a gzipped global 1° file of 157 years, then new months with a bridge and heat content."""
+"""`train` on real ERSST from 1870, regridded to 1° in HadISST's gzipped layout, then new months with a bridge."""
 
 import gzip
 import shutil
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from benchmarks.measure import process_cost, seconds, show
+from benchmarks.skill import DATA
 from ensocast.common.terms import Hints
 from ensocast.operations.ingest import ingest_provisional, ingest_record
 from ensocast.settings import Settings
@@ -16,22 +17,26 @@ from ensocast.sst.cf import from_xarray
 from ensocast.store import catalog
 from ensocast.store.home import Home
 from tests.support.processes import COMMAND
-from tests.support.synthetic import as_ersst, cpc_text, met_office_bytes, ocean
+from tests.support.real import EARLY, as_hadisst, whole_ersst
+from tests.support.synthetic import met_office_bytes
 
 HELD_BACK = 12
 
 
 def main(folder):
-    full, home, heat = folder / "HadISST_sst.nc.gz", folder / "home", folder / "heat.txt"
-    world = ocean("1869-01", 157, (1, 1), 89.5, warming=1.0, modes=300)
-    world["sst"].values[:] = (world["sst"].values * 1024).round() / 1024  # so that it packs about as HadISST does
+    if not (DATA / EARLY).exists():
+        print(f"  Skipped: there is no ERSST in {DATA}")
+        return
+    full = folder / "HadISST_sst.nc.gz"
+    home = folder / "home"
+    heat = DATA / "cpc" / "heat_content_index.txt"
+    ersst = whole_ersst(DATA)
+    world = as_hadisst(ersst, step=1)
     full.write_bytes(met_office_bytes(world.isel(time=slice(-HELD_BACK)), level=1))
     for n in range(3):
         (folder / f"month{n}.nc.gz").write_bytes(met_office_bytes(world.isel(time=[n - HELD_BACK])))
-    box = world.sst.sel(time=slice("1979", None), latitude=0.5, longitude=-140.5).to_series()
-    heat.write_text(cpc_text(box - box.mean()))
     record = from_xarray(world.isel(time=slice(-HELD_BACK, None)), Hints())
-    fresher = from_xarray(as_ersst(6)(world.isel(time=slice(-140, None)).thin(latitude=2, longitude=2)), Hints())
+    fresher = from_xarray(ersst.isel(time=slice(-140, None)), Hints())
     del world
 
     def floor():
@@ -47,7 +52,7 @@ def main(folder):
     )
     elapsed, peak, _ = process_cost([*COMMAND, "train", full, "--heat", heat], home)
     show("train", elapsed, "s")
-    show("train / baseline", elapsed / least, "×", at_most=8)
+    show("train / baseline", elapsed / least, "×", at_most=6)
     show("train, peak memory", peak, "GB", at_most=1.5)
     show("artifact", sum(file.stat().st_size for file in home.glob("models_store/*/*")) / 1e6, "MB", at_most=200)
     ingests = sorted(process_cost([*COMMAND, "ingest", folder / f"month{n}.nc.gz"], home)[0] for n in range(3))

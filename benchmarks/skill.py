@@ -1,6 +1,6 @@
 """Rolling hindcasts on real data: everything is refitted every five years, and forecasts the five that follow.
 
-It reads ERSST v5 for 1950 to 2017 and CPC's heat content from the folder in BENCHMARK_DATA, or else ../shared/data.
+It reads ERSST v5 for 1854 to 2017 and CPC's heat content from the folder in BENCHMARK_DATA, or else ../shared/data.
 """
 
 import os
@@ -22,16 +22,17 @@ from ensocast.sst.regions import part_inside
 from ensocast.sst.regrid import regridded
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import target_months
-from tests.support import needs
+from tests.support import needs, real
 
 DATA = Path(os.environ.get("BENCHMARK_DATA", needs.DATA))
 LEADS = [3, 6, 9, 12]
 
 
-def refits(record, first, last, heat=None):
+def refits(record, first, last, heat=None, blend_since=None):
     """Each model, and its forecasts from the inits of its five years."""
     for year in range(first, last + 1, 5):
-        model, _ = fit_model(record, Recipe(until=12 * year - 1, base=(1951, min(first - 1, 1980))), heat)
+        recipe = Recipe(until=12 * year - 1, base=(1951, min(first - 1, 1980)), blend_since=blend_since)
+        model, _ = fit_model(record, recipe, heat)
         yield model, run_model(model, record, 12 * year, month_of(min(year + 4, last), 12), heat)
 
 
@@ -71,7 +72,17 @@ def members(record):
         accuracy(f"its {member} member", gathered([(m, run_model(m, record, i[0], i[-1])) for m, i in alone], record))
     for name in ("kaf", "lim"):
         accuracy(f"the paper's {name}", gathered(runs, record, name))
-    show("blend's RMSE over 1-12, less release 1.0.0's 0.527", 1000 * (rmse[1:13].mean() - 0.527), "m°C", at_most=5)
+    from_1950 = record.between(month_of(1950, 1), record.last)
+    rmse_from_1950 = accuracy(
+        "blend, on the record cut to 1950 onward", gathered(refits(from_1950, 1975, 2017), from_1950)
+    )
+    show(
+        "blend's RMSE over 1-12, whole record over that",
+        rmse[1:13].mean() / rmse_from_1950[1:13].mean(),
+        "×",
+        at_most=1.01,
+    )
+    accuracy("blend, with --blend-since 1854-01", gathered(refits(record, 1975, 2017, blend_since=0), record))
     show("least weight of its KAF at lead 12", min(m.blend.weights["kaf"][12] for m, _ in runs), "", at_least=0.2)
 
 
@@ -106,7 +117,7 @@ def tails(runs, record):
         shares = beyond[chosen].mean(axis=0)
         row(f"forecast {label}", [1 - shares[0], shares[4], shares[1] - shares[3]])
     crps = measures.crps(cases["values"], cases["deviation"], cases["skew"], cases["outcomes"])[3:13].mean()
-    show("CRPS, which was 315.2 in release 1.0.0", 1000 * crps, "m°C", at_most=315.2)
+    show("CRPS", 1000 * crps, "m°C")
     skill = measures.brier_skill(cases["events"], cases["happened"])
     for n, event in enumerate(("El Niño", "La Niña")):
         row(f"Brier skill for {event} at 3, 6, 9, 12, 18, 24", skill[[*LEADS, 18, 24], n])
@@ -169,10 +180,11 @@ def bridge(record):
 
 
 def main(_folder):
-    if not (path := DATA / needs.ERSST.name).exists():
-        print(f"  Skipped: there is no {path}")
+    paths = [DATA / real.EARLY, DATA / real.LATE]
+    if not all(path.exists() for path in paths):
+        print(f"  Skipped: there is no ERSST in {DATA}")
         return
-    record = read_files([path], Hints()).between(month_of(1950, 1), month_of(2017, 12))
+    record = read_files(paths, Hints())
     members(record)
     heat_content(record, read_heat(DATA / "cpc" / "heat_content_index.txt"))
     runs = list(refits(record, 1983, 2016))

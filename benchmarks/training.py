@@ -1,41 +1,69 @@
-"""Training on a record of ERSST's size: the command beside release 1.0.0's, and `fit` beside one BLAS thread."""
+"""Training on ERSST's whole record: reading it from one file a month, the command, and `fit` beside one BLAS thread."""
 
+import shutil
 import statistics
 import subprocess
 import sys
 
-from benchmarks.measure import seconds, show
-from benchmarks.skill import DATA
-from tests.support.needs import ERSST
-from tests.support.processes import COMMAND, ROOT, environment
-from tests.support.synthetic import ocean, save
+import netCDF4
+import numpy as np
+import xarray as xr
 
-RELEASE = "dbf437e"
+from benchmarks.measure import process_cost, seconds, show
+from benchmarks.skill import DATA
+from ensocast.common.terms import Hints
+from ensocast.sst.files import read_files
+from tests.support.processes import COMMAND, environment
+from tests.support.real import EARLY, whole_ersst
+from tests.support.synthetic import save
+
 FIT = (
     "import ensocast, sys, time, xarray; sst = xarray.load_dataset(sys.argv[1]); fit = ensocast.fit;"
     "start = time.perf_counter(); fit(sst); print(time.perf_counter() - start)"
 )
 
 
-def main(folder):
-    sst = (
-        DATA / ERSST.name if (DATA / ERSST.name).exists() else save(ocean("1950-01", 68, (2, 2), 30), folder / "sst.nc")
-    )
-    subprocess.run(f"git archive {RELEASE} service migrations | tar -x -C '{folder}'", shell=True, cwd=ROOT, check=True)
+def write_monthly_files(record, folder):
+    """Write each month into a copy of one of NCEI's own files, which changed their format in 2008."""
+    folder.mkdir()
+    for time, field in zip(record.time.values.astype("datetime64[D]"), record.sst.values, strict=True):
+        month = str(time)[:7]
+        is_early = month < "2008"
+        path = folder / f"ersst.v5.{month.replace('-', '')}.nc"
+        shutil.copyfile(DATA / "ersst-ncei" / f"ersst.v5.{'200712' if is_early else '200801'}.nc", path)
+        with netCDF4.Dataset(path, "a") as file:
+            if is_early:
+                file["time"].units = f"minutes since {month}-01 00:00"
+            else:
+                file["time"][:] = (time - np.datetime64("1854-01-15")).astype(int)
+            file["sst"][0, 0, np.abs(file["lat"][:]) <= 30] = np.ma.masked_invalid(field)
 
-    def train(home, source):
-        env = environment(folder / home) | {"PYTHONPATH": str(source / "service")}
-        return seconds(lambda: subprocess.run([*COMMAND, "train", sst], env=env, check=True, capture_output=True))
+
+def read_a_folder(record, folder):
+    write_monthly_files(record, folder)
+    least = seconds(lambda: [xr.load_dataset(path, decode_times=False) for path in folder.iterdir()])
+    own = seconds(lambda: read_files([folder], Hints()))
+    show(f"baseline: xarray loads {record.time.size} monthly files", least, "s")
+    show("reading that folder", own, "s")
+    show("reading / baseline", own / least, "×", at_most=0.6)
+
+
+def main(folder):
+    if not (DATA / EARLY).exists():
+        print(f"  Skipped: there is no ERSST in {DATA}")
+        return
+    record = whole_ersst(DATA)
+    read_a_folder(record, folder / "months")
+    sst = save(record, folder / "sst.mnmean.nc")
+    elapsed, peak, _ = process_cost([*COMMAND, "train", sst], folder / "home")
+    show("train", elapsed, "s")
+    show("train, peak memory", peak, "GB")
 
     def fit(**variables):
-        return float(subprocess.check_output([sys.executable, "-c", FIT, sst], env=environment(folder) | variables))
+        command = [sys.executable, "-W", "ignore", "-c", FIT, sst]
+        return float(subprocess.check_output(command, env=environment(folder) | variables))
 
-    rounds = [
-        (train(f"old{n}", folder), train(f"new{n}", ROOT), fit(OPENBLAS_NUM_THREADS="1"), fit()) for n in range(5)
-    ]
-    old, new, one_thread, usual = map(statistics.median, zip(*rounds, strict=True))
-    show("baseline: train in release 1.0.0", old, "s")
-    show("train", new, "s")
-    show("train / release 1.0.0", new / old, "×", at_most=1.25)
+    rounds = [(fit(OPENBLAS_NUM_THREADS="1"), fit()) for _ in range(3)]
+    one_thread, usual = map(statistics.median, zip(*rounds, strict=True))
     show("baseline: ensocast.fit with one BLAS thread", one_thread, "s")
     show("ensocast.fit / that", usual / one_thread, "×", at_most=1.1)

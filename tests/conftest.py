@@ -30,6 +30,7 @@ from tests.support.homes import copy_rows
 from tests.support.needs import DATA, ERSST, need
 from tests.support.postgres import Postgres, find_binaries
 from tests.support.publisher import Publisher
+from tests.support.real import whole_ersst
 from tests.support.synthetic import RECIPE, ocean, save
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -60,6 +61,12 @@ def data():
 @pytest.fixture(scope="session")
 def ersst(data):
     return read_files([ERSST], Hints())
+
+
+@pytest.fixture(scope="session")
+def whole_record(data):
+    """Real ERSST v5 from 1854 to 2017, as a dataset."""
+    return whole_ersst(data)
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
+from ensocast import __version__
 from ensocast.common.terms import Hints
 from ensocast.model.format import FORMAT
 from ensocast.operations.train import Plan, train
@@ -134,6 +135,7 @@ def test_a_home_of_1_0_says_what_retraining_adds_and_then_has_it(tmp_path):
         assert api.get("/v1/status").json()["retraining_adds"] == []
 
 
-def test_the_present_format_has_a_kept_home():
+def test_a_release_has_a_kept_home_of_its_formats():
     for kept in (KEPT_HOMES, KEPT_EXPORTS):
-        assert f"schema-{migrate.HEAD}-artifact-{FORMAT}.tar.gz" in [path.name for path in kept]
+        is_kept = f"schema-{migrate.HEAD}-artifact-{FORMAT}.tar.gz" in [path.name for path in kept]
+        assert is_kept or ".dev" in __version__

@@ -288,13 +288,21 @@ class FittedModel:
             if self._record is None:
                 raise BadInput("A model that was loaded holds no SST. Pass `sst`, with the 36 months to each init.")
             return self._record
-        record = _read(sst, self._hints)
-        if products.UNNAMED in (
-            record.product,
-            self._model.ocean.product,
-        ):  # a DataArray has lost its file's attributes
-            record = replace(record, product=self._model.ocean.product)
-        return _checked(record.conform(self._model.ocean.product, self._model.ocean.grid), self._model.ocean.sea)
+        since = self._model.recipe.since
+        try:
+            return self._conformed(_read(sst, self._hints))
+        except BadInput:
+            if since is None:
+                raise
+            # As in fitting, a bad month before `since` stops nothing.
+            return self._conformed(starting(_read(sst, self._hints, since=since), since))
+
+    def _conformed(self, record: Record) -> Record:
+        """Put a record on the fitted grid, and check it."""
+        ocean = self._model.ocean
+        if products.UNNAMED in (record.product, ocean.product):  # a DataArray has lost its file's attributes
+            record = replace(record, product=ocean.product)
+        return _checked(record.conform(ocean.product, ocean.grid), ocean.sea)
 
     def _inits(self, record: Record, init: str | slice | None) -> tuple[int, int]:
         if isinstance(init, slice) and init.step is not None:
@@ -325,6 +333,7 @@ def fit(
     units: Units | None = None,
     time_stamp: TimeStamp | None = None,
     heat: Any = None,
+    blend_since: str | None = None,
 ) -> FittedModel:
     """Fit the blend, KAF and the LIM on monthly sea-surface temperature. Nothing is written or downloaded.
 
@@ -351,6 +360,10 @@ def fit(
         "end" if January's mean is stamped 1 February.
     heat : path, pandas.Series or xarray.DataArray, optional
         Monthly anomalies in °C of the upper 300 m at 180W–100W, such as CPC's heat_content_index.txt, for the blend.
+    blend_since : str or date, optional
+        The blend's first training month. For an observed product the default is 1950-01, or as much earlier as gives
+        it 30 years; for any other it is `since`. A DataArray has lost the attributes that name its product, so pass
+        the Dataset, or give this month.
 
     Returns
     -------
@@ -372,8 +385,10 @@ def fit(
     """
     hints = Hints(variable, units, time_stamp=time_stamp)
     first, last = (_month(month) if month else None for month in (since, until))
-    recipe = Recipe(first, last, parse_years(str(base)) if base else None, delays, bandwidth, basis_size, eofs, lim_lag)
-    record = _checked(starting(_read(sst, hints), first))
+    base_years = parse_years(str(base)) if base else None
+    blend_first = _month(blend_since) if blend_since else None
+    recipe = Recipe(first, last, base_years, delays, bandwidth, basis_size, eofs, lim_lag, blend_first)
+    record = _checked(starting(_read(sst, hints, since=first), first))
     heat_content = {} if heat is None else heat_from(heat)
     with one_blas_thread():
         model, _ = fit_model(record, recipe, heat_content)
@@ -404,13 +419,13 @@ def load(path: str | os.PathLike[str]) -> FittedModel:
     return FittedModel(model, None, hints, {})
 
 
-def _read(sst: Sst, hints: Hints, argument: str = "sst") -> Record:
+def _read(sst: Sst, hints: Hints, argument: str = "sst", since: int | None = None) -> Record:
     if not isinstance(sst, Sst):
         raise BadInput(
             f"`{argument}` must be a Dataset or DataArray, as from xarray.open_dataset, not {type(sst).__name__}."
         )
     try:
-        return from_xarray(sst, hints)
+        return from_xarray(sst, hints, since=since or 0)
     except BadInput as error:
         raise BadInput(f"`{argument}`: {error}") from error
 

@@ -101,6 +101,6 @@ def test_progress_shows_on_a_terminal_and_not_in_a_pipe(sqlite_home):
             shown += chunk
     os.close(screen)
     assert process.wait() == 0
-    assert b"Hindcasting inside the training months (3 of 8)" in shown
+    assert b"Hindcasting the blend inside the training months" in shown
     piped = run(sqlite_home.settings.home, "train")
     assert (piped.stderr, len(piped.stdout.splitlines())) == ("", 1)

@@ -12,7 +12,8 @@ import pytest
 from tests.support.homes import forecast, issued, where
 from tests.support.processes import ROOT, Forked, environment, run, service, wait_for
 from tests.support.publisher import FULL, SMALL
-from tests.support.synthetic import met_office_bytes, ocean
+from tests.support.real import as_hadisst
+from tests.support.synthetic import met_office_bytes, ocean, save
 
 LATEST = "/v1/forecasts/latest"
 
@@ -65,10 +66,33 @@ def assert_stops(api):
     wait_for(gone, 15)
 
 
-def test_make_run_serves_the_starter_offline(tmp_path):
+def make_run(home, **settings):
     if not (ROOT / ".venv" / "serving").exists():
         pytest.skip("`make install` has not been run, and the test would download packages")
-    with service(tmp_path / "home", command=["make", "run"], cwd=ROOT) as api:
+    return service(home, command=["make", "run"], cwd=ROOT, **settings)
+
+
+@pytest.mark.parametrize(("source", "first"), [("ersst-v5", "1854-01"), ("hadisst", "1870-01")])
+def test_make_run_downloads_the_whole_real_record_and_serves_its_forecast(
+    source, first, whole_record, publisher, tmp_path
+):
+    if source == "hadisst":
+        publisher.files[FULL] = met_office_bytes(as_hadisst(whole_record, step=4), level=1)
+    else:
+        publisher.files["sst.mnmean.nc"] = save(whole_record, tmp_path / "joined.nc").read_bytes()
+    with make_run(tmp_path / "home", source=source, source_url=publisher.url) as api:
+        check = wait_for(lambda: api.get("/v1/status").json()["last_check"], seconds=300, pause=0.5)
+        assert check["outcome"] == "updated", check["message"]
+        assert ("1871-06" in check["message"]) or source == "hadisst"
+        body = api.get(LATEST).json()
+        assert (body["init"], body["data"]["product"], body["data"]["starter"]) == ("2017-12", source, False)
+        assert (body["artifact"]["trained_from"], body["artifact"]["blend_trained_from"]) == (first, "1950-01")
+        correlation = api.get("/v1/skill").json()["models"]["blend"]["correlation"]
+        assert correlation[6] > 0.78 and correlation[12] > 0.53  # trained on the early decades, it has .75 and .46
+
+
+def test_make_run_serves_the_starter_offline(tmp_path):
+    with make_run(tmp_path / "home") as api:
         for model in ("blend", "kaf", "lim"):
             body = api.get(LATEST, params={"model": model}).json()
             assert (body["init"], len(body["leads"]), body["data"]["starter"]) == ("2021-12", 25, True)

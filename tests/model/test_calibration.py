@@ -43,8 +43,8 @@ def test_a_long_record_is_judged_on_its_last_fifty_years():
 
 def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
     """The last fold's weights come from earlier folds, whose outcomes end HORIZON months into it."""
-    record = from_xarray(ocean("1941-01", 60, step=(10, 20)), Hints())
-    recipe = Recipe(base=(1941, 1970), bandwidth=2, basis_size=20)
+    record = from_xarray(ocean("1945-01", 65, step=(10, 20)), Hints())
+    recipe = Recipe(base=(1951, 1980), bandwidth=2, basis_size=20)
     _, before = fit_model(record, recipe)
     own = before.hindcasts["blend"][0]
     start = own.inits[own.folds == 7][0]

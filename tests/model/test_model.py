@@ -75,7 +75,9 @@ def test_accelerating_warming_since_1870_costs_the_blend_little():
     until, errors = parse_month("2005-12"), []
     for warming in (0, 1.5):
         record = from_xarray(ocean("1870-01", 156, (10, 20), warming=warming), Hints())
-        model, calibration = fit_model(record, Recipe(until=until, bandwidth=2, basis_size=20))
+        model, calibration = fit_model(
+            record, Recipe(until=until, bandwidth=2, basis_size=20, blend_since=record.first)
+        )
         outlook = run_model(model, record, until, record.last - 24).outlooks()["blend", "nino34"]
         errors.append(outlook.values - model.observed(record)["nino34"].at(outlook.inits[:, None] + np.arange(25)))
     steady, warmed = errors

@@ -28,7 +28,7 @@ def later(months):
 
 
 DEFECTS = {
-    "implausible value": (setting((0, 3, 3), 80), "implausible values"),
+    "wild region": (setting((0, slice(2, 5), slice(2, 5)), 80), "implausible values"),
     "far too warm": (lambda d: d.assign(sst=d.sst + 5), "differs from the month before"),
     "anomalies": (lambda d: d.assign(sst=d.sst - d.sst.mean()), "anomalies"),
     "empty": (setting(0, np.nan), "2001-01 is empty"),

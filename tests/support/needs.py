@@ -5,9 +5,10 @@ import os
 import pytest
 
 from tests.support.processes import ROOT
+from tests.support.real import LATE
 
 DATA = ROOT.parent / "shared" / "data"
-ERSST = DATA / "ersst_v5_tropics_1950-2017.nc"
+ERSST = DATA / LATE
 
 
 def need(name, present, reason):

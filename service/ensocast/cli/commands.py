@@ -68,6 +68,7 @@ def train(
     files: Annotated[list[Path] | None, Argument(help="SST files or folders; by default the stored months.")] = None,
     until: Annotated[str | None, flags.month("The last training month; by default the record's last.")] = None,
     since: flags.Since = None,
+    blend_since: flags.BlendSince = None,
     base: flags.Base = None,
     activate: Annotated[bool, Option(help="Serve from the new artifact.")] = True,
     starter: Annotated[bool, Option("--starter", help="Train on the bundled starter record.")] = False,
@@ -95,7 +96,9 @@ def train(
     from ensocast.operations.models import recipe_like
     from ensocast.operations.train import Plan, train
 
-    recipe = Recipe(_month(since), _month(until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
+    recipe = Recipe(
+        _month(since), _month(until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag, _month(blend_since)
+    )
     with terminal.progress(), open_home(home, database_url) as store:
         if like:
             given = {name: value for name, value in vars(recipe).items() if _was_typed(context, name)}
@@ -169,6 +172,7 @@ def verify(
     first: Annotated[str | None, flags.month("The first init; by default the month after training.", "--from")] = None,
     last: Annotated[str | None, flags.month("The last target; by default the record's last month.", "--to")] = None,
     since: flags.Since = None,
+    blend_since: flags.BlendSince = None,
     base: flags.Base = None,
     peers: Annotated[
         Path | None, Option(help="Other systems' 3-month means: a CSV of system, init, lead, value.")
@@ -193,7 +197,17 @@ def verify(
     from ensocast.readout.report import verification_report
     from ensocast.verification.experiment import Experiment, verify
 
-    recipe = Recipe(_month(since), _month(train_until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag)
+    recipe = Recipe(
+        _month(since),
+        _month(train_until),
+        _years(base),
+        delays,
+        bandwidth,
+        basis_size,
+        eofs,
+        lim_lag,
+        _month(blend_since),
+    )
     experiment = Experiment(recipe, _month(first), _month(last), peers, truth, heat)
     with terminal.progress():
         result = verify(files, Hints(variable, units, product, time_stamp, prefer), experiment, out)

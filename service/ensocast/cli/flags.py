@@ -37,6 +37,9 @@ Prefer = Annotated[Preference | None, Option(help="Which file wins where two dis
 Replace = Annotated[bool, Option("--replace", help="Let a different data set take the place of the stored one.")]
 
 Since = Annotated[str | None, month("The first training month; by default the record's first.")]
+BlendSince = Annotated[
+    str | None, month("The blend's first training month; by default 1950-01 for an observed product, else --since.")
+]
 Base = Annotated[str | None, Option(metavar="YYYY-YYYY", help="By default 1991-2020, or the last 30 whole years.")]
 Delays = Annotated[int, Option("--delays", "-Q", help="KAF: months in a window, Q.")]
 Bandwidth = Annotated[float | None, Option("--bandwidth", "--epsilon", help="KAF: ε; by default chosen by hindcasts.")]

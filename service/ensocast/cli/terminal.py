@@ -85,7 +85,10 @@ def print_status(status: "Status") -> None:
         data, artifact = status.data, status.artifact
         marks = " (the starter)" * data.starter + " (stale)" * data.stale
         console.print(f"Data: {data.product} to {data.last_month}, {data.age_months} months ago{marks}.")
-        console.print(f"Artifact: {artifact.id}, trained on {artifact.trained_from} to {artifact.trained_until}.")
+        period = f"{artifact.trained_from} to {artifact.trained_until}"
+        if artifact.blend_trained_from != artifact.trained_from:
+            period += f" (the blend from {artifact.blend_trained_from})"
+        console.print(f"Artifact: {artifact.id}, trained on {period}.")
     table = _table("Source", "State", "Newest month", "Last checked", "Last success")
     for name, source in status.sources.items():
         times = (f"{time:%Y-%m-%d %H:%M} UTC" if time else "–" for time in (source.checked_at, source.last_success))

@@ -79,6 +79,7 @@ class Recipe:
     basis_size: int | None = None  # L; the same
     eofs: int = 20
     lim_lag: int = 2  # τ₀
+    blend_since: int | None = None  # the blend's first training month
 
     def __post_init__(self) -> None:
         ranges = {

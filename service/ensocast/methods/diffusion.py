@@ -36,7 +36,8 @@ def fit_basis(distances: Array, bandwidth: float, size: int, shrinkage: float = 
     kernel *= scale[:, None]
     eigenvalues, vectors = leading_eigenpairs(kernel, size)
     measure = degree / degree.sum()
-    keep = eigenvalues > max(SMALLEST * eigenvalues[:2].min(), 1e-9)
+    rounding_noise = max(1e-9, 10 * np.finfo(kernel.dtype).eps)
+    keep = eigenvalues > max(SMALLEST * eigenvalues[:2].min(), rounding_noise)
     functions = vectors[:, keep] / np.sqrt(measure)[:, None]
     return Basis(bandwidth, density, measure, eigenvalues[keep], functions, shrinkage)
 

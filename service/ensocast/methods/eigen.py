@@ -26,6 +26,7 @@ def _lanczos(matrix: Array, count: int) -> tuple[Array, Array]:
     from scipy.linalg.blas import dsymv
     from scipy.sparse.linalg import LinearOperator, eigsh
 
+    matrix = matrix.astype(float, copy=False)
     operator = LinearOperator(matrix.shape, lambda vector: dsymv(1.0, matrix, vector), dtype=float)
     start = np.random.default_rng(0).normal(size=len(matrix))
     return eigsh(operator, count, which="LA", v0=start, tol=1e-10, maxiter=100)
@@ -36,7 +37,8 @@ def _tridiagonal(matrix: Array, count: int) -> tuple[Array, Array]:
     from scipy.linalg import eigh_tridiagonal, lapack
 
     size, work = len(matrix), 64 * len(matrix)
-    reflectors, diagonal, below, scales, _ = lapack.dsytrd(matrix, lower=1, lwork=work)
+    tridiagonalise, apply_reflectors = lapack.get_lapack_funcs(("sytrd", "ormqr"), (matrix,))
+    reflectors, diagonal, below, scales, _ = tridiagonalise(matrix, lower=1, lwork=work)
     values, vectors = eigh_tridiagonal(diagonal, below, False, "i", (size - count, size - 1), lapack_driver="stemr")
-    vectors[1:] = lapack.dormqr("L", "N", reflectors[1:, :-1], scales, vectors[1:], work)[0]
+    vectors[1:] = apply_reflectors("L", "N", reflectors[1:, :-1], scales, vectors[1:], work)[0]
     return values, vectors

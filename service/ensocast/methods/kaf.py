@@ -18,6 +18,10 @@ class Kaf:
     index_terms: Array  # [function, lead, index]
     event_terms: Array  # [function, lead, index, event]
 
+    def leading(self, size: int) -> "Kaf":
+        """Return the model that has only the first `size` eigenfunctions."""
+        return Kaf(self.basis.leading(size), self.climatology, self.index_terms[:size], self.event_terms[:size])
+
 
 def training_rows(train: Array, delays: int) -> Array:
     """The rows whose window, velocity and responses all lie in the training months."""

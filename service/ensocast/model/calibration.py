@@ -1,7 +1,10 @@
-"""Hindcasts inside the training months, and what they settle: KAF's ε and L, the blend's weights, and the spreads."""
+"""Hindcasts inside the training months, and what they settle: KAF's ε and L, the blend's weights, and the spreads.
+
+The folds are cut from the blend's training months. KAF and the LIM hindcast the same inits, so that the three models
+can be compared, and each of their fits also has all the earlier months.
+"""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,7 +20,7 @@ from ensocast.methods.events import REACH
 from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
 from ensocast.methods.lim import fit_lim, forecast_lim
 from ensocast.methods.samples import HORIZON, Series, targets
-from ensocast.model.folds import Fold, make_folds
+from ensocast.model.folds import ROLLING_TUNING_FOLDS, Fold, make_folds
 from ensocast.model.hindcast_set import HindcastSet
 from ensocast.model.mapping import BlendFit, BlendHindcast
 from ensocast.model.trained import Variant
@@ -29,93 +32,161 @@ BANDWIDTHS = (1.0, 2.0, 4.0)
 BASIS_SHARES = (0.06, 0.1, 0.16, 0.26)  # L as a share of the training states; the paper's is 0.26
 MAX_BASIS = 400
 
+# A fold with this many training states solves its eigenproblem in single precision, which takes about half the time and
+# moves its hindcasts by under 0.01 °C. The model that is served is always fitted in double precision.
+SINGLE_PRECISION_FROM = 1000
+
 
 @dataclass(frozen=True)
-class Material:
-    """What every fold is fitted from, by a mask over its rows."""
+class PaperInputs:
+    """What the paper's KAF and LIM are fitted from. A fold picks its months by a mask over the rows."""
 
     series: Series
     events: Array  # [row, index, El Niño or La Niña]: the characteristic functions
     gram: Array  # [row, row] of the Indo-Pacific fields
-    distances: Array  # [state, state]: their cone distances
-    tropical_gram: Array  # [row, row] of the tropical fields less their mean
+    distances: Array  # [state, state]: the cone distances between their delay windows
+
+
+@dataclass(frozen=True)
+class BlendInputs:
+    """What the blend is fitted from. Its months are the last of those in `PaperInputs`, or all of them."""
+
+    series: Series
+    gram: Array  # [row, row] of the tropical fields less their mean
     traits: blend.Traits
-    shapes: list[Shape]  # by index
+
+
+class KafSettings(NamedTuple):
+    bandwidth: float  # ε
+    basis_share: float  # L as a share of the training states
+
+
+class PaperHindcast(NamedTuple):
+    """The forecasts of KAF or the LIM from a run of inits."""
+
+    sst: Array  # [init, lead, index] in °C
+    events: Array  # [init, lead, index, El Niño or La Niña]: probabilities
 
 
 @dataclass(frozen=True)
 class Calibration:
     """The choices, and the out-of-sample hindcasts that they rest on."""
 
-    method: str
-    bandwidth: float
-    basis_share: float
-    weights: dict[str, Array]  # [lead] by member
+    method: str  # how the folds were cut
+    kaf_settings: KafSettings
+    weights: dict[str, Array]  # [lead] by member of the blend
     hindcasts: dict[Variant, list[HindcastSet]]  # by index
-    states: list[BlendHindcast]  # by fold
+    states: list[BlendHindcast]  # the blend's hindcasts of its whole state, by fold
 
 
 def basis_size(recipe: Recipe, share: float, states: int) -> int:
+    """Return KAF's L for a fit on so many training states."""
     return recipe.basis_size or min(MAX_BASIS, round(share * states))
 
 
-def calibrate(material: Material, baseline: Baseline, recipe: Recipe) -> Calibration:
-    """Hindcast every model out of sample, and choose."""
-    series = material.series
-    method, folds = make_folds(len(series.months), max(blend.WINDOW, recipe.delays + 1))
-    rows = np.concatenate([fold.rows for fold in folds])
-    inits, truth = (
-        series.months[rows],
-        np.pad(series.sst, ((0, HORIZON), (0, 0)), constant_values=np.nan)[targets(rows)],
-    )
-    by_candidate, by_lim, by_member = [], [], []
-    for number, fold in enumerate(folds, 1):
-        log.info("Hindcasting inside the training months (%d of %d)", number, len(folds))
-        by_candidate.append(_hindcast_kaf(material, fold, recipe))
-        lim = fit_lim(material.gram, series, material.events, fold.train, recipe.eofs, recipe.lim_lag)
-        by_lim.append(forecast_lim(lim, material.gram[fold.rows], series.months[fold.rows]))
-        by_member.append(_hindcast_members(material, fold))
+def calibrate(
+    paper: PaperInputs, tropics: BlendInputs, baseline: Baseline, shapes: list[Shape], recipe: Recipe
+) -> Calibration:
+    """Choose KAF's settings, hindcast every model out of sample, and fit the blend's weights.
 
-    def nino34_errors(sst: Array) -> Array:
-        return (sst - truth)[..., 0]
+    `shapes` gives the shape of each index's errors.
+    """
+    series = tropics.series
+    window = max(blend.WINDOW, recipe.delays + 1)
+    method, folds = make_folds(len(series.months), window)
+    earlier_months = len(paper.series.months) - len(series.months)
+    paper_folds = [fold.with_earlier_months(earlier_months) for fold in folds]
 
-    candidates = {settings: _stack([fold[settings] for fold in by_candidate]) for settings in by_candidate[0]}
-    losses = {key: np.nanmean(nino34_errors(sst)[:, : MAX_LEAD + 1] ** 2) for key, (sst, _) in candidates.items()}
-    chosen = min(losses, key=losses.__getitem__)
-    (kaf_sst, kaf_events), (lim_sst, lim_events) = candidates[chosen], _stack(by_lim)
-    sst: dict[Variant, Array] = {"kaf": kaf_sst, "lim": lim_sst}
+    log.info("Hindcasting KAF and the LIM inside the training months")
+    kaf_settings, kaf = _tune_and_hindcast_kaf(paper, paper_folds, window, recipe)
+    lim = _concatenate([_hindcast_lim(paper, fold, recipe) for fold in paper_folds])
+    log.info("Hindcasting the blend inside the training months")
+    weights, states, blend_sst = _hindcast_blend(tropics, folds)
 
-    # Each fold is blended with weights from the other folds, so that the blend's errors are out of sample too.
-    in_fold = [np.isin(rows, fold.rows) for fold in folds]
-    errors = [
-        nino34_errors(np.concatenate([run.sst(run.paths["blend"][name]) for run in by_member])) for name in MEMBERS
-    ]
-    weights = [fit_weights(*(member[~own] for member in errors)) for own in in_fold]
-    states: dict[Variant, list[BlendHindcast]] = {variant: [] for variant in by_member[0].paths}
-    for variant, blended in states.items():
-        for run, own in zip(by_member, weights, strict=True):
-            blended.append(BlendHindcast(run.fit, run.rows, blend.combine(run.paths[variant], own, reach())))
-        sst[variant] = np.concatenate([run.sst(each.path) for run, each in zip(by_member, blended, strict=True)])
+    rows = _init_rows(folds)
+    inits = series.months[rows]
+    fold_sizes = [len(fold.rows) for fold in folds]
+    fold_numbers = np.repeat(range(len(folds)), fold_sizes)
+    used_later_years = np.repeat([fold.has_later_months for fold in folds], fold_sizes)
+    observed = baseline.anomalies(series.sst, series.months)
+    recent = observed[rows[:, None] + np.arange(-REACH, 1)].astype(np.float32)
+    outcomes = baseline.anomalies(_outcomes(series, rows), targets(inits)).astype(np.float32)
 
-    sizes = [len(fold.rows) for fold in folds]
-    numbers, later = np.repeat(range(len(folds)), sizes), np.repeat([fold.has_later_months for fold in folds], sizes)
-    recent = baseline.anomalies(series.sst, series.months)[rows[:, None] + np.arange(-REACH, 1)]
-    outcomes, regressed = baseline.anomalies(truth, targets(inits)), {"kaf": kaf_events, "lim": lim_events}
+    def sets_by_index(sst: Array, events: Array | None = None) -> list[HindcastSet]:
+        means = baseline.anomalies(sst, targets(inits)).astype(np.float32)
+        return [
+            HindcastSet(
+                inits=inits,
+                folds=fold_numbers,
+                used_later_years=used_later_years,
+                shape=shape if events is None else replace(shape, calm=0),  # the paper's models are no surer when cold
+                events=None if events is None else events[:, :, column].astype(np.float32),
+                central=means[..., column].copy(),
+                recent=recent[..., column].copy(),
+                outcomes=outcomes[..., column].copy(),
+            )
+            for column, shape in enumerate(shapes)
+        ]
 
-    def by_index(name: Variant) -> Iterator[HindcastSet]:
-        central = baseline.anomalies(sst[name], targets(inits))
-        for n, shape in enumerate(material.shapes):
-            events = regressed[name][:, :, n].astype(np.float32) if name in regressed else None
-            arrays = (each[..., n].astype(np.float32) for each in (central, recent, outcomes))
-            own = replace(shape, calm=0) if name in regressed else shape  # the paper's models are no surer when cold
-            yield HindcastSet(inits, numbers, later, own, events, *arrays)
-
-    hindcasts = {name: list(by_index(name)) for name in sst}
-    return Calibration(method, *chosen, fit_weights(*errors), hindcasts, states["blend"])
+    hindcasts: dict[Variant, list[HindcastSet]] = {"kaf": sets_by_index(*kaf), "lim": sets_by_index(*lim)}
+    hindcasts |= {variant: sets_by_index(sst) for variant, sst in blend_sst.items()}
+    return Calibration(method, kaf_settings, weights, hindcasts, states)
 
 
-class _MemberRun(NamedTuple):
-    """One fold's forecasts by the blend's members."""
+def _tune_and_hindcast_kaf(
+    paper: PaperInputs, folds: list[Fold], window: int, recipe: Recipe
+) -> tuple[KafSettings, PaperHindcast]:
+    """Choose the ε and L with the lowest hindcast error in Niño 3.4, and hindcast the `folds` with them.
+
+    The choice is made on folds of KAF's own months, so that the blend's first month has no bearing on KAF's forecasts.
+    """
+    bandwidths = (recipe.bandwidth,) if recipe.bandwidth else BANDWIDTHS
+    shares = BASIS_SHARES[:1] if recipe.basis_size else BASIS_SHARES
+    chosen = KafSettings(bandwidths[0], shares[0])
+    if len(bandwidths) * len(shares) > 1:
+        _, tuning_folds = make_folds(len(paper.series.months), window, ROLLING_TUNING_FOLDS)
+        candidates = _hindcast_kaf(paper, tuning_folds, bandwidths, shares, recipe)
+        outcomes = _outcomes(paper.series, _init_rows(tuning_folds))
+
+        def mean_square_error(settings: KafSettings) -> float:
+            errors = candidates[settings].sst - outcomes
+            return float(np.nanmean(errors[:, : MAX_LEAD + 1, 0] ** 2))
+
+        chosen = min(candidates, key=mean_square_error)
+        if np.array_equal([fold.train for fold in tuning_folds], [fold.train for fold in folds]):
+            return chosen, candidates[chosen]
+    return chosen, _hindcast_kaf(paper, folds, (chosen.bandwidth,), (chosen.basis_share,), recipe)[chosen]
+
+
+def _hindcast_kaf(
+    paper: PaperInputs, folds: list[Fold], bandwidths: tuple[float, ...], shares: tuple[float, ...], recipe: Recipe
+) -> dict[KafSettings, PaperHindcast]:
+    """Hindcast the folds with each pair of settings. One eigenbasis for each fold and ε serves every L."""
+    by_fold: dict[KafSettings, list[PaperHindcast]] = {}
+    for fold in folds:
+        rows = training_rows(fold.train, recipe.delays)
+        states = rows - recipe.delays
+        inits = paper.series.months[fold.rows]
+        distances_from_inits = paper.distances[np.ix_(fold.rows - recipe.delays, states)]
+        sizes = {share: basis_size(recipe, share, len(rows)) for share in shares}
+        precision = np.float32 if len(states) >= SINGLE_PRECISION_FROM else np.float64
+        distances = paper.distances.take(states, axis=0).take(states, axis=1)
+        for bandwidth in bandwidths:
+            basis = fit_basis(distances.astype(precision), bandwidth, max(sizes.values()))
+            kaf = fit_kaf(basis, paper.series, paper.events, fold.train, rows)
+            for share, size in sizes.items():
+                hindcast = PaperHindcast(*forecast_kaf(kaf.leading(size), distances_from_inits, inits))
+                by_fold.setdefault(KafSettings(bandwidth, share), []).append(hindcast)
+    return {settings: _concatenate(hindcasts) for settings, hindcasts in by_fold.items()}
+
+
+def _hindcast_lim(paper: PaperInputs, fold: Fold, recipe: Recipe) -> PaperHindcast:
+    lim = fit_lim(paper.gram, paper.series, paper.events, fold.train, recipe.eofs, recipe.lim_lag)
+    return PaperHindcast(*forecast_lim(lim, paper.gram[fold.rows], paper.series.months[fold.rows]))
+
+
+class _MemberHindcast(NamedTuple):
+    """One fold's forecasts of the state by the blend's members."""
 
     members: blend.Members
     series: Series
@@ -124,36 +195,62 @@ class _MemberRun(NamedTuple):
     paths: dict[Variant, blend.Paths]
 
     def sst(self, path: Array) -> Array:
+        """Read the indices' SST [init, lead, index] from a path of the state [init, lead, entry]."""
         return blend.read_indices(self.members, path, self.series, self.rows)
 
 
-def _hindcast_members(material: Material, fold: Fold) -> _MemberRun:
-    """Where there is heat content, also as they would be made without it."""
-    series = material.series
-    members = blend.fit_members(material.tropical_gram, series, fold.train, material.traits)
-    state = members.climate.state(material.tropical_gram, series)
+def _hindcast_blend(
+    tropics: BlendInputs, folds: list[Fold]
+) -> tuple[dict[str, Array], list[BlendHindcast], dict[Variant, Array]]:
+    """Hindcast the blend, and fit its weights.
+
+    Return the weights [lead] by member, each fold's paths of the state, and the SST [init, lead, index] in °C with and
+    without heat content. Each fold is mixed with weights from the other folds, so that its errors are out of sample.
+    """
+    by_fold = [_hindcast_members(tropics, fold) for fold in folds]
+    rows = _init_rows(folds)
+    nino34 = _outcomes(tropics.series, rows)[..., 0]
+    errors = []
+    for member in MEMBERS:
+        forecasts = np.concatenate([each.sst(each.paths["blend"][member]) for each in by_fold])
+        errors.append(forecasts[..., 0] - nino34)
+
+    states = []
+    sst: dict[Variant, list[Array]] = {variant: [] for variant in by_fold[0].paths}
+    for each in by_fold:
+        in_other_folds = ~np.isin(rows, each.rows)
+        weights = fit_weights(*(member[in_other_folds] for member in errors))
+        for variant, member_paths in each.paths.items():
+            path = blend.combine(member_paths, weights, reach())
+            sst[variant].append(each.sst(path))
+            if variant == "blend":
+                states.append(BlendHindcast(each.fit, each.rows, path))
+    return fit_weights(*errors), states, {variant: np.concatenate(parts) for variant, parts in sst.items()}
+
+
+def _hindcast_members(tropics: BlendInputs, fold: Fold) -> _MemberHindcast:
+    """Fit the members on one fold and forecast its inits. Where there is heat content, forecast without it too."""
+    series = tropics.series
+    members = blend.fit_members(tropics.gram, series, fold.train, tropics.traits)
+    state = members.climate.state(tropics.gram, series)
     given: dict[Variant, Series] = {"blend": series}
     if np.isfinite(series.heat).any():
         given["blend_without_heat"] = replace(series, heat=np.full_like(series.heat, np.nan))
     paths = {variant: blend.forecast_members(members, state, known, fold.rows) for variant, known in given.items()}
-    return _MemberRun(members, series, BlendFit(fold.train, members.climate.warming, state), fold.rows, paths)
+    return _MemberHindcast(members, series, BlendFit(fold.train, members.climate.warming, state), fold.rows, paths)
 
 
-def _hindcast_kaf(material: Material, fold: Fold, recipe: Recipe) -> dict[tuple[float, float], tuple[Array, Array]]:
-    """One fold's forecasts for each candidate bandwidth and basis share."""
-    rows = training_rows(fold.train, recipe.delays)
-    states = rows - recipe.delays
-    new = material.distances[np.ix_(fold.rows - recipe.delays, states)]
-    shares = BASIS_SHARES[:1] if recipe.basis_size else BASIS_SHARES
-    sizes = {share: basis_size(recipe, share, len(rows)) for share in shares}
-    results = {}
-    for bandwidth in (recipe.bandwidth,) if recipe.bandwidth else BANDWIDTHS:
-        basis = fit_basis(material.distances[np.ix_(states, states)], bandwidth, max(sizes.values()))
-        for share, size in sizes.items():
-            kaf = fit_kaf(basis.leading(size), material.series, material.events, fold.train, rows)
-            results[bandwidth, share] = forecast_kaf(kaf, new, material.series.months[fold.rows])
-    return results
+def _init_rows(folds: list[Fold]) -> Array:
+    return np.concatenate([fold.rows for fold in folds])
 
 
-def _stack(folds: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    return np.concatenate([sst for sst, _ in folds]), np.concatenate([events for _, events in folds])
+def _outcomes(series: Series, rows: Array) -> Array:
+    """Return the SST [init, lead, index] that followed each row, with NaN after the series ends."""
+    padded = np.pad(series.sst, ((0, HORIZON), (0, 0)), constant_values=np.nan)
+    return padded[targets(rows)]
+
+
+def _concatenate(hindcasts: list[PaperHindcast]) -> PaperHindcast:
+    sst = np.concatenate([each.sst for each in hindcasts])
+    events = np.concatenate([each.events for each in hindcasts])
+    return PaperHindcast(sst, events)

@@ -22,7 +22,7 @@ from ensocast.methods.lim import fit_lim
 from ensocast.methods.samples import Series, values_at
 from ensocast.methods.space import Space, gram_matrix, make_space
 from ensocast.model import periods
-from ensocast.model.calibration import Calibration, Material, basis_size, calibrate
+from ensocast.model.calibration import BlendInputs, Calibration, PaperInputs, basis_size, calibrate
 from ensocast.model.mapping import BlendFit, fit_maps
 from ensocast.model.trained import Blend, Ocean, TrainedModel
 from ensocast.model.weights import reach
@@ -32,9 +32,6 @@ from ensocast.sst.record import Record, require_unbroken
 
 log = logging.getLogger(__name__)
 
-# Hindcasts and the blend's own members use at most the last 200 years, so that a 1,300-year model run costs one large
-# eigenproblem and not dozens. KAF and the LIM are fitted on everything.
-MAX_CALIBRATION = 200 * 12
 START_MEMORY = 0.9
 
 
@@ -49,13 +46,15 @@ def fit_model(
     require_unbroken(record.months)
     training, base = periods.training_months(record, recipe), periods.base_period(record, recipe.base)
     base_months = record.between(month_of(base[0], 1), month_of(base[1], 12))
+    blend_since = periods.blend_start(record.product, training.first, training.last, recipe.blend_since)
     ocean, months = _survey(training), training.months
     table = [INDICES[name] for name in ocean.regions]
 
     fields = ocean.filled(record)
     sst, relative = ocean.means(fields), np.array([row.relative for row in table])
-    in_base, in_training = (np.isin(record.months, part.months) for part in (base_months, training))
-    baseline = fit_baseline(sst, record.months, in_base, in_training, relative)
+    in_base = np.isin(record.months, base_months.months)
+    in_blend_training = (blend_since <= record.months) & (record.months <= training.last)
+    baseline = fit_baseline(sst, record.months, in_base, in_blend_training, relative)
     fields, sst = fields[: len(months)], sst[: len(months)]
     series = Series(months, sst, ocean.tropical_mean(fields), values_at(heat or {}, months))
     labels = [characteristic_functions(index) for index in baseline.anomalies(sst, months).T]
@@ -68,28 +67,33 @@ def fit_model(
     lim = fit_lim(gram, series, events, everything, recipe.eofs, recipe.lim_lag)
     distances = own_distances(library, gram)
 
-    late = slice(max(0, len(months) - MAX_CALIBRATION), None)
-    recent, gram = series.tail(MAX_CALIBRATION), gram[late, late].copy()  # frees the whole Gram matrix
-    tropics = make_space(fields[late], tropical, recent.tropical_mean)
-    tropical_gram = gram_matrix(tropics, fields[late], recent.tropical_mean)
+    late = slice(max(0, len(months) - periods.MAX_CALIBRATION_MONTHS), None)
+    gram = gram[late, late].copy() if late.start else gram  # so that a long run's whole Gram matrix is freed
+    paper = PaperInputs(series.tail(periods.MAX_CALIBRATION_MONTHS), events[late], gram, distances[late, late])
+
+    blend_fields = fields[blend_since - training.first :]
+    recent = series.tail(len(blend_fields))
+    tropics = make_space(blend_fields, tropical, recent.tropical_mean)
+    tropical_gram = gram_matrix(tropics, blend_fields, recent.tropical_mean)
     traits = blend.Traits(np.array([row.warming for row in table]), np.flatnonzero([row.own_cycle for row in table]))
     shapes = [Shape(row.skew, row.calm, DRAWS, SEED) for row in table]
-    material = Material(recent, events[late], gram, distances[late, late], tropical_gram, traits, shapes)
-    calibration = calibrate(material, baseline, recipe)
-    del material  # and with it a view of the whole distance matrix
+    calibration = calibrate(paper, BlendInputs(recent, tropical_gram, traits), baseline, shapes, recipe)
+    del paper, gram  # and with them a view of the whole distance matrix
 
     log.info("Fitting the final models")
     rows = training_rows(everything, recipe.delays)
     distances = distances[: len(rows), : len(rows)].copy()
     analogs = fit_analogs(distances, months[rows])
-    basis = fit_basis(distances, calibration.bandwidth, basis_size(recipe, calibration.basis_share, len(rows)))
-    members = blend.fit_members(tropical_gram, recent, everything[late], traits)
-    final = BlendFit(everything[late], members.climate.warming, members.climate.state(tropical_gram, recent))
+    bandwidth, basis_share = calibration.kaf_settings
+    basis = fit_basis(distances, bandwidth, basis_size(recipe, basis_share, len(rows)))
+    every_blend_month = np.ones(len(blend_fields), bool)
+    members = blend.fit_members(tropical_gram, recent, every_blend_month, traits)
+    final = BlendFit(every_blend_month, members.climate.warming, members.climate.state(tropical_gram, recent))
     base_normal = climatology.mean_fields(base_months)
     # A cell that the base period lacks in some calendar month has no anomaly to map.
     mapped = ocean.sea & np.isfinite(base_normal).all(axis=0)
     maps = fit_maps(
-        ocean.grid, mapped, fields[late], base_normal, recent.months, final, calibration.states, table[0].warming
+        ocean.grid, mapped, blend_fields, base_normal, recent.months, final, calibration.states, table[0].warming
     )
     model = TrainedModel(
         recipe=recipe,
@@ -104,7 +108,7 @@ def fit_model(
         analogs=analogs,
         kaf=fit_kaf(basis, series, events, everything, rows),
         lim=lim,
-        blend=Blend(tropics, _with_spatial_eofs(members, tropics, fields[late], recent), calibration.weights, reach()),
+        blend=Blend(tropics, _with_spatial_eofs(members, tropics, blend_fields, recent), calibration.weights, reach()),
         spreads={
             name: {index: each.spread() for index, each in zip(ocean.regions, sets, strict=True)}
             for name, sets in calibration.hindcasts.items()

@@ -45,7 +45,7 @@ from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.sst.grid import Grid
 from ensocast.sst.indices import Box, Region
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "manifest.json"
 
 Stored = dict[str, Any]  # arrays and JSON values, by name
@@ -92,7 +92,7 @@ LAYOUT = _part(
     TrainedModel,
     "",
     "months sst base base_normal map_cells start_memory",
-    recipe=_part(terms.Recipe, "flags.", "since until base delays bandwidth basis_size eofs lim_lag"),
+    recipe=_part(terms.Recipe, "flags.", "since until base delays bandwidth basis_size eofs lim_lag blend_since"),
     ocean=_part(
         Ocean,
         "",
@@ -351,4 +351,9 @@ def _under(prefix: str, **values: Any) -> Stored:
     return {prefix + name: value for name, value in values.items()}
 
 
-UPGRADES = {1: _from_format_1}
+def _from_format_2(manifest: dict[str, Any], stored: Stored) -> tuple[dict[str, Any], Stored]:
+    """Format 2 (release 1.1.0) had no flag for the blend's first training month."""
+    return manifest, stored | {"flags.blend_since": None}
+
+
+UPGRADES = {1: _from_format_1, 2: _from_format_2}

@@ -61,8 +61,8 @@ def fit_maps(
     cells, pixels = np.unique(np.where(sea[under] & (under >= 0), under, -1), return_inverse=True)
     if cells[0] < 0:
         cells, pixels = cells[1:], pixels - 1
-    anomalies = fields[:, cells]
-    anomalies -= normal[:, cells][months % 12]
+    anomalies = fields.take(cells, axis=1)  # unlike indexing, this keeps each month's values together in memory
+    anomalies -= normal.take(cells, axis=1)[months % 12]
 
     def fitted(fit: BlendFit) -> CellModel:
         return fit_cells(anomalies[fit.train], fit.state[fit.train], fit.warming, months[fit.train], nino34_share)

@@ -1,21 +1,45 @@
 """Which months of a record a recipe trains on, and which make the base period."""
 
-from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import Recipe
+from ensocast.common.months import format_month, format_span, month_of
+from ensocast.common.terms import MAX_INTEGER, Recipe
 from ensocast.errors import BadInput
+from ensocast.sst.products import OBSERVED
 from ensocast.sst.record import Record
 
 MIN_YEARS = 20
 DEFAULT_BASE = (1991, 2020)
 
+# Before 1950 the ocean was observed so thinly that a product's fields are mostly reconstruction, and the blend is less
+# skilful for learning from them. A record that ends soon after 1950 gives it as many earlier years as it needs.
+WELL_OBSERVED_FROM = month_of(1950, 1)
+USUAL_BLEND_YEARS = 30
+
+# The blend and the hindcasts use at most the last 200 years, so that a model run of 1,300 years costs one large
+# eigenproblem and not dozens. KAF and the LIM are fitted on everything.
+MAX_CALIBRATION_MONTHS = 200 * 12
+
 
 def starting(record: Record, since: int | None) -> Record:
-    """The record without its months before `since`."""
-    if since is not None and since > record.last:
+    """Return the record without its months before `since`."""
+    kept = record.between(since or 0, MAX_INTEGER)
+    if not kept.months.size:
+        raise BadInput("--since lies after the record's last month. Choose an earlier month.")
+    return kept
+
+
+def blend_start(product: str, first: int, last: int, chosen: int | None = None) -> int:
+    """Return the blend's first training month, where the other models train on the months `first` to `last`."""
+    earliest = max(first, last - MAX_CALIBRATION_MONTHS + 1)
+    if chosen is None:
+        usual = min(WELL_OBSERVED_FROM, last - 12 * USUAL_BLEND_YEARS + 1)
+        return max(earliest, usual) if product in OBSERVED else earliest
+    latest = last - 12 * MIN_YEARS + 1
+    if chosen > latest:
         raise BadInput(
-            f"--since lies after the record's last month, {format_month(record.last)}. Choose an earlier one."
+            f"--blend-since {format_month(chosen)} leaves the blend under {MIN_YEARS} years to train on, since "
+            f"training ends in {format_month(last)}. Choose {format_month(latest)} or earlier."
         )
-    return record.between(since or 0, record.last)
+    return max(earliest, chosen)
 
 
 def training_months(record: Record, recipe: Recipe) -> Record:

@@ -11,9 +11,12 @@ from ensocast import __version__
 from ensocast.common.arrays import plain
 from ensocast.common.months import format_month, parse_month, parse_years
 from ensocast.common.terms import MAX_LEAD, Recipe
+from ensocast.model import periods
 from ensocast.model.trained import TrainedModel
 from ensocast.sst.indices import INDICES
 from ensocast.sst.record import Record, digest
+
+NOTABLE_EARLY_MONTHS = 5 * 12  # leaving out fewer makes no difference that can be measured
 
 
 def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
@@ -27,6 +30,7 @@ def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
         "product": model.ocean.product,
         "grid": model.ocean.grid.describe(),
         "trained_from": format_month(first),
+        "blend_trained_from": format_month(model.blend_trained_from),
         "trained_until": format_month(model.trained_until),
         "training_digest": hashlib.sha256(digests.encode()).hexdigest(),
         "base_period": model.base_period,
@@ -47,6 +51,24 @@ def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
             ),
         },
     }
+
+
+def blend_trained_from(summary: dict[str, Any]) -> str:
+    """Return the blend's first training month. Formats 1 and 2 did not note it, and used up to the last 200 years."""
+    if "blend_trained_from" in summary:
+        return summary["blend_trained_from"]
+    first = parse_month(summary["trained_from"])
+    last = parse_month(summary["trained_until"])
+    return format_month(max(first, last - 200 * 12 + 1))
+
+
+def blend_learned_from_early_decades(summary: dict[str, Any]) -> bool:
+    """Say whether the blend was fitted on years that training now leaves out, without anyone having asked for that."""
+    if "blend_trained_from" in summary:
+        return False
+    first = parse_month(blend_trained_from(summary))
+    last = parse_month(summary["trained_until"])
+    return periods.blend_start(summary["product"], first, last) - first >= NOTABLE_EARLY_MONTHS
 
 
 def recipe_of(summary: dict[str, Any]) -> Recipe:

@@ -85,6 +85,11 @@ class TrainedModel:
         return int(self.months[-1])
 
     @property
+    def blend_trained_from(self) -> int:
+        """The blend's first training month, which is where its warming curve begins."""
+        return round(self.blend.members.climate.warming.months[0])
+
+    @property
     def window(self) -> int:
         """How many months a forecast reads, its init included."""
         return max(self.blend.members.window, self.library.delays + 1)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput, OtherDataSet
+from ensocast.model import periods
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.summary import summarise
 from ensocast.model.trained import TrainedModel
@@ -25,6 +26,8 @@ from ensocast.store.home import Home
 from ensocast.verification.skill import Skill, measure_skill
 
 log = logging.getLogger(__name__)
+
+Gathered = tuple[records.StoredRecord | None, Record, Changes]
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,22 @@ def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan, heat_file
         raise BadInput("--replace puts files in place of the stored months. Pass the files.")
     heat_content = read_heat(heat_file) if heat_file else None
     with home.sole_writer():
-        return train_record(
-            home, read_files(paths, hints, home.scratch) if paths else None, plan, "training", heat_content
-        )
+        gathered = _read_and_gather(home, paths, hints, plan)
+        return _fit_and_store(home, gathered, plan, "training", heat_content)
+
+
+def _read_and_gather(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan) -> Gathered:
+    """Take all of the files' months if they pass quality control, or else only those that training needs."""
+    since = plan.recipe.since
+    try:
+        return _gather(home, read_files(paths, hints, home.scratch) if paths else None, plan, "training")
+    except BadInput as refusal:
+        if since is None or not paths:
+            raise
+        incoming = periods.starting(read_files(paths, hints, home.scratch, since), since)
+        entry, record, changes = _gather(home, incoming, plan, "training")
+        changes.warnings.append(f"The files' months before --since were not stored, for this reason: {refusal}")
+        return entry, record, changes
 
 
 def train_starter_if_empty(home: Home) -> Report:
@@ -61,7 +77,13 @@ def train_record(
     home: Home, incoming: Record | None, plan: Plan, origin: Origin = "training", heat_given: HeatContent | None = None
 ) -> Report:
     """For a caller that is the sole writer. Nothing is stored until everything is fitted."""
-    entry, record, changes = _gather(home, incoming, plan, origin)
+    return _fit_and_store(home, _gather(home, incoming, plan, origin), plan, origin, heat_given)
+
+
+def _fit_and_store(
+    home: Home, gathered: Gathered, plan: Plan, origin: Origin, heat_given: HeatContent | None
+) -> Report:
+    entry, record, changes = gathered
     with home.read() as connection:
         heat_history = heat.revisions(connection, entry.id) if entry else {}
     heat_changes = compare_heat(heat_history, heat_given or {}, record.product, "replacing" if plan.replace else origin)

@@ -58,7 +58,8 @@ class ArtifactReference(BaseModel):
     """The trained model behind a forecast."""
 
     id: str
-    trained_from: Month
+    trained_from: Month = Field(description="The first training month of KAF, the LIM and the analogs")
+    blend_trained_from: Month = Field(description="The blend's first training month")
     trained_until: Month
 
 

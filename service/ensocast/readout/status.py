@@ -5,6 +5,7 @@ import sqlalchemy as sa
 from ensocast import __version__
 from ensocast.common.months import format_month
 from ensocast.methods.heat import MIN_MONTHS
+from ensocast.model.summary import blend_learned_from_early_decades
 from ensocast.readout import schemas
 from ensocast.readout.views import data, reference
 from ensocast.store import bridges, catalog, heat, records, runs
@@ -37,6 +38,9 @@ def retraining_adds(connection: sa.Connection, artifact: catalog.StoredArtifact)
         "forecast maps": not summary.get("maps"),
         "hindcasts to look through": not summary.get("hindcasts"),
         "a better blend, with tails that lean towards El Niño": "heat" not in summary,
+        "a more skilful blend, which leaves out the poorly observed decades before 1950": (
+            blend_learned_from_early_decades(summary)
+        ),
         "heat content as a predictor": not summary.get("heat") and heat_months >= MIN_MONTHS,
     }
     return [feature for feature, lacking in lacks.items() if lacking]

@@ -1,5 +1,7 @@
 """Build response bodies from the store. The routes, the page and `ensocast forecast` all read through here."""
 
+from typing import Any
+
 import numpy as np
 import sqlalchemy as sa
 
@@ -8,6 +10,7 @@ from ensocast.common.months import format_month, format_span, is_stale, parse_mo
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, ModelName, warnings_for
 from ensocast.errors import NotFound
 from ensocast.methods.anomalies import Baseline
+from ensocast.model.summary import blend_trained_from
 from ensocast.readout import schemas
 from ensocast.readout.headline import Background, headline
 from ensocast.sst import heat_content, products
@@ -154,7 +157,7 @@ def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName)
 def artifacts(connection: sa.Connection) -> schemas.Artifacts:
     active = catalog.active(connection)
     listed = [
-        schemas.Artifact(id=artifact.id, active=artifact == active, pruned=artifact.pruned, **artifact.summary)
+        schemas.Artifact(id=artifact.id, active=artifact == active, pruned=artifact.pruned, **_described(artifact))
         for artifact in catalog.all_artifacts(connection)
     ]
     return schemas.Artifacts(active=active.id if active else None, models=listed)
@@ -202,7 +205,11 @@ def _data_warnings(source: schemas.Data) -> list[str]:
 
 
 def reference(artifact: StoredArtifact) -> schemas.ArtifactReference:
-    return schemas.ArtifactReference(id=artifact.id, **artifact.summary)
+    return schemas.ArtifactReference(id=artifact.id, **_described(artifact))
+
+
+def _described(artifact: StoredArtifact) -> dict[str, Any]:
+    return artifact.summary | {"blend_trained_from": blend_trained_from(artifact.summary)}
 
 
 def with_index(artifact: StoredArtifact, index: IndexName) -> StoredArtifact:

@@ -24,7 +24,7 @@ _BY_THE_STAMPS = "To go by the stamps alone, pass --time-stamp within, or end if
 
 
 def read_months(
-    dataset: xr.Dataset, sst: xr.DataArray, time: xr.DataArray, flag: TimeStamp | None, observed: bool
+    dataset: xr.Dataset, sst: xr.Variable, time: xr.DataArray, flag: TimeStamp | None, observed: bool
 ) -> tuple[Array, list[str]]:
     """The month of each step, and warnings. An `observed` product is one that is known to stamp within the month."""
     stamps = _stamps(time)

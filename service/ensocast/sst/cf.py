@@ -3,14 +3,16 @@
 import re
 import warnings
 from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ensocast.common.arrays import Array
-from ensocast.common.terms import Hints
+from ensocast.common.terms import MAX_INTEGER, Hints
 from ensocast.errors import BadInput
-from ensocast.sst import limits, products
+from ensocast.sst import limits, products, wild_cells
 from ensocast.sst.calendars import read_months
 from ensocast.sst.coordinates import Band, tropical_band
 from ensocast.sst.record import Record
@@ -23,12 +25,32 @@ _CHUNK_VALUES = 4_000_000
 _VERSIONS = "expver"  # ERA5 holds its final months under 1, and its preliminary ones under 5
 
 
-def from_xarray(data: xr.Dataset | xr.DataArray, hints: Hints, filename: str = "") -> Record:
-    dataset = _decoded(data.to_dataset(name=hints.variable or "sst") if isinstance(data, xr.DataArray) else data)
+@dataclass(frozen=True)
+class Layout:
+    """Where a dataset keeps its SST. The monthly files of a folder usually share one layout."""
+
+    sst: Hashable  # the name of the variable
+    time: Hashable  # the name of the time coordinate
+    axes: tuple[Hashable, ...]  # the dimensions of time, of the grid's rows and of its columns
+    surface: dict[Hashable, int]  # the entry to take of each other dimension, such as depth
+    band: Band
+    scalars: dict[Hashable, Any]  # the coordinates that have one value, such as an ensemble member's number
+    is_plain: bool  # time, latitude and longitude are each an axis of their own, as in the publishers' files
+
+
+def from_xarray(data: xr.Dataset | xr.DataArray, hints: Hints, filename: str = "", since: int = 0) -> Record:
+    """Read the months from `since` on. The values of earlier months are not judged."""
+    dataset = data.to_dataset(name=hints.variable or "sst") if isinstance(data, xr.DataArray) else data
+    dataset, layout = find_layout(dataset, hints)
+    return read_record(dataset, layout, hints, filename, since)
+
+
+def find_layout(dataset: xr.Dataset, hints: Hints) -> tuple[xr.Dataset, Layout]:
+    """Find the SST and its axes. Return them with the dataset, which is now decoded and has a time dimension."""
+    dataset = _decoded(dataset)
     name = find_sst(dataset, hints.variable)
-    attributes = {**dataset[name].attrs, **dataset.attrs}
-    product = products.identify(attributes, filename, hints.product)
     time, lat, lon = (find_axis(dataset, dataset[name], kind) for kind in ("time", "latitude", "longitude"))
+    is_plain = all(axis.dims == (axis.name,) for axis in (time, lat, lon)) and time.name != "month"
     if time.ndim == 0:
         dataset = dataset.set_coords(time.name).expand_dims(time.name)
         time = dataset[time.name]
@@ -38,16 +60,31 @@ def from_xarray(data: xr.Dataset | xr.DataArray, hints: Hints, filename: str = "
     space = tuple(dict.fromkeys(lat.dims + lon.dims))
     if len(space) != 2 or time.ndim != 1:
         raise BadInput(f"{name} is not on a latitude–longitude grid. Pass gridded SST.")
-    sst = _surface(dataset[name], (*time.dims, *space))
+    axes = (*time.dims, *space)
+    surface = _surface(dataset[name], axes)
+    if _VERSIONS in dataset[name].dims:
+        dataset = dataset.sortby(_VERSIONS)
+    sst = dataset[name].isel(surface)
     limits.check_grid(sst.sizes[space[0]] * sst.sizes[space[1]])
     band = _band(dataset, sst, time, lat, lon)
-    limits.check_size(time.size, band.grid.size)
-    months, notes = read_months(dataset, sst, time, hints.time_stamp, product in products.OBSERVED)
-    fields = _read_band(sst, (*time.dims, *space), band, np.argsort(np.argsort(months)))
-    to_celsius(fields, str(sst.attrs.get("units", dataset.attrs.get("units", ""))), hints.units)
     scalars = {key: value.item() for key, value in sst.coords.items() if value.ndim == 0}
-    member = products.member_of(scalars | attributes)
-    return Record(product, band.grid, np.sort(months), fields, member, tuple(notes))
+    return dataset, Layout(name, time.name, axes, surface, band, scalars, is_plain)
+
+
+def read_record(dataset: xr.Dataset, layout: Layout, hints: Hints, filename: str, since: int) -> Record:
+    """Read the months from `since` on, out of a decoded dataset that has this layout."""
+    sst = dataset.variables[layout.sst].isel(layout.surface)
+    time = dataset[layout.time]
+    attributes = {**sst.attrs, **dataset.attrs}
+    product = products.identify(attributes, filename, hints.product)
+    member = products.member_of(layout.scalars | attributes)
+    limits.check_size(time.size, layout.band.grid.size)
+    months, notes = read_months(dataset, sst, time, hints.time_stamp, product in products.OBSERVED)
+    fields = _read_band(sst, layout.axes, layout.band, np.argsort(np.argsort(months)))
+    record = Record(product, layout.band.grid, np.sort(months), fields, member, tuple(notes))
+    record = record.between(since, MAX_INTEGER)
+    to_celsius(record.fields, str(sst.attrs.get("units", dataset.attrs.get("units", ""))), hints.units)
+    return wild_cells.blank(record)
 
 
 def _decoded(dataset: xr.Dataset) -> xr.Dataset:
@@ -78,15 +115,16 @@ def _timeless(variable: xr.DataArray, time: xr.DataArray) -> xr.DataArray:
     return first
 
 
-def _surface(sst: xr.DataArray, axes: tuple[Hashable, ...]) -> xr.DataArray:
-    """Without its other axes: the shallowest level of a depth axis, or the only entry of any other."""
+def _surface(sst: xr.DataArray, axes: tuple[Hashable, ...]) -> dict[Hashable, int]:
+    """Choose an entry of each other axis: the shallowest level of a depth axis, or the only entry of any other."""
+    entries = {}
     for dim in [dim for dim in sst.dims if dim not in (*axes, _VERSIONS)]:
         attributes = sst[dim].attrs
         is_depth = "positive" in attributes or attributes.get("axis") == "Z" or re.search("^z|lev|depth", str(dim))
         if sst.sizes[dim] != 1 and not is_depth:
             raise BadInput(f"{sst.name} has an extra axis {dim!r} of {sst.sizes[dim]} entries. Select one first.")
-        sst = sst.isel({dim: int(np.abs(sst[dim].values).argmin()) if sst.sizes[dim] > 1 else 0})
-    return sst.sortby(_VERSIONS) if _VERSIONS in sst.dims else sst
+        entries[dim] = int(np.abs(sst[dim].values).argmin()) if sst.sizes[dim] > 1 else 0
+    return entries
 
 
 def _band(dataset: xr.Dataset, sst: xr.DataArray, time: xr.DataArray, lat: xr.DataArray, lon: xr.DataArray) -> Band:
@@ -104,21 +142,28 @@ def _band(dataset: xr.Dataset, sst: xr.DataArray, time: xr.DataArray, lat: xr.Da
     return tropical_band(north.set_dims(sizes).values, east.set_dims(sizes).values, areas)
 
 
-def _read_band(sst: xr.DataArray, axes: tuple[Hashable, ...], band: Band, rows: Array) -> Array:
+def _read_band(sst: xr.Variable, axes: tuple[Hashable, ...], band: Band, rows: Array) -> Array:
     """[month, cell], with time step n in `rows[n]`. Reads a few months at a time, and only the band's rows."""
     time, y, x = axes
     wanted = np.concatenate([band.cells, band.twins[:, 1]])
     first, last = wanted.min() // sst.sizes[x], wanted.max() // sst.sizes[x]
-    strip = sst.variable.isel({y: slice(first, last + 1)})
+    strip = sst.isel({y: slice(first, last + 1)})
     step = max(1, _CHUNK_VALUES // (strip.sizes[y] * strip.sizes[x]))
     fields = np.empty((len(rows), band.grid.size), np.float32)
     for start in range(0, len(rows), step):
         block = strip.isel({time: slice(start, start + step)}).load().transpose(..., *axes).values
         block = block.reshape(-1, block.shape[-3], block.shape[-2] * block.shape[-1])  # [version, month, position]
-        block = block.take(wanted - first * sst.sizes[x], axis=-1).astype(np.float32)
-        block[~(np.abs(block) < 1e19) | np.isin(block, _SENTINELS)] = np.nan
+        block = block.take(wanted - first * sst.sizes[x], axis=-1).astype(np.float32, copy=False)
+        _blank_missing_marks(block)
         fields[rows[start : start + step]] = _one_value_each(block, band)
     return fields
+
+
+def _blank_missing_marks(values: Array) -> None:
+    """Put NaN in place of the numbers that files use for "no value" without declaring it."""
+    suspects = (values < -99) | (values > 1e19)
+    marks = values[suspects]
+    values[suspects] = np.where((np.abs(marks) >= 1e19) | np.isin(marks, _SENTINELS), np.nan, marks)
 
 
 def _one_value_each(block: Array, band: Band) -> Array:

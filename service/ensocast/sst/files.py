@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from ensocast.common.terms import Hints
+from ensocast.common.terms import MAX_INTEGER, Hints
 from ensocast.errors import BadInput
 from ensocast.sst import hadisst_text, limits, netcdf
 from ensocast.sst.record import Record, check_total, join
@@ -32,18 +32,52 @@ _OTHER_KINDS = {  # by their first bytes
 }
 
 
-def read_files(paths: Iterable[Path], hints: Hints, scratch: Path | None = None) -> Record:
-    """Read files and folders. Gzipped files are unpacked in `scratch`, or the system's temporary folder."""
+def read_files(paths: Iterable[Path], hints: Hints, scratch: Path | None = None, since: int | None = None) -> Record:
+    """Read files and folders, without their months before `since`.
+
+    Gzipped files are unpacked in `scratch`, or the system's temporary folder.
+    """
     files = [file for path in paths for file in _expand(path)]
     parts = []
+    month_count = 0
+    reader = FileReader(hints, scratch, since or 0)
     for number, file in enumerate(files, 1):
         log.info("Reading %s (%d of %d)", file.name, number, len(files))
-        try:
-            parts.append((file.name, _read(file, file.name, hints, scratch)))
-        except BadInput as error:
-            raise BadInput(f"{file.name}: {error}") from error
-        check_total([part for _, part in parts])
+        part = reader.read(file)
+        parts.append((file.name, part))
+        month_count += len(part.months)
+        check_total(month_count, part.grid)
     return join(parts, hints.prefer)
+
+
+class FileReader:
+    """Reads SST files of any kind, one at a time. Using one reader for the files of a folder is much quicker."""
+
+    def __init__(self, hints: Hints, scratch: Path | None = None, since: int = 0) -> None:
+        self._hints = hints
+        self._scratch = scratch
+        self._since = since
+        self._netcdf = netcdf.NetcdfReader(hints, since)
+
+    def read(self, path: Path) -> Record:
+        try:
+            return self._read(path, path.name, gzip_layers=2)  # a server may compress a .gz file again
+        except BadInput as error:
+            raise BadInput(f"{path.name}: {error}") from error
+
+    def _read(self, path: Path, name: str, gzip_layers: int) -> Record:
+        head = _head(path)
+        _require_known(head)
+        if head.startswith(netcdf.MAGIC):
+            return self._netcdf.read(path, name)
+        if not head.startswith(_GZIP):
+            return hadisst_text.read_text(path, self._hints).between(self._since, MAX_INTEGER)
+        if not gzip_layers:
+            raise BadInput("it is gzipped many times over. Unpack it first.")
+        with tempfile.TemporaryDirectory(dir=self._scratch) as folder:
+            unpacked = Path(folder) / "unpacked"
+            _unpack(path, unpacked)
+            return self._read(unpacked, name, gzip_layers - 1)
 
 
 def is_web_page(path: Path) -> bool:
@@ -73,20 +107,6 @@ def _is_listed(file: Path) -> bool:
 
 def _other_kind(head: bytes) -> str | None:
     return next((kind for start, kind in _OTHER_KINDS.items() if re.match(start, head)), None)
-
-
-def _read(path: Path, name: str, hints: Hints, scratch: Path | None, layers: int = 2) -> Record:
-    head = _head(path)
-    _require_known(head)
-    if head.startswith(netcdf.MAGIC):
-        return netcdf.read_netcdf(path, hints, name)
-    if not head.startswith(_GZIP):
-        return hadisst_text.read_text(path, hints)
-    if not layers:  # two are allowed, for a server that compresses a .gz file again
-        raise BadInput("it is gzipped many times over. Unpack it first.")
-    with tempfile.TemporaryDirectory(dir=scratch) as folder:
-        _unpack(path, unpacked := Path(folder) / "unpacked")
-        return _read(unpacked, name, hints, scratch, layers - 1)
 
 
 def _head(path: Path) -> bytes:

@@ -10,7 +10,7 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, month_of
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.sst import limits, products
+from ensocast.sst import limits, products, wild_cells
 from ensocast.sst.coordinates import tropical_band
 from ensocast.sst.record import Record
 
@@ -35,7 +35,7 @@ def read_text(path: Path, hints: Hints) -> Record:
             limits.check_size(len(fields), grid.size)
     months = sorted(fields)
     product = products.identify({"source": "HadISST"}, "", hints.product)
-    return Record(product, grid, np.array(months), np.stack([fields[month] for month in months]))
+    return wild_cells.blank(Record(product, grid, np.array(months), np.stack([fields[month] for month in months])))
 
 
 def _field(rows: list[bytes], cells: Array, month: int) -> Array:

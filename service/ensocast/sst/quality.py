@@ -7,15 +7,14 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
-from ensocast.sst import regions
+from ensocast.sst import regions, wild_cells
 from ensocast.sst.grid import Grid
 from ensocast.sst.indices import NINO34, Box
 from ensocast.sst.products import OBSERVED
-from ensocast.sst.record import Record, digest
+from ensocast.sst.record import Record, WildCell, digest
 
-PLAUSIBLE = (-3.0, 42.0)  # °C anywhere in the band; the Persian Gulf reaches 36
-PLAUSIBLE_NINO34 = (18.0, 35.0)  # observed: 24 to 30
-MAX_JUMP = 4.0  # °C RMS from one month to the next; observed: under 1.2
+PLAUSIBLE_NINO34 = (18.0, 35.0)  # °C in the mean over the box; ERSST has 23.6 to 29.6 since 1854
+MAX_JUMP = 4.0  # °C RMS from one month to the next; ERSST reaches 1.7 in its early decades
 MAX_LOST = 0.02  # of the sea cells
 MAX_LOST_NINO34 = 0.05
 INLAND = (Box(-10, 25, 17, 33), Box(-18, -2, 292, 308), Box(-28, -21, 122, 142))  # Africa, the Amazon, Australia
@@ -38,18 +37,23 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
     ocean = usual_ocean(record.fields) if ocean is None else ocean
     nino34 = regions.part_inside(record.grid, NINO34) * record.grid.area
     seen, uneven = dict(stored or {}), []
+    blanked = wild_cells.by_month(record)
     for month, field in zip(record.months.tolist(), record.fields, strict=True):
         known = np.isfinite(field)
-        problem = _bad_values(field[known]) or _unmarked_land(field[known & ocean]) or _hole(known, ocean, nino34)
+        problem = _bad_values(field[known]) or _unmarked_land(field[known & ocean]) or _wild_region(field, record.grid)
+        if not problem and (problem := _hole(known, ocean, nino34)) and month in blanked:
+            problem += f". Implausible values count as missing ({wild_cells.describe(blanked[month])})"
         if (twin := seen.setdefault(digest(field), month)) != month:
             problem = problem or f"repeats the field of {format_month(twin)} exactly. Check how the file was made"
         if problem:
             raise BadInput(f"{format_month(month)} {problem}.")
-        if (known != ocean).any():
+        if np.count_nonzero(known != ocean) > len(blanked.get(month, ())):
             uneven.append(month)
     _require_domain(record.grid, ocean)
     require_plausible_series(record)
     warnings = [*record.notes, *_doubts_about_land(record.grid, ocean)]
+    if blanked:
+        warnings.append(wild_cells.warning(blanked))
     if record.product in OBSERVED and record.last == this_month():
         warnings.append(f"{format_month(record.last)} has not ended, so its field is not yet a monthly mean.")
     if uneven:
@@ -79,12 +83,18 @@ def _bad_values(values: Array) -> str | None:
         return f"is constant, {low:.2f} in every cell. Fetch the file again"
     if abs(values.mean()) < 8 and low > -20 and high < 20:
         return f"looks like anomalies (mean {values.mean():.1f} °C). Pass the SST itself, or name it with --variable"
-    if low < PLAUSIBLE[0] or high > PLAUSIBLE[1]:
-        return (
-            f"has implausible values, {low:.1f} to {high:.1f} °C, where tropical SST lies within "
-            f"{PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g}. Check the file's units and fill value"
-        )
     return None
+
+
+def _wild_region(field: Array, grid: Grid) -> str | None:
+    """Describe any wild cells that are left. Reading marks them as missing where they are few."""
+    cells = [WildCell(0, grid.lat[cell], grid.lon[cell], field[cell]) for cell in wild_cells.find(field, grid)]
+    if not cells:
+        return None
+    return (
+        f"has implausible values in too many places to treat as missing ({wild_cells.describe(cells)}). "
+        "Check the file's units and fill value"
+    )
 
 
 def _unmarked_land(sea: Array) -> str | None:
@@ -119,7 +129,9 @@ def require_plausible_series(record: Record) -> None:
                 f"{format_month(month)} has an implausible Niño 3.4 SST of {nino34[row]:.1f} °C. Check the units."
             )
         if row and record.months[row - 1] == month - 1:
-            jump = np.sqrt(np.nanmean((record.fields[row] - record.fields[row - 1]) ** 2))
+            change = record.fields[row] - record.fields[row - 1]
+            change = change[np.isfinite(change)]
+            jump = np.sqrt(change @ change / max(len(change), 1))
             if jump > MAX_JUMP:
                 raise BadInput(
                     f"{format_month(month)} is implausible: it differs from the month before by {jump:.1f} °C RMS. "

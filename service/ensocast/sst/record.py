@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from ensocast.sst.products import UNNAMED, compare_members
 SAME_VALUE = 0.006  # °C: a product's editions differ by their packing, at most half a step of 0.01
 
 
+class WildCell(NamedTuple):
+    """A cell whose implausible value was marked as missing when it was read."""
+
+    month: int
+    lat: float
+    lon: float  # degrees east, from 0 to 360
+    value: float  # °C
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     product: str
@@ -26,6 +36,7 @@ class Record:
     fields: Array  # [month, cell] float32 in °C, NaN where there is no value
     member: str = ""  # of an ensemble, from `products.member_of`
     notes: tuple[str, ...] = ()  # warnings from reading it
+    wild_cells: tuple[WildCell, ...] = ()
 
     @property
     def first(self) -> int:
@@ -104,12 +115,15 @@ def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) 
     notes = [note for _, part in parts for note in part.notes]
     notes += [note for pair in combinations(members, 2) for note in compare_members(*pair)]
     months, member = sorted(chosen), members[-1] if members else ""
-    joined = np.stack([chosen[month][1] for month in months])
-    return Record(model.product, model.grid, np.array(months), joined, member, tuple(dict.fromkeys(notes)))
+    joined = np.array([chosen[month][1] for month in months], np.float32).reshape(len(months), model.grid.size)
+    wild_cells = {cell for name, part in parts for cell in part.wild_cells if chosen.get(cell.month, ("",))[0] == name}
+    distinct_notes = tuple(dict.fromkeys(notes))
+    return Record(model.product, model.grid, np.array(months, int), joined, member, distinct_notes, tuple(wild_cells))
 
 
-def check_total(parts: Sequence[Record]) -> None:
+def check_total(month_count: int, grid: Grid) -> None:
+    """Refuse files that together hold more than can be trained on."""
     try:
-        limits.check_size(sum(len(part.months) for part in parts), parts[0].grid.size)
+        limits.check_size(month_count, grid.size)
     except BadInput as error:
         raise BadInput(f"In these files together, {error}") from error

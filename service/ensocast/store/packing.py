@@ -15,7 +15,10 @@ T = TypeVar("T")
 
 def pack(values: Array, dtype: str, level: int = 1) -> bytes:
     flat = np.ascontiguousarray(values, dtype).ravel()
-    return zlib.compress(flat.view(np.uint8).reshape(-1, flat.itemsize).T.tobytes(), level)
+    planes = flat.view(np.uint8).reshape(-1, flat.itemsize).T.tobytes()
+    # The last bytes of a float are noise, in which zlib's usual search for repeats takes long and finds nothing.
+    compressor = zlib.compressobj(level, strategy=zlib.Z_RLE)
+    return compressor.compress(planes) + compressor.flush()
 
 
 def unpack(blob: bytes, dtype: str) -> Array:

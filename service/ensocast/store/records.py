@@ -1,6 +1,7 @@
 """Stored SST. A revised month is added beside the old one; readers see the newest revision."""
 
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import astuple, dataclass
 from typing import Any
@@ -16,6 +17,8 @@ from ensocast.sst.grid import Grid
 from ensocast.sst.record import Record, digest
 from ensocast.store.packing import pack, unpack, unpack_each
 from ensocast.store.tables import fields, now, records
+
+_MONTHS_AT_ONCE = 48
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,16 @@ def add_months(connection: sa.Connection, record_id: int, record: Record) -> Non
     """Each becomes its month's next revision."""
     query = _newest(record_id, fields.c.revision).where(fields.c.month >= min(record.months.tolist(), default=0))
     revisions = {row.month: row.revision for row in connection.execute(query)}
-    for month, field in zip(record.months.tolist(), record.fields, strict=True):
+
+    def row_of(month: int, field: Array) -> dict[str, Any]:
         key = {"record_id": record_id, "month": month, "revision": revisions.get(month, 0) + 1}
-        values = {"digest": digest(field), "data": pack(field, "<f4"), "stored_at": now()}
-        connection.execute(fields.insert(), key | values)
+        return key | {"digest": digest(field), "data": pack(field, "<f4"), "stored_at": now()}
+
+    with ThreadPoolExecutor(2) as pool:  # packing and hashing release the GIL
+        for start in range(0, len(record.months), _MONTHS_AT_ONCE):
+            batch = slice(start, start + _MONTHS_AT_ONCE)
+            rows = list(pool.map(row_of, record.months[batch].tolist(), record.fields[batch]))
+            connection.execute(fields.insert(), rows)
 
 
 def load(connection: sa.Connection, entry: StoredRecord, first: int = 0, last: int = MAX_INTEGER) -> Record:

@@ -48,7 +48,9 @@ def verify(paths: Sequence[Path], hints: Hints, experiment: Experiment, out: Pat
     """Run the experiment on SST files, and write its scores and hindcasts into `out`."""
     if out.exists() and not out.is_dir():
         raise BadInput(f"--out {out} is a file. Name a folder.")
-    result = _run(periods.starting(read_files(paths, hints), experiment.recipe.since), experiment)
+    since = experiment.recipe.since
+    record = periods.starting(read_files(paths, hints, since=since), since)
+    result = _run(record, experiment)
     out.mkdir(parents=True, exist_ok=True)
     _write(result, out)
     return result

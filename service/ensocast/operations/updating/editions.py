@@ -13,7 +13,7 @@ from ensocast.operations.report import Report
 from ensocast.operations.updating.decisions import months_to_look_at
 from ensocast.operations.updating.publisher import Publisher
 from ensocast.sst.download import unix_time
-from ensocast.sst.files import is_web_page, read_files
+from ensocast.sst.files import FileReader, is_web_page, read_files
 from ensocast.sst.record import Record, check_total, join
 from ensocast.sst.sources import SOURCES, Edition
 from ensocast.sst.vintage import Vintage
@@ -85,16 +85,17 @@ def _fetch(
 ) -> _Batch:
     """Some servers answer for a missing file with a web page, or with their nearest month."""
     batch = _Batch()
+    reader = FileReader(Hints(product=product), publisher.home.scratch)
     for month, name in names.items():
         try:
             path, edition = publisher.fetch(name, seen.get(month))
             if path and is_web_page(path):
                 raise NotPublished(name)
             if path:
-                part = read_files([path], Hints(product=product), publisher.home.scratch)
+                part = reader.read(path)
                 if part.months.tolist() != [month]:
                     raise NotPublished(name)
-                check_total([part, *batch.parts.values()])
+                check_total(len(batch.parts) + 1, part.grid)
                 batch.parts[month] = part
             batch.editions[month] = edition
         except (NotPublished, BadInput) as error:
