@@ -47,10 +47,12 @@ def main(folder):
         vectors = np.random.default_rng(0).random((months, 11315))
         eigh(vectors @ vectors.T, subset_by_index=(months - 400, months - 1))
 
-    show(
-        f"baseline: unpack {full.stat().st_size / 1e6:.0f} MB, Gram product, partial eigh", least := seconds(floor), "s"
-    )
-    elapsed, peak, _ = process_cost([*COMMAND, "train", full, "--heat", heat], home)
+    rounds = []
+    for _ in range(3):  # in turn, so that both meet the same machine
+        shutil.rmtree(home, ignore_errors=True)
+        rounds.append((seconds(floor), *process_cost([*COMMAND, "train", full, "--heat", heat], home)[:2]))
+    least, elapsed, peak = map(statistics.median, zip(*rounds, strict=True))
+    show(f"baseline: unpack {full.stat().st_size / 1e6:.0f} MB, Gram product, partial eigh", least, "s")
     show("train", elapsed, "s")
     show("train / baseline", elapsed / least, "×", at_most=6)
     show("train, peak memory", peak, "GB", at_most=1.5)

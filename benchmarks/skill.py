@@ -66,22 +66,19 @@ def accuracy(label, cases):
 def members(record):
     print("Inits 1975-2017: correlation at leads 3, 6, 9, 12; mean RMSE over leads 1-12, 13-24")
     runs = list(refits(record, 1975, 2017))
-    rmse = accuracy("blend", gathered(runs, record))
+    accuracy("blend", gathered(runs, record))
     for member in ("seasonal", "kaf"):
         alone = [(replace(m, blend=replace(m.blend, weights={member: np.ones(30)})), f.inits) for m, f in runs]
         accuracy(f"its {member} member", gathered([(m, run_model(m, record, i[0], i[-1])) for m, i in alone], record))
     for name in ("kaf", "lim"):
         accuracy(f"the paper's {name}", gathered(runs, record, name))
     from_1950 = record.between(month_of(1950, 1), record.last)
-    rmse_from_1950 = accuracy(
-        "blend, on the record cut to 1950 onward", gathered(refits(from_1950, 1975, 2017), from_1950)
-    )
-    show(
-        "blend's RMSE over 1-12, whole record over that",
-        rmse[1:13].mean() / rmse_from_1950[1:13].mean(),
-        "×",
-        at_most=1.01,
-    )
+    cut_runs = list(refits(from_1950, 1975, 2017))
+    accuracy("blend, on the record cut to 1950 onward", gathered(cut_runs, from_1950))
+    for year, first_run in ((1975, 0), (1980, 1)):  # only the first fit reaches back before 1950, for its 30 years
+        whole, cut = gathered(runs[first_run:], record), gathered(cut_runs[first_run:], from_1950)
+        whole_rmse, cut_rmse = (measures.rmse(c["values"], c["outcomes"])[1:13].mean() for c in (whole, cut))
+        show(f"RMSE over 1-12 above the cut record's, from {year}", 100 * (whole_rmse / cut_rmse - 1), "%", at_most=1)
     accuracy("blend, with --blend-since 1854-01", gathered(refits(record, 1975, 2017, blend_since=0), record))
     show("least weight of its KAF at lead 12", min(m.blend.weights["kaf"][12] for m, _ in runs), "", at_least=0.2)
 

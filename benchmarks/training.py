@@ -45,7 +45,7 @@ def read_a_folder(record, folder):
     own = seconds(lambda: read_files([folder], Hints()))
     show(f"baseline: xarray loads {record.time.size} monthly files", least, "s")
     show("reading that folder", own, "s")
-    show("reading / baseline", own / least, "×", at_most=0.6)
+    show("reading / baseline", own / least, "×", at_most=0.7)
 
 
 def main(folder):

@@ -51,7 +51,7 @@ def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
     fields = record.fields + np.float32(3) * (record.months > start + HORIZON)[:, None]
     _, after = fit_model(replace(record, fields=fields), recipe)
     early = (own.inits >= start) & (own.inits <= start + HORIZON)
-    assert not np.allclose(before.weights["kaf"], after.weights["kaf"])
+    assert not np.allclose(after.hindcasts["blend"][0].central[-1], own.central[-1], atol=0.1)
     for name, n in product(MODELS, (0, -1)):
         np.testing.assert_allclose(
             after.hindcasts[name][n].central[early], before.hindcasts[name][n].central[early], atol=1e-6

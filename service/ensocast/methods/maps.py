@@ -40,5 +40,7 @@ def fit_cells(anomalies: Array, state: Array, warming: Warming, months: Array, n
     nino34 = state[:, 0] - design @ np.linalg.lstsq(design, state[:, 0])[0]
     likeness = (nino34 / (nino34 @ nino34)).astype(np.float32) @ anomalies
     normal = fit_normal(design, anomalies, 1 - (1 - nino34_share) * likeness)
-    patterns = fit_patterns(state, anomalies - design.astype(np.float32) @ normal, slice(None))
+    departures = design.astype(np.float32) @ normal
+    np.subtract(anomalies, departures, out=departures)
+    patterns = fit_patterns(state, departures, slice(None))
     return CellModel(np.vstack([normal, patterns.slopes]), patterns.memory)

@@ -27,7 +27,8 @@ def fit_patterns(state: Array, anomalies: Array, train: Array | slice) -> Patter
     first[:ANCHORS] = np.linalg.pinv(anchors, rcond=1e-8)
     whole = np.linalg.pinv(state[train], rcond=1e-8)
     slopes = (first + whole - (whole @ state[train]) @ first).astype(known.dtype) @ known
-    left = known - state[train].astype(known.dtype) @ slopes
+    left = state[train].astype(known.dtype) @ slopes
+    left -= known  # in place, because a map has thousands of series; the sign does not matter below
     lasting = np.einsum("ts,ts->s", left[:-1], left[1:])  # across a fold's gap too, which is one pair in hundreds
     return Patterns(slopes, (lasting / (np.einsum("ts,ts->s", left, left) + 1e-12)).clip(0))
 

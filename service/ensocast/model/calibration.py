@@ -20,7 +20,7 @@ from ensocast.methods.events import REACH
 from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
 from ensocast.methods.lim import fit_lim, forecast_lim
 from ensocast.methods.samples import HORIZON, Series, targets
-from ensocast.model.folds import ROLLING_TUNING_FOLDS, Fold, make_folds
+from ensocast.model.folds import Fold, make_folds
 from ensocast.model.hindcast_set import HindcastSet
 from ensocast.model.mapping import BlendFit, BlendHindcast
 from ensocast.model.trained import Variant
@@ -32,8 +32,14 @@ BANDWIDTHS = (1.0, 2.0, 4.0)
 BASIS_SHARES = (0.06, 0.1, 0.16, 0.26)  # L as a share of the training states; the paper's is 0.26
 MAX_BASIS = 400
 
+# Trying every ε in every fold takes 24 eigenproblems, which on a long record would be most of the cost of training.
+# There, one origin is enough to tell the bandwidths apart, and four to choose L for the best of them.
+LONG_RECORD = 100 * 12  # months
+ORIGINS_FOR_BANDWIDTH = 1
+ORIGINS_FOR_BASIS_SIZE = 4
+
 # A fold with this many training states solves its eigenproblem in single precision, which takes about half the time and
-# moves its hindcasts by under 0.01 °C. The model that is served is always fitted in double precision.
+# moves its hindcasts by under 0.001 °C. The model that is served is always fitted in double precision.
 SINGLE_PRECISION_FROM = 1000
 
 
@@ -142,20 +148,36 @@ def _tune_and_hindcast_kaf(
     """
     bandwidths = (recipe.bandwidth,) if recipe.bandwidth else BANDWIDTHS
     shares = BASIS_SHARES[:1] if recipe.basis_size else BASIS_SHARES
+    length = len(paper.series.months)
+    _, tuning_folds = make_folds(length, window)
+    if length >= LONG_RECORD:
+        _, tuning_folds = make_folds(length, window, ORIGINS_FOR_BASIS_SIZE)
+        if len(bandwidths) > 1:
+            _, first_round = make_folds(length, window, ORIGINS_FOR_BANDWIDTH)
+            best, _ = _best_kaf(paper, first_round, bandwidths, shares, recipe)
+            bandwidths = (best.bandwidth,)
+
     chosen = KafSettings(bandwidths[0], shares[0])
     if len(bandwidths) * len(shares) > 1:
-        _, tuning_folds = make_folds(len(paper.series.months), window, ROLLING_TUNING_FOLDS)
-        candidates = _hindcast_kaf(paper, tuning_folds, bandwidths, shares, recipe)
-        outcomes = _outcomes(paper.series, _init_rows(tuning_folds))
-
-        def mean_square_error(settings: KafSettings) -> float:
-            errors = candidates[settings].sst - outcomes
-            return float(np.nanmean(errors[:, : MAX_LEAD + 1, 0] ** 2))
-
-        chosen = min(candidates, key=mean_square_error)
+        chosen, hindcast = _best_kaf(paper, tuning_folds, bandwidths, shares, recipe)
         if np.array_equal([fold.train for fold in tuning_folds], [fold.train for fold in folds]):
-            return chosen, candidates[chosen]
-    return chosen, _hindcast_kaf(paper, folds, (chosen.bandwidth,), (chosen.basis_share,), recipe)[chosen]
+            return chosen, hindcast
+    return _best_kaf(paper, folds, (chosen.bandwidth,), (chosen.basis_share,), recipe)
+
+
+def _best_kaf(
+    paper: PaperInputs, folds: list[Fold], bandwidths: tuple[float, ...], shares: tuple[float, ...], recipe: Recipe
+) -> tuple[KafSettings, PaperHindcast]:
+    """Return the settings whose hindcasts of Niño 3.4 over leads 0 to 24 err least, and those hindcasts."""
+    candidates = _hindcast_kaf(paper, folds, bandwidths, shares, recipe)
+    outcomes = _outcomes(paper.series, _init_rows(folds))
+
+    def mean_square_error(settings: KafSettings) -> float:
+        errors = candidates[settings].sst - outcomes
+        return float(np.nanmean(errors[:, : MAX_LEAD + 1, 0] ** 2))
+
+    best = min(candidates, key=mean_square_error)
+    return best, candidates[best]
 
 
 def _hindcast_kaf(

@@ -12,10 +12,6 @@ FIRST_ORIGIN = 30 * 12  # months that the first rolling fold is fitted on, at le
 MAX_HINDCAST = 50 * 12  # months that are hindcast at most
 FOLDS = 8
 
-# Choosing KAF's ε takes an eigenproblem for each candidate and fold, and on a long record these are most of the cost of
-# training. There, one more decade in a fit changes little, so two origins are enough.
-ROLLING_TUNING_FOLDS = 2
-
 
 @dataclass(frozen=True)
 class Fold:
