@@ -7,10 +7,10 @@ from scipy.linalg import eigh
 from sklearn.decomposition import KernelPCA
 
 from benchmarks.measure import seconds, show
-from ensocast.methods.diffusion import fit_basis
-from ensocast.methods.kaf import fit_kaf, training_rows
-from ensocast.methods.library import fit_library, own_distances
-from ensocast.methods.samples import Series
+from ensocast.methods.paper.kaf import fit_kaf, training_rows
+from ensocast.methods.paper.kernel import fit_library, own_distances
+from ensocast.methods.shared.diffusion import fit_basis
+from ensocast.methods.shared.samples import IndexSeries
 from tests.support.synthetic import ocean_values
 
 MONTHS, CELLS, DELAYS, SIZE = 1884, 11315, 12, 400
@@ -19,7 +19,7 @@ MONTHS, CELLS, DELAYS, SIZE = 1884, 11315, 12, 400
 def main(_folder):
     random = np.random.default_rng(0)
     fields = ocean_values(random.uniform(-30, 20, CELLS), random.uniform(28, 290, CELLS), MONTHS, modes=300)
-    series = Series(np.arange(MONTHS), fields[:, :2].astype(float), *np.zeros((2, MONTHS)))
+    series = IndexSeries(np.arange(MONTHS), fields[:, :2].astype(float), *np.zeros((2, MONTHS)))
     centred = fields - fields.mean(axis=0, dtype=float)
 
     def floor():

@@ -11,7 +11,7 @@ from benchmarks.measure import process_cost, seconds, show
 from ensocast.common.terms import Recipe
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
-from ensocast.sst.coordinates import tropical_band
+from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.record import Record
 from tests.support.synthetic import ocean_values
 

@@ -11,9 +11,9 @@ from scipy.linalg import eigh
 from benchmarks.measure import process_cost, seconds, show
 from benchmarks.skill import DATA
 from ensocast.common.terms import Hints
-from ensocast.operations.ingest import ingest_provisional, ingest_record
+from ensocast.operations.intake import ingest_provisional, ingest_record
 from ensocast.settings import Settings
-from ensocast.sst.cf import from_xarray
+from ensocast.sst.gridded.cf import from_xarray
 from ensocast.store import catalog
 from ensocast.store.home import Home
 from tests.support.processes import COMMAND

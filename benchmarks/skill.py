@@ -12,14 +12,14 @@ import numpy as np
 from benchmarks.measure import show
 from ensocast.common.months import month_of
 from ensocast.common.terms import Hints, Recipe
-from ensocast.model.bridging import bridged
+from ensocast.model.bridging import bridge_record
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
-from ensocast.sst.files import STARTER, read_files
-from ensocast.sst.heat_content import read_heat
+from ensocast.sst.grid import part_inside
+from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.indices import INDICES, NINO34
-from ensocast.sst.regions import part_inside
 from ensocast.sst.regrid import regridded
+from ensocast.sst.tables.heat_content import read_heat
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import target_months
 from tests.support import needs, real
@@ -161,7 +161,9 @@ def bridge(record):
     outcomes = model.observed(starter)["nino34"].at(inits[:, None] + np.arange(10))
     true = run_model(model, starter, inits[0] - 3, inits[-1]).paths["blend"][..., 0]
     for depth in (1, 2, 3):
-        carried = [bridged(starter.between(0, init - depth), other.between(0, init), model.ocean) for init in inits]
+        carried = [
+            bridge_record(starter.between(0, init - depth), other.between(0, init), model.ocean) for init in inits
+        ]
         paths = np.array(
             [run_model(model, c.record, c.record.last, c.record.last).paths["blend"][0, :10, 0] for c in carried]
         )

@@ -12,7 +12,7 @@ import xarray as xr
 from benchmarks.measure import process_cost, seconds, show
 from benchmarks.skill import DATA
 from ensocast.common.terms import Hints
-from ensocast.sst.files import read_files
+from ensocast.sst.gridded.files import read_files
 from tests.support.processes import COMMAND, environment
 from tests.support.real import EARLY, whole_ersst
 from tests.support.synthetic import save

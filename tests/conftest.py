@@ -22,8 +22,8 @@ from ensocast.common.terms import Hints, Recipe
 from ensocast.model.fitting import fit_model
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.files import STARTER, read_files
+from ensocast.sst.gridded.cf import from_xarray
+from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.store.home import Home
 from tests.support import shared_fits
 from tests.support.homes import copy_rows

@@ -10,7 +10,7 @@ from alembic.config import Config
 
 from ensocast import __version__
 from ensocast.common.terms import Hints
-from ensocast.model.format import FORMAT
+from ensocast.model.artifact.format import FORMAT
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import migrate

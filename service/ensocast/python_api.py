@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ensocast.common.arrays import Array
+from ensocast.common.arrays import Array, one_blas_thread
 from ensocast.common.months import format_month, parse_month, parse_years
 from ensocast.common.terms import (
     MAX_MEMBERS,
@@ -19,23 +19,21 @@ from ensocast.common.terms import (
     Recipe,
     TimeStamp,
     Units,
-    warnings_for,
 )
-from ensocast.common.threads import one_blas_thread
 from ensocast.errors import BadInput
-from ensocast.model import saved
-from ensocast.model.bridging import Bridged, bridged, prepared
+from ensocast.model.artifact import saved
+from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.periods import starting
 from ensocast.model.trained import TrainedModel
 from ensocast.readout import datasets
 from ensocast.sst import products, quality
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.heat_content import HeatContent, heat_from
+from ensocast.sst.grid import covered_indices
+from ensocast.sst.gridded.cf import from_xarray
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.record import Record
-from ensocast.sst.regions import covered_indices
+from ensocast.sst.tables.heat_content import HeatContent, heat_from
 
 Sst = xr.Dataset | xr.DataArray
 
@@ -266,12 +264,16 @@ class FittedModel:
             "provisional": " ".join([carried.product, *months]) if carried and months else "",
             "heat": "" if last_heat is None else format_month(last_heat),
             "model": model,
-            "warnings": " ".join(warnings_for(model, forecasts.warnings(-1))),
+            "warnings": " ".join(forecasts.warnings(-1, model)),
         }
 
-    def _bridge(self, record: Record, provisional: Sst) -> Bridged | None:
+    def _bridge(self, record: Record, provisional: Sst) -> BridgedRecord | None:
         fresher, ocean = _read(provisional, Hints(), "provisional"), self._model.ocean
-        return bridged(record, prepared(fresher, ocean, record.last), ocean) if fresher.last > record.last else None
+        return (
+            bridge_record(record, prepare_fresher_product(fresher, ocean, record.last), ocean)
+            if fresher.last > record.last
+            else None
+        )
 
     def _require(self, index: IndexName, model: ModelName = "blend") -> None:
         if model not in MODELS:

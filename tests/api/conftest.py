@@ -1,7 +1,7 @@
 import pytest
 
 from ensocast.common.terms import Hints
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from tests.support.homes import where
 from tests.support.processes import service
 from tests.support.synthetic import save

@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from ensocast.common.months import this_month
 from ensocast.common.terms import MODELS, Hints
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.sst.indices import INDICES
 from tests.support.homes import forecast, where

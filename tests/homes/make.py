@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import ensocast
-from ensocast.model.format import FORMAT
+from ensocast.model.artifact.format import FORMAT
 from ensocast.store import migrate
 from tests.homes.record import record_exports, record_home
 from tests.support.processes import run

@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 from scipy.stats import lognorm, norm
 
-from ensocast.methods.distribution import Distribution, Shape, Spread, categories, fit_spread
-from ensocast.methods.events import REACH
-from ensocast.methods.samples import LEADS
+from ensocast.methods.shared.distribution import Distribution, ErrorShape, Spread, categories, fit_spread
+from ensocast.methods.shared.events import EVENT_MARGIN
+from ensocast.methods.shared.samples import LEADS
 from ensocast.verification import measures
 
-GAUSSIAN, LEANING = Shape(0, 0, 5000, 0), Shape(0.2, 0, 5000, 0)
+GAUSSIAN, LEANING = ErrorShape(0, 0, 5000, 0), ErrorShape(0.2, 0, 5000, 0)
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 WALK = 0.2 * np.tri(len(LEADS)) * (LEADS > 0)
 
 
-def walk(recent, shape, doubt=0.0):
-    central = np.full((1, len(LEADS)), recent[-1])
-    return Distribution(np.array([0]), central, np.array([recent]), WALK[None], 0 * central + doubt, shape)
+def walk(recent, shape, init_error=0.0):
+    mean_paths = np.full((1, len(LEADS)), recent[-1])
+    return Distribution(np.array([0]), mean_paths, np.array([recent]), WALK[None], 0 * mean_paths + init_error, shape)
 
 
 def test_the_spread_follows_the_lead_and_the_time_of_year():
@@ -54,7 +54,7 @@ def test_probabilities_come_from_the_joint_distribution_and_count_observed_month
 @pytest.mark.parametrize("skew", [0.2, -0.1])
 def test_a_skew_keeps_the_mean_and_paths_quantiles_and_crps_agree(skew):
     distribution = walk([1.0] * 6, replace(LEANING, skew=skew))
-    outlook, paths = distribution.outlook(), distribution.sample(0)[REACH + 16]
+    outlook, paths = distribution.outlook(), distribution.sample(0)[EVENT_MARGIN + 16]
     width = abs(skew) * 0.8
     exact = (lognorm.ppf(LEVELS, width, scale=(1 + skew) * np.exp(-(width**2) / 2)) - 1) / skew
     np.testing.assert_allclose(outlook.quantiles[0, 16], np.sort(exact))
@@ -65,7 +65,7 @@ def test_a_skew_keeps_the_mean_and_paths_quantiles_and_crps_agree(skew):
 
 
 def test_a_fit_recovers_the_spread_that_made_the_outcomes():
-    shape, inits = replace(LEANING, calm=0.4), np.arange(6000)
+    shape, inits = replace(LEANING, cold_narrowing=0.4), np.arange(6000)
     forecasts = np.tile(np.linspace(-2, 2, 6000)[:, None], len(LEADS))
     z = 0.5 * np.exp(0.4 * forecasts.clip(-1, 0)) * np.random.default_rng(0).normal(size=forecasts.shape)
     spread = fit_spread(forecasts, ((1 + 0.2 * forecasts) * np.exp(0.2 * z) - 1) / 0.2, inits, shape)
@@ -75,6 +75,6 @@ def test_a_fit_recovers_the_spread_that_made_the_outcomes():
 
 
 def test_doubt_about_the_init_adds_an_error_of_its_own():
-    distribution = walk([0.0] * 6, GAUSSIAN, doubt=0.3)
+    distribution = walk([0.0] * 6, GAUSSIAN, init_error=0.3)
     np.testing.assert_allclose(distribution.outlook().deviation[0, [0, 4]], [0.3, 0.5])
-    np.testing.assert_allclose(distribution.sample(0)[REACH + np.array([-1, 0, 4])].std(axis=1), [0, 0.3, 0.5])
+    np.testing.assert_allclose(distribution.sample(0)[EVENT_MARGIN + np.array([-1, 0, 4])].std(axis=1), [0, 0.3, 0.5])

@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from ensocast.methods import blend
-from ensocast.methods.anomalies import fit_baseline
-from ensocast.methods.autoregression import fit_autoregression, forecast_autoregression
-from ensocast.methods.component_kaf import fit_component_kaf, forecast_component_kaf
-from ensocast.methods.cycles import fit_cycles, forecast_cycles
-from ensocast.methods.lim import fit_lim, forecast_lim, propagators
-from ensocast.methods.patterns import fit_patterns, forecast_patterns
-from ensocast.methods.samples import LEADS, Series, histories
-from ensocast.methods.warming import fit_warming
+from ensocast.methods.blend import mixture
+from ensocast.methods.blend.autoregression import fit_autoregression, forecast_autoregression
+from ensocast.methods.blend.component_kaf import fit_component_kaf, forecast_component_kaf
+from ensocast.methods.blend.patterns import fit_cycles, fit_patterns, forecast_cycles, forecast_patterns
+from ensocast.methods.blend.state import fit_warming
+from ensocast.methods.paper.lim import fit_lim, forecast_lim, propagators
+from ensocast.methods.shared.samples import LEADS, IndexSeries, fit_baseline, histories
 
 OPERATOR = np.array([[0.9, 0.5], [-0.1, 0.8]])  # far from its transpose
 
@@ -29,7 +27,7 @@ def linear_system(count):
 @pytest.mark.parametrize("lag", [1, 3])
 def test_the_lim_finds_a_known_operator(lag):
     states, months = linear_system(1500), np.arange(1500)
-    gram, series = states @ states.T, Series(months, states, states[:, 0], months * np.nan)
+    gram, series = states @ states.T, IndexSeries(months, states, states[:, 0], months * np.nan)
     lim = fit_lim(gram, series, np.zeros((1500, 2, 2)), months >= 0, 2, lag)
     forecasts, _ = forecast_lim(lim, gram, months)
     for lead in (1, 3, 6):
@@ -108,8 +106,8 @@ def test_each_entry_of_the_state_is_the_mean_of_the_models_that_carry_it(model):
     members = model.blend.members
     still = [replace(each, coefficients=0 * each.coefficients) for each in members.autoregressions]
     state, rows = np.random.default_rng(0).normal(size=(40, len(members.patterns.slopes))), np.array([39])
-    series = Series(np.arange(40), *np.zeros((3, 40)))
-    path = blend.forecast_members(replace(members, autoregressions=still), state, series, rows)["seasonal"]
+    series = IndexSeries(np.arange(40), *np.zeros((3, 40)))
+    path = mixture.forecast_members(replace(members, autoregressions=still), state, series, rows)["seasonal"]
     np.testing.assert_allclose(path[0], np.tile(state[-1], (len(LEADS), 1)))
 
 

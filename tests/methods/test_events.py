@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ensocast.methods.events import REACH, characteristic_functions, event_shares, to_probabilities
+from ensocast.methods.shared.events import EVENT_MARGIN, characteristic_functions, event_shares, to_probabilities
 
 
 @given(st.lists(st.sampled_from([-1.0, 0.1, 0.7, 1.0, 1.2]), min_size=12, max_size=40))
@@ -27,7 +27,7 @@ def test_regressed_probabilities_are_brought_into_range():
 
 def test_shares_of_paths_are_the_mean_of_each_paths_labels():
     paths = np.random.default_rng(0).normal(0, 0.4, (35, 101)).cumsum(axis=0)
-    labels = np.mean([characteristic_functions(path)[REACH:-REACH] for path in paths.T], axis=0)
+    labels = np.mean([characteristic_functions(path)[EVENT_MARGIN:-EVENT_MARGIN] for path in paths.T], axis=0)
     np.testing.assert_allclose(event_shares(paths), labels)
     assert 0.2 < labels.min() < labels.max() < 0.6
 

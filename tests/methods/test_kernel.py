@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import iv
 
-from ensocast.methods import analogs, eigen
-from ensocast.methods.diffusion import extend, fit_basis, transitions
-from ensocast.methods.eofs import calendar_design, fit_eofs
-from ensocast.methods.library import fit_library, own_distances, place
-from ensocast.methods.space import gram_matrix, make_space
+from ensocast.methods.paper import kaf
+from ensocast.methods.paper.kernel import fit_library, own_distances, place
+from ensocast.methods.shared import eigen
+from ensocast.methods.shared.diffusion import extend, fit_basis, transitions
+from ensocast.methods.shared.eofs import calendar_design, fit_eofs
+from ensocast.methods.shared.inner_products import gram_matrix, make_space
 from tests.support.reference import cone_distances as direct_distances
 from tests.support.synthetic import ocean_values
 
@@ -94,8 +95,8 @@ def test_crowded_states_count_by_the_root_of_their_density():
 
 def test_analogs_are_the_nearest_separate_episodes():
     months = np.arange(300)
-    fitted = analogs.fit_analogs(np.abs(months[:, None] - months) / 10, months)
+    fitted = kaf.fit_analogs(np.abs(months[:, None] - months) / 10, months)
     distances = np.abs(months - 100.2)
-    assert analogs.nearest_episodes(fitted, distances, months, init=400) == [100, 124, 76, 148, 52]
-    assert analogs.nearest_episodes(fitted, distances, months, init=110)[0] == 86
-    assert [analogs.is_familiar(fitted, np.full(300, gap), months, 400) for gap in (2.4, 2.41)] == [True, False]
+    assert kaf.nearest_episodes(fitted, distances, months, init=400) == [100, 124, 76, 148, 52]
+    assert kaf.nearest_episodes(fitted, distances, months, init=110)[0] == 86
+    assert [kaf.is_familiar(fitted, np.full(300, gap), months, 400) for gap in (2.4, 2.41)] == [True, False]

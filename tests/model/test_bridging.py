@@ -5,10 +5,9 @@ import pytest
 
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.methods.bridge import bridge, bridge_errors
-from ensocast.model.bridging import bridged, prepared
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.coordinates import tropical_band
+from ensocast.model.bridging import bridge_errors, bridge_record, bridge_values, prepare_fresher_product
+from ensocast.sst.gridded.cf import from_xarray
+from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.record import Record
 from ensocast.sst.regrid import regridded
 from tests.support.synthetic import UNTIL, fresher, ocean
@@ -18,7 +17,9 @@ def test_the_bridge_is_the_usual_difference_and_the_recent_offsets():
     own = np.zeros(48)
     own[36:], own[47] = 0.4, 1.6  # offsets of 0.3 for eleven months and then 1.2, over a usual difference of 0.1
     own += np.tile(np.arange(12.0), 4) - 2
-    assert bridge(own, np.append(np.tile(np.arange(12.0), 4), 5)) == pytest.approx([5 - 2 + 0.1 + (0.375 + 1.2) / 2])
+    assert bridge_values(own, np.append(np.tile(np.arange(12.0), 4), 5)) == pytest.approx(
+        [5 - 2 + 0.1 + (0.375 + 1.2) / 2]
+    )
 
 
 def test_its_error_is_that_of_bridging_the_shared_months():
@@ -39,8 +40,10 @@ def test_regridding_is_exact_for_a_plane_and_crosses_the_seam():
 @pytest.fixture
 def carry(model, record):
     def to(dataset):
-        return bridged(
-            record.between(0, UNTIL), prepared(from_xarray(dataset, Hints()), model.ocean, UNTIL), model.ocean
+        return bridge_record(
+            record.between(0, UNTIL),
+            prepare_fresher_product(from_xarray(dataset, Hints()), model.ocean, UNTIL),
+            model.ocean,
         )
 
     return to

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from ensocast.common.terms import MODELS, Hints, Recipe
-from ensocast.methods.distribution import fit_spread
-from ensocast.methods.kaf import training_rows
-from ensocast.methods.samples import HORIZON
+from ensocast.methods.blend.mixture import fit_weights
+from ensocast.methods.paper.kaf import training_rows
+from ensocast.methods.shared.distribution import fit_spread
+from ensocast.methods.shared.samples import HORIZON
 from ensocast.model.fitting import fit_model
-from ensocast.model.folds import make_folds
 from ensocast.model.forecasting import run_model
-from ensocast.model.weights import fit_weights
-from ensocast.sst.cf import from_xarray
+from ensocast.model.periods import make_folds
+from ensocast.sst.gridded.cf import from_xarray
 from tests.support.synthetic import RECIPE, UNTIL, ocean
 
 
@@ -51,10 +51,10 @@ def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
     fields = record.fields + np.float32(3) * (record.months > start + HORIZON)[:, None]
     _, after = fit_model(replace(record, fields=fields), recipe)
     early = (own.inits >= start) & (own.inits <= start + HORIZON)
-    assert not np.allclose(after.hindcasts["blend"][0].central[-1], own.central[-1], atol=0.1)
+    assert not np.allclose(after.hindcasts["blend"][0].mean_paths[-1], own.mean_paths[-1], atol=0.1)
     for name, n in product(MODELS, (0, -1)):
         np.testing.assert_allclose(
-            after.hindcasts[name][n].central[early], before.hindcasts[name][n].central[early], atol=1e-6
+            after.hindcasts[name][n].mean_paths[early], before.hindcasts[name][n].mean_paths[early], atol=1e-6
         )
     assert not own.used_later_years.any()
 
@@ -74,15 +74,15 @@ def test_each_index_and_model_has_the_spread_of_its_own_hindcast_errors(name, fi
     forecasts = run_model(model, record, UNTIL, UNTIL)
     for index, hindcasts in zip(model.indices, calibration.hindcasts[name], strict=True):
         np.testing.assert_allclose(hindcasts.outcomes[:, 0], model.observed()[index].at(hindcasts.inits), atol=1e-6)
-        own = fit_spread(hindcasts.central, hindcasts.outcomes, hindcasts.inits, hindcasts.shape)
+        own = fit_spread(hindcasts.mean_paths, hindcasts.outcomes, hindcasts.inits, hindcasts.shape)
         distribution = forecasts.distribution(name, index)
-        np.testing.assert_array_equal(distribution.factors, own.of(distribution.inits, distribution.central))
+        np.testing.assert_array_equal(distribution.factors, own.of(distribution.inits, distribution.mean_paths))
 
 
 def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world, record):
     def error(calibration):
         hindcasts = calibration.hindcasts["kaf"][0]
-        return np.nanmean((hindcasts.central - hindcasts.outcomes)[:, :25] ** 2)
+        return np.nanmean((hindcasts.mean_paths - hindcasts.outcomes)[:, :25] ** 2)
 
     other = fit_model(record, replace(RECIPE, bandwidth=1, basis_size=40))[1]
     assert error(fitted_world[1]) < error(other)
@@ -91,4 +91,4 @@ def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world,
 def test_the_hindcasts_are_of_the_lim_that_the_flags_ask_for(fitted_world, record):
     for flags in ({"lim_lag": 6}, {"eofs": 4}):
         other = fit_model(record, replace(RECIPE, bandwidth=2, basis_size=10, **flags))[1]
-        assert np.abs(other.hindcasts["lim"][0].central - fitted_world[1].hindcasts["lim"][0].central).max() > 0.1
+        assert np.abs(other.hindcasts["lim"][0].mean_paths - fitted_world[1].hindcasts["lim"][0].mean_paths).max() > 0.1

@@ -9,9 +9,9 @@ import pytest
 
 from ensocast.common.terms import MODELS, Hints
 from ensocast.errors import BadArtifact
-from ensocast.model import format
+from ensocast.model.artifact import format
 from ensocast.operations.drafts import make_drafts
-from ensocast.sst.cf import from_xarray
+from ensocast.sst.gridded.cf import from_xarray
 from tests.support.served import KEPT_HOMES, unpack
 from tests.support.synthetic import RECIPE, ocean
 
@@ -41,7 +41,7 @@ def tuned(value):
 
 
 # What the interface fixes, or an array's shape. The manifest's `definitions` guard these.
-FIXED = {"MAX_LEAD", "HORIZON", "REACH", "RUN", "THRESHOLD", "QUANTILES", "STRENGTH_EDGES", "ANCHORS", "FORMAT"}
+FIXED = {"MAX_LEAD", "HORIZON", "EVENT_MARGIN", "RUN", "THRESHOLD", "QUANTILES", "STRENGTH_EDGES", "ANCHORS", "FORMAT"}
 
 
 @pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
@@ -50,7 +50,7 @@ def test_tuning_any_constant_leaves_an_old_artifacts_forecasts_alone(archive, tm
     (folder,), record = (tmp_path / "models_store").iterdir(), from_xarray(ocean(years=21, step=(10, 20)), Hints())
     before, count = everything_forecast(format.read(folder), record), 0
     for name, module in list(sys.modules.items()):
-        if name.startswith(("ensocast.methods", "ensocast.model", "ensocast.sst.regions")) and module is not format:
+        if name.startswith(("ensocast.methods", "ensocast.model", "ensocast.sst.grid")) and module is not format:
             for constant in [key for key in vars(module) if key.isupper() and key not in FIXED]:
                 monkeypatch.setattr(module, constant, tuned(getattr(module, constant)))
                 count += 1

@@ -6,7 +6,7 @@ import pytest
 
 import ensocast
 from ensocast.errors import BadInput
-from ensocast.sst.heat_content import heat_from
+from ensocast.sst.tables.heat_content import heat_from
 from tests.support.synthetic import cpc_text, heat_content
 
 

@@ -5,11 +5,11 @@ import pytest
 
 import ensocast
 from ensocast.common.terms import Hints
-from ensocast.methods.maps import drivers_of, fit_cells
+from ensocast.methods.blend.patterns import drivers_of, fit_cells
 from ensocast.model.forecasting import run_model
-from ensocast.sst import regions
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.coordinates import tropical_band
+from ensocast.sst.grid import box_mean, covered_indices, region_means
+from ensocast.sst.gridded.cf import from_xarray
+from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.indices import INDICES, NINO34
 from ensocast.verification.measures import correlation
 from tests.support.synthetic import UNTIL, ocean
@@ -20,13 +20,13 @@ from tests.support.synthetic import UNTIL, ocean
 )
 def test_each_index_is_centred_where_its_definition_says(index, north, east):
     grid = tropical_band(np.arange(-29.5, 30), np.arange(0.5, 360)).grid
-    means = regions.region_means(np.array([grid.lat, grid.lon]), grid, [INDICES[index].region])
+    means = region_means(np.array([grid.lat, grid.lon]), grid, [INDICES[index].region])
     np.testing.assert_allclose(means.ravel(), [north, east], atol=0.03)
 
 
 def test_a_record_without_a_region_lacks_that_index_alone(world):
     record = from_xarray(world.where((world.longitude < 0) | (world.longitude > 60), drop=True), Hints())
-    assert list(regions.covered_indices(record.grid, np.isfinite(record.fields[0]))) == [
+    assert list(covered_indices(record.grid, np.isfinite(record.fields[0]))) == [
         "nino34",
         "nino12",
         "nino3",
@@ -38,7 +38,7 @@ def test_a_map_starts_from_the_observed_field_and_agrees_with_the_index(model, r
     forecasts, maps = run_model(model, record, UNTIL, record.last), model.maps
     fields = maps.forecast(forecasts.drivers, forecasts.map_start(maps)).reshape(25, 25, -1)
     np.testing.assert_allclose(fields[-1, 0], record.fields[-1] - model.base_normal[11], atol=1e-4)
-    box = regions.box_mean(fields.reshape(625, -1), record.grid, NINO34).reshape(25, 25)
+    box = box_mean(fields.reshape(625, -1), record.grid, NINO34).reshape(25, 25)
     np.testing.assert_allclose(box, forecasts.paths["blend"][:, :25, 0], atol=0.01)
 
 

@@ -11,7 +11,7 @@ from ensocast.errors import BadInput
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
 from ensocast.operations.drafts import make_drafts
-from ensocast.sst.cf import from_xarray
+from ensocast.sst.gridded.cf import from_xarray
 from ensocast.sst.indices import INDICES, Box, Index, Region
 from ensocast.store import artifacts
 from ensocast.verification.skill import measure_skill
@@ -109,7 +109,7 @@ def test_a_new_row_of_the_table_is_a_new_index(record, monkeypatch):
     model, calibration = fit_model(record, RECIPE)
     scores = measure_skill(model, calibration).sheets["scores"]["seesaw"]
     assert all(scores[name]["rmse"][1] < scores["climatology"]["rmse"][1] for name in MODELS)
-    start = run_model(model, record, UNTIL, UNTIL).distribution("blend", "seesaw").central[0, 0]
+    start = run_model(model, record, UNTIL, UNTIL).distribution("blend", "seesaw").mean_paths[0, 0]
     assert start == pytest.approx(model.observed()["seesaw"].values[-1])
 
 
@@ -123,7 +123,7 @@ def test_the_map_is_against_the_base_period(record):
 
 
 def test_beyond_a_year_the_blend_fades_into_the_normal(model, record):
-    full = replace(model, blend=replace(model.blend, reach=np.ones(30)))
+    full = replace(model, blend=replace(model.blend, signal_share=np.ones(30)))
     months = UNTIL + np.arange(30)
     normal = model.baseline.anomalies(model.blend.members.climate.sst(months), months)[:, 0]
     faded, whole = (run_model(m, record, UNTIL, UNTIL).paths["blend"][0, :, 0] - normal for m in (model, full))

@@ -34,8 +34,11 @@ def test_an_event_stronger_than_any_in_training_is_carried_on_and_flagged(starte
     assert values[2] > 3.5
     assert np.abs(values).max() < 6.5
     assert values[12] < 1
-    assert [word in " ".join(draft.warnings) for word in ("beyond anything", "unlike anything")] == [True, True]
-    assert next(make_drafts(model, record, [parse_month("2013-10")], {})).warnings == []
+    assert [word in " ".join(draft.warnings["blend"]) for word in ("beyond anything", "unlike anything")] == [
+        True,
+        True,
+    ]
+    assert next(make_drafts(model, record, [parse_month("2013-10")], {})).warnings["blend"] == []
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -64,4 +67,4 @@ def test_an_issued_forecast_its_map_and_its_analogs_show_the_event(starter, init
 
 def test_the_el_nino_of_1997_gives_way_to_la_nina(starter):
     hindcasts = starter[2].hindcasts["blend"][0]
-    assert hindcasts.central[hindcasts.inits == parse_month("1998-03"), 9] < -0.5
+    assert hindcasts.mean_paths[hindcasts.inits == parse_month("1998-03"), 9] < -0.5

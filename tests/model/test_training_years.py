@@ -8,8 +8,8 @@ import pytest
 import ensocast
 from ensocast.common.months import format_month, parse_month
 from ensocast.errors import BadInput
+from ensocast.model.artifact.summary import blend_learned_from_early_decades
 from ensocast.model.periods import blend_start
-from ensocast.model.summary import blend_learned_from_early_decades
 from ensocast.settings import Settings
 from ensocast.store import tables
 from ensocast.store.home import Home

@@ -8,9 +8,9 @@ import pytest
 
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
-from ensocast.sst.files import read_files
+from ensocast.sst.gridded.files import read_files
 from tests.support.homes import contents, forecast
 from tests.support.synthetic import met_office_bytes, ocean, save
 

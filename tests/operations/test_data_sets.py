@@ -4,7 +4,7 @@ import pytest
 
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
 from ensocast.readout import views

@@ -10,12 +10,12 @@ import pytest
 
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
-from ensocast.model import format
+from ensocast.model.artifact import format
 from ensocast.operations.backup import backup, restore
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
-from ensocast.store import archive, catalog, copying
+from ensocast.store import archive, catalog, database
 from ensocast.store.home import Home
 from tests.support.homes import contents, forecast, issued, status
 from tests.support.processes import run
@@ -44,7 +44,7 @@ def test_a_home_moves_to_postgresql_and_back_and_goes_on_working(sqlite_home, po
 
 
 def test_a_backup_holds_one_moment_while_another_process_writes(home, months, tmp_path, monkeypatch):
-    before, copy_rows = contents(home), copying.copy_rows
+    before, copy_rows = contents(home), database.copy_rows
 
     def copy_while_writing(source, target):
         catalog.active(source)  # the snapshot has begun

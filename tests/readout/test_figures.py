@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ensocast.readout.map_figure import anomaly_map
+from ensocast.readout.figures.maps import anomaly_map
 from ensocast.store import extracts, forecasts
 
 

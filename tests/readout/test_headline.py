@@ -8,11 +8,11 @@ import pytest
 
 from ensocast.common.months import NAMES, parse_month
 from ensocast.common.terms import Hints
-from ensocast.operations.ingest import ingest_record
+from ensocast.operations.intake import ingest_record
 from ensocast.operations.train import Plan, train
 from ensocast.readout import hindcasts
 from ensocast.readout.headline import Background, headline
-from ensocast.sst.files import STARTER, read_files
+from ensocast.sst.gridded.files import STARTER, read_files
 from tests.support.homes import forecast
 
 AWKWARD = ("2002-06", "2004-03", "2010-08", "2012-02", "2013-03", "2014-03", "2019-01", "2020-10")

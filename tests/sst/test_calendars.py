@@ -8,8 +8,8 @@ from ensocast.common.months import format_span, this_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.sst import quality
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.files import read_files
+from ensocast.sst.gridded.cf import from_xarray
+from ensocast.sst.gridded.files import read_files
 from tests.support.layouts import end_stamped, with_times
 from tests.support.synthetic import ocean, save
 

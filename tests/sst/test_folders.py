@@ -5,7 +5,7 @@ import pytest
 
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.sst.files import FileReader
+from ensocast.sst.gridded.files import FileReader, read_files
 from tests.support.layouts import end_stamped
 from tests.support.synthetic import as_ersst, save
 
@@ -44,6 +44,25 @@ def test_each_file_keeps_its_own_packing_and_time_bounds(world, tmp_path):
         record = reader.read(save(end_stamped(world.isel(time=[n])), tmp_path / f"{n}.nc", encoding=packing))
         assert record.months.tolist() == [12 * 1981 + n]
         assert np.nanmax(record.fields) == pytest.approx(world.sst[n].max().item(), abs=0.01)
+
+
+def test_time_bounds_without_a_time_dimension_are_heeded_in_every_file(world, tmp_path):
+    reader = FileReader(Hints())
+    for n, month in enumerate(("1981-01", "1981-03", "1981-05")):
+        time = ("time", [31.0], {"units": f"days since {month}-01", "bounds": "time_bnds"})
+        file = save(
+            world.isel(time=[n]).assign_coords(time=time).assign(time_bnds=("side", [0.0, 31.0])), tmp_path / month
+        )
+        assert reader.read(file).months.tolist() == [12 * 1981 + 2 * n]
+
+
+def test_a_damaged_file_of_a_month_before_since_is_passed_over(world, tmp_path):
+    for n in range(3):
+        save(world.isel(time=[n]), tmp_path / f"sst.19810{n + 1}.nc")
+    (tmp_path / "sst.198101.nc").write_bytes(b"CDF\x01")
+    assert read_files([tmp_path], Hints(), since=12 * 1981 + 2).months.tolist() == [12 * 1981 + 2]
+    with pytest.raises(BadInput, match=r"sst\.198101\.nc: it is a cut-off"):
+        read_files([tmp_path], Hints(), since=12 * 1981)
 
 
 def test_a_later_file_that_calls_itself_daily_is_refused(world, tmp_path):

@@ -12,8 +12,8 @@ from ensocast.errors import BadInput
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
 from ensocast.sst import quality
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.files import read_files
+from ensocast.sst.gridded.cf import from_xarray
+from ensocast.sst.gridded.files import read_files
 from tests.support.layouts import end_stamped, with_times
 from tests.support.synthetic import met_office_bytes, ocean, save
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from ensocast.sst import climatology, regions
-from ensocast.sst.coordinates import tropical_band
+from ensocast.sst import climatology
+from ensocast.sst.grid import region_means
+from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.indices import INDICES
 from ensocast.sst.record import Record
 
@@ -14,7 +15,7 @@ GRID = tropical_band(np.arange(-29.5, 30), np.arange(0.5, 360)).grid
 def test_the_relative_index_takes_the_area_mean_of_20s_to_20n():
     field, sine = np.sin(np.radians(GRID.lat)) ** 2, np.sin(np.radians([5, 20]))
     nino34, tropics = sine**2 / 3
-    mean = regions.region_means(field[None], GRID, [INDICES["relative_nino34"].region])
+    mean = region_means(field[None], GRID, [INDICES["relative_nino34"].region])
     assert mean.item() == pytest.approx(nino34 - tropics, abs=2e-5)
 
 

@@ -9,9 +9,9 @@ import httpx
 import pytest
 
 from ensocast.errors import BadInput, DownloadFailed
+from ensocast.operations.updating import download
+from ensocast.operations.updating.proxies import is_exempt
 from ensocast.settings import Settings
-from ensocast.sst import download
-from ensocast.sst.proxies import is_exempt
 from tests.support.processes import free_port
 
 SETTINGS = Settings(download_attempts=1)

@@ -8,11 +8,12 @@ import xarray as xr
 from ensocast.common.months import format_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.methods.anomalies import fit_baseline
-from ensocast.operations.ingest import ingest
+from ensocast.methods.shared.samples import fit_baseline
+from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
-from ensocast.sst import quality, regions
-from ensocast.sst.files import STARTER, read_files
+from ensocast.sst import quality
+from ensocast.sst.grid import region_means
+from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.indices import INDICES
 from tests.support.homes import forecast
 from tests.support.needs import ERSST
@@ -24,9 +25,7 @@ def published(data, name, months):
 
 
 def index_sst(record):
-    return regions.region_means(
-        record.fields, record.grid, [INDICES[name].region for name in ("nino34", "relative_nino34")]
-    )
+    return region_means(record.fields, record.grid, [INDICES[name].region for name in ("nino34", "relative_nino34")])
 
 
 def rms(difference):

@@ -6,10 +6,10 @@ import pytest
 import ensocast
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.sst import quality
-from ensocast.sst.cf import from_xarray
-from ensocast.sst.files import read_files
+from ensocast.sst.gridded.cf import from_xarray
+from ensocast.sst.gridded.files import read_files
 from tests.support.homes import contents, forecast
 from tests.support.processes import run
 from tests.support.synthetic import ocean, save
@@ -41,7 +41,13 @@ def test_one_warning_names_the_months_and_places(fine, tmp_path):
 
 @pytest.mark.parametrize(
     ("value", "latitude", "longitude"),
-    [(45, slice(10, -10), slice(60, 80)), (40, slice(4, -4), slice(-170, -120)), (60, 0, slice(-170, -140))],
+    [
+        (45, slice(10, -10), slice(60, 80)),
+        (40, slice(4, -4), slice(-170, -120)),
+        (60, 0, slice(-170, -140)),
+        (60, slice(10, 0), slice(70, 82)),
+        (60, slice(0, -4), slice(-90, -83)),
+    ],
 )
 def test_a_wild_region_is_refused(fine, value, latitude, longitude):
     with pytest.raises(BadInput, match=r"2001-03 has .*[Ii]mplausible values"):
@@ -74,7 +80,7 @@ def test_a_wild_cell_in_a_new_month_is_filled_and_told(sqlite_home, months):
 def test_a_new_month_with_a_wild_region_leaves_the_store_alone(sqlite_home, months):
     before = contents(sqlite_home)
     wild = months("2001-01", alter=lambda d: spoiled(d, "2001-01", 99, slice(15, -15), slice(50, 100)))
-    with pytest.raises(BadInput, match="implausible values in too many places"):
+    with pytest.raises(BadInput, match="implausible values over too large a region"):
         ingest(sqlite_home, wild, Hints())
     assert contents(sqlite_home) == before
 
@@ -83,6 +89,7 @@ BAD_MONTHS = {
     "wild": lambda sst: sst.where(sst.time != sst.time[3], sst + 30),
     "kelvin": lambda sst: sst.where(sst.time != sst.time[3], sst + 273.15),
     "empty": lambda sst: sst.where(sst.time != sst.time[3]),
+    "twice": lambda sst: sst.isel(time=[0, *range(sst.time.size)]),
     "gap": lambda sst: sst.drop_isel(time=3),
 }
 

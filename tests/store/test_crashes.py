@@ -9,7 +9,7 @@ import pytest
 
 from ensocast.common.terms import Hints
 from ensocast.errors import StoreFailed
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
 from ensocast.store import artifacts, catalog

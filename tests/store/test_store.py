@@ -13,8 +13,8 @@ from alembic.script import ScriptDirectory
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadArtifact, Busy, NotFound, StoreFailed
-from ensocast.model.format import FORMAT, MANIFEST
-from ensocast.operations.ingest import ingest
+from ensocast.model.artifact.format import FORMAT, MANIFEST
+from ensocast.operations.intake import ingest
 from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
 from ensocast.store import migrate, tables

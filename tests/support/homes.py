@@ -4,7 +4,7 @@ import sqlalchemy as sa
 
 from ensocast.readout import views
 from ensocast.readout.status import status_of
-from ensocast.store import copying, tables
+from ensocast.store import database, tables
 
 
 def contents(home):
@@ -37,7 +37,7 @@ def status(home):
 
 def copy_rows(source, target):
     with source.read() as reading, target.write() as writing:
-        copying.copy_rows(reading, writing)
+        database.copy_rows(reading, writing)
 
 
 def where(home):

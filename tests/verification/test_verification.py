@@ -11,8 +11,8 @@ from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model.forecasting import run_model
-from ensocast.model.observed import Observed
-from ensocast.readout.report import verification_report
+from ensocast.model.trained import Observed
+from ensocast.readout.figures.report import verification_report
 from ensocast.verification import measures
 from ensocast.verification.experiment import Experiment, verify
 from ensocast.verification.hindcasts import lay_out
@@ -91,8 +91,8 @@ def test_the_baselines_know_the_init_and_the_training_months_alone(model, record
 def test_the_served_skill_and_track_are_those_of_the_hindcasts(fitted_world):
     model, calibration = fitted_world
     skill, hindcasts = measure_skill(model, calibration).sheets, calibration.hindcasts["blend"][0]
-    errors = (hindcasts.central - hindcasts.outcomes)[:, 6]
+    errors = (hindcasts.mean_paths - hindcasts.outcomes)[:, 6]
     sheet = skill["scores"]["nino34"]["blend"]
     assert sheet["rmse"][6] == pytest.approx(np.sqrt(np.nanmean(errors**2)), abs=1e-4)
     assert [np.mean(sheet["coverage"][name][1:13]) for name in ("50", "90")] == pytest.approx([0.5, 0.9], abs=0.08)
-    np.testing.assert_allclose(skill["track"]["values"]["nino34"]["blend"], hindcasts.central[-180:, 6], atol=1e-4)
+    np.testing.assert_allclose(skill["track"]["values"]["nino34"]["blend"], hindcasts.mean_paths[-180:, 6], atol=1e-4)

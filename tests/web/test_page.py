@@ -9,7 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from ensocast.common.terms import Hints
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.readout.wording import percent, signed
 from ensocast.store import tables
 from tests.support.homes import where

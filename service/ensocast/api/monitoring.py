@@ -14,7 +14,7 @@ from ensocast.common.months import parse_month, this_month
 from ensocast.errors import StoreFailed
 from ensocast.readout import schemas
 from ensocast.readout.status import status_of
-from ensocast.store import forecasts, runs
+from ensocast.store import checks, forecasts
 from ensocast.store.home import Home
 
 router = APIRouter(tags=["Monitoring"])
@@ -55,7 +55,7 @@ class _Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         try:
             with self._home.read() as connection:
-                now, failures = status_of(connection), runs.count(connection, runs.FAILURES)
+                now, failures = status_of(connection), checks.count(connection, checks.FAILURES)
         except StoreFailed:
             now = None
         yield _gauge("database_up", "Whether the database answers", now is not None)
@@ -67,7 +67,7 @@ class _Metrics(Collector):
             yield _gauge("data_starter", "Whether forecasts still come from the starter record", now.data.starter)
         success = now.last_success.timestamp() if now.last_success else 0
         yield _gauge("last_success_timestamp_seconds", "When an update pass last succeeded; 0 if never", success)
-        failed = now.last_check is not None and now.last_check.outcome in runs.FAILURES
+        failed = now.last_check is not None and now.last_check.outcome in checks.FAILURES
         yield _gauge("last_check_failed", "Whether the last update pass failed", failed)
         yield from _source_gauges(now.sources)
         yield CounterMetricFamily("ensocast_update_failures", "Update passes that failed or were interrupted", failures)

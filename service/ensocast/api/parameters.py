@@ -1,13 +1,17 @@
-"""The typed, described parameters that routes share."""
+"""The typed, described parameters that routes share.
 
-from typing import Annotated, Literal
+A response body as a file to save.
+"""
 
-from fastapi import Depends, Path, Query, Request
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar
+
+from fastapi import Depends, Path, Query, Request, Response
 
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER, ModelName
 from ensocast.errors import BadInput
-from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN
+from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN, Origin
 from ensocast.sst.indices import IndexName
 from ensocast.store.home import Home
 
@@ -40,3 +44,27 @@ def month_range(start: str | None, end: str | None) -> tuple[int, int]:
 def link(request: Request, path: str) -> str:
     """A path of this service as the client must write it."""
     return request.scope.get("root_path", "") + path
+
+
+Body = TypeVar("Body")
+
+_MEDIA = {"csv": ("text/csv", "csv"), "netcdf": ("application/x-netcdf", "nc")}
+FILES: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media, _ in _MEDIA.values()}}}
+NETCDF: dict[int | str, dict[str, Any]] = {200: {"content": {_MEDIA["netcdf"][0]: {}}}}
+
+
+def in_format(
+    body: Body, format: str, name: str, csv: Callable[[Body], str], netcdf: Callable[[Body], bytes]
+) -> Body | Response:
+    return body if format == "json" else download(csv(body) if format == "csv" else netcdf(body), format, name)
+
+
+def download(content: str | bytes, format: str, name: str) -> Response:
+    media, suffix = _MEDIA[format]
+    disposition = f'attachment; filename="{name}.{suffix}"'
+    return Response(content, media_type=media, headers={"Content-Disposition": disposition})
+
+
+def file_name(subject: str, origin: Origin) -> str:
+    kind = "" if origin.kind == "issued" else f"_{origin.kind}"
+    return f"{subject}_{origin.model}_{origin.init}_r{origin.revision}{kind}"

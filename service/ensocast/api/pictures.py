@@ -31,7 +31,7 @@ def _route(picture: str, description: str | None = None) -> Callable[[Any], Any]
 
 
 def _respond(picture: str, draw: Callable[[Any], None], size: str) -> Response:
-    from ensocast.readout import canvas
+    from ensocast.readout.figures import canvas
 
     name, _, suffix = picture.partition(".")
     content = canvas.render(draw, _INCHES[name][size == "narrow"], "svg" if suffix == "svg" else "png")
@@ -49,7 +49,7 @@ def _add_figure(picture: str, description: str) -> None:
         size: Size = "wide",
         provisional: Provisional = False,
     ) -> Response:
-        from ensocast.readout.figures import FIGURES
+        from ensocast.readout.figures.forecast import FIGURES
 
         with home.read() as connection:
             issue = views.find_issue(connection, init, revision, provisional)
@@ -75,7 +75,7 @@ def anomaly_map(
     provisional: Provisional = False,
 ) -> Response:
     """The tropical SST anomaly at a lead, with the index's box. Cells without skill are muted."""
-    from ensocast.readout.map_figure import anomaly_map
+    from ensocast.readout.figures.maps import anomaly_map
 
     if lead and model != "blend":
         raise BadInput("Only the blend forecasts maps. Leave `model` out, or ask for lead 0.")

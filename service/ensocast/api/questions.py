@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from ensocast.api.downloads import FILES, file_name, in_format
 from ensocast.api.parameters import (
+    FILES,
     Format,
     From,
     IndexChoice,
@@ -15,6 +15,8 @@ from ensocast.api.parameters import (
     Revision,
     Store,
     To,
+    file_name,
+    in_format,
     month_range,
 )
 from ensocast.api.problems import RESPONSES

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from ensocast.api.downloads import FILES, NETCDF, download, file_name, in_format
 from ensocast.api.parameters import (
+    FILES,
+    NETCDF,
     Format,
     From,
     IndexChoice,
@@ -15,6 +16,9 @@ from ensocast.api.parameters import (
     Revision,
     Store,
     To,
+    download,
+    file_name,
+    in_format,
     link,
     month_range,
 )

@@ -127,7 +127,7 @@ def ingest(
     Nothing is retrained.
     """
     from ensocast.cli import terminal
-    from ensocast.operations.ingest import ingest
+    from ensocast.operations.intake import ingest
 
     with terminal.progress(), open_home(home, database_url, create=False) as store:
         report = ingest(
@@ -194,7 +194,7 @@ def verify(
 ) -> None:
     """Run and score a hindcast experiment. The home is not touched."""
     from ensocast.cli import terminal
-    from ensocast.readout.report import verification_report
+    from ensocast.readout.figures.report import verification_report
     from ensocast.verification.experiment import Experiment, verify
 
     recipe = Recipe(

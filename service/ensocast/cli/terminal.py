@@ -13,7 +13,7 @@ from rich.table import Table
 from ensocast.sst.indices import INDICES
 
 if TYPE_CHECKING:
-    from ensocast.operations.report import Report
+    from ensocast.operations.report import WorkDone
     from ensocast.readout.schemas import Artifacts, Forecast, Status
 
 
@@ -45,7 +45,7 @@ def print_warnings(warnings: list[str]) -> None:
         _console(stderr=True).print(f"Warning: {warning}", soft_wrap=True)
 
 
-def print_report(report: "Report") -> None:
+def print_report(report: "WorkDone") -> None:
     print_warnings(report.warnings)
     print(report.describe())
 

@@ -27,7 +27,6 @@ LABELS = {
 }
 
 MAX_LEAD = 24
-ABOUT_HEAT = "The heat content"  # how a forecast's warnings about it begin
 MAX_MEMBERS = 5000
 QUANTILES = (5, 25, 50, 75, 95)
 THRESHOLD = 0.5  # °C: El Niño above, La Niña below its negative
@@ -92,8 +91,3 @@ class Recipe:
         for flag, (value, low, high) in ranges.items():
             if value is not None and not low <= value <= high:
                 raise BadInput(f"{flag} is {value}; choose a value from {low} to {high}.")
-
-
-def warnings_for(model: ModelName, warnings: list[str]) -> list[str]:
-    """Those of an init's warnings that concern one model. Only the blend reads heat content."""
-    return [warning for warning in warnings if model == "blend" or not warning.startswith(ABOUT_HEAT)]

@@ -1,4 +1,7 @@
-"""Provisional months: a record carried on by a fresher product, for forecasting only."""
+"""Carry a record on through the months that only a fresher product has yet, and say how well that works.
+
+Provisional months: a record carried on by a fresher product, for forecasting only.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,11 +10,40 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
 from ensocast.errors import BadInput
-from ensocast.methods.bridge import bridge, bridge_errors, misfit
+from ensocast.methods.shared.samples import monthly_means
 from ensocast.model.trained import Ocean
 from ensocast.sst import quality
 from ensocast.sst.record import Record
 from ensocast.sst.regrid import regridded
+
+YEAR = 12
+
+
+def bridge_values(own: Array, fresher: Array) -> Array:
+    """Estimates [month, ...] of what `own` [shared month, ...] will say of the months that `fresher` goes on to.
+
+    Both begin in the same month, and share at least a year. The fresher values are moved by the two products' usual
+    difference for the time of year, and by how they have differed lately: half the last year's offset, half the last.
+    """
+    shared, steps = len(own), np.arange(len(fresher))
+    difference = own - fresher[:shared]
+    usual = monthly_means(difference, steps[:shared])[steps % YEAR]
+    offsets = difference[-YEAR:] - usual[shared - YEAR : shared]
+    return fresher[shared:] + usual[shared:] + (offsets.mean(axis=0) + offsets[-1]) / 2
+
+
+def bridge_errors(own: Array, fresher: Array, depth: int) -> Array:
+    """The RMS error [months bridged − 1, ...], from bridging each stretch of the shared months from those before it."""
+    ends = range(max(YEAR, len(own) // 2), len(own) - depth + 1)
+    errors = [bridge_values(own[:end], fresher[: end + depth]) - own[end : end + depth] for end in ends]
+    return np.sqrt(np.mean(np.square(errors), axis=0))
+
+
+def misfit(own: Array, fresher: Array) -> float:
+    """The RMS of their difference [shared month], less its usual value for the time of year."""
+    difference, steps = own - fresher, np.arange(len(own))
+    return float(np.std(difference - monthly_means(difference, steps)[steps % YEAR]))
+
 
 MAX_MONTHS = 6
 MIN_OVERLAP, MAX_OVERLAP = 24, 120  # months that both products have, up to the record's last
@@ -22,7 +54,7 @@ MAX_SURPRISE = 1.25  # °C RMS change of the anomalies in a month; observed: und
 
 
 @dataclass(frozen=True)
-class Bridged:
+class BridgedRecord:
     record: Record  # the record's own last months, and then the provisional ones
     product: str  # that these came from
     errors: dict[int, Array]  # by provisional month: the standard deviation [index] of its error in °C
@@ -32,7 +64,7 @@ class Bridged:
         return list(self.errors)
 
 
-def prepared(fresher: Record, ocean: Ocean, last: int) -> Record:
+def prepare_fresher_product(fresher: Record, ocean: Ocean, last: int) -> Record:
     """Its months that can serve a record that ends in `last`: checked, and on that record's grid."""
     useful = fresher.between(last - MAX_OVERLAP + 1, fresher.last)
     if not useful.months.size:
@@ -41,7 +73,7 @@ def prepared(fresher: Record, ocean: Ocean, last: int) -> Record:
     return regridded(useful, ocean.grid, ocean.sea)
 
 
-def bridged(record: Record, fresher: Record, ocean: Ocean) -> Bridged:
+def bridge_record(record: Record, fresher: Record, ocean: Ocean) -> BridgedRecord:
     """`fresher` is `prepared`, and goes on after the record's last month."""
     first = max(record.first, record.last - MAX_OVERLAP + 1)
     fresher = _unbroken_around(fresher.between(first, record.last + MAX_MONTHS), record.last)
@@ -50,7 +82,7 @@ def bridged(record: Record, fresher: Record, ocean: Ocean) -> Bridged:
     own_means, other_means = ocean.means(own), ocean.means(other)
     errors = bridge_errors(own_means, other_means, len(months))
     _require_in_step(own_means[:, 0], other_means[: len(own), 0], errors[0, 0], fresher.product)
-    provisional = bridge(own, other).astype(np.float32)
+    provisional = bridge_values(own, other).astype(np.float32)
     anomalies = np.vstack([own[-1:], provisional]) - ocean.normal[np.append(record.last, months) % 12]
     for month, change in zip(months.tolist(), np.diff(anomalies[:, ocean.sea], axis=0), strict=True):
         if (size := np.sqrt(np.mean(change**2))) > MAX_SURPRISE:
@@ -59,7 +91,7 @@ def bridged(record: Record, fresher: Record, ocean: Ocean) -> Bridged:
                 f"before by {size:.1f} °C RMS. Check the file."
             )
     whole = replace(record, months=np.append(record.months, months), fields=np.vstack([record.fields, provisional]))
-    return Bridged(whole, fresher.product, dict(zip(months.tolist(), errors, strict=True)))
+    return BridgedRecord(whole, fresher.product, dict(zip(months.tolist(), errors, strict=True)))
 
 
 def _require_in_step(own: Array, other: Array, error: float, product: str) -> None:

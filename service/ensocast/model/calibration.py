@@ -12,19 +12,18 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import MAX_LEAD, Recipe
-from ensocast.methods import blend
-from ensocast.methods.anomalies import Baseline
-from ensocast.methods.diffusion import fit_basis
-from ensocast.methods.distribution import Shape
-from ensocast.methods.events import REACH
-from ensocast.methods.kaf import fit_kaf, forecast_kaf, training_rows
-from ensocast.methods.lim import fit_lim, forecast_lim
-from ensocast.methods.samples import HORIZON, Series, targets
-from ensocast.model.folds import Fold, make_folds
-from ensocast.model.hindcast_set import HindcastSet
-from ensocast.model.mapping import BlendFit, BlendHindcast
+from ensocast.methods.blend import mixture
+from ensocast.methods.blend.mixture import MEMBERS, fit_weights, signal_share
+from ensocast.methods.paper.kaf import fit_kaf, forecast_kaf, training_rows
+from ensocast.methods.paper.lim import fit_lim, forecast_lim
+from ensocast.methods.shared.diffusion import fit_basis
+from ensocast.methods.shared.distribution import ErrorShape
+from ensocast.methods.shared.events import EVENT_MARGIN
+from ensocast.methods.shared.samples import HORIZON, Baseline, IndexSeries, targets
+from ensocast.model.hindcasts import HindcastSet
+from ensocast.model.maps import BlendFit, BlendHindcast
+from ensocast.model.periods import Fold, make_folds
 from ensocast.model.trained import Variant
-from ensocast.model.weights import MEMBERS, fit_weights, reach
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +46,7 @@ SINGLE_PRECISION_FROM = 1000
 class PaperInputs:
     """What the paper's KAF and LIM are fitted from. A fold picks its months by a mask over the rows."""
 
-    series: Series
+    series: IndexSeries
     events: Array  # [row, index, El Niño or La Niña]: the characteristic functions
     gram: Array  # [row, row] of the Indo-Pacific fields
     distances: Array  # [state, state]: the cone distances between their delay windows
@@ -57,9 +56,9 @@ class PaperInputs:
 class BlendInputs:
     """What the blend is fitted from. Its months are the last of those in `PaperInputs`, or all of them."""
 
-    series: Series
+    series: IndexSeries
     gram: Array  # [row, row] of the tropical fields less their mean
-    traits: blend.Traits
+    traits: mixture.IndexPriors
 
 
 class KafSettings(NamedTuple):
@@ -91,14 +90,14 @@ def basis_size(recipe: Recipe, share: float, states: int) -> int:
 
 
 def calibrate(
-    paper: PaperInputs, tropics: BlendInputs, baseline: Baseline, shapes: list[Shape], recipe: Recipe
+    paper: PaperInputs, tropics: BlendInputs, baseline: Baseline, shapes: list[ErrorShape], recipe: Recipe
 ) -> Calibration:
     """Choose KAF's settings, hindcast every model out of sample, and fit the blend's weights.
 
     `shapes` gives the shape of each index's errors.
     """
     series = tropics.series
-    window = max(blend.WINDOW, recipe.delays + 1)
+    window = max(mixture.WINDOW, recipe.delays + 1)
     method, folds = make_folds(len(series.months), window)
     earlier_months = len(paper.series.months) - len(series.months)
     paper_folds = [fold.with_earlier_months(earlier_months) for fold in folds]
@@ -115,7 +114,7 @@ def calibrate(
     fold_numbers = np.repeat(range(len(folds)), fold_sizes)
     used_later_years = np.repeat([fold.has_later_months for fold in folds], fold_sizes)
     observed = baseline.anomalies(series.sst, series.months)
-    recent = observed[rows[:, None] + np.arange(-REACH, 1)].astype(np.float32)
+    recent = observed[rows[:, None] + np.arange(-EVENT_MARGIN, 1)].astype(np.float32)
     outcomes = baseline.anomalies(_outcomes(series, rows), targets(inits)).astype(np.float32)
 
     def sets_by_index(sst: Array, events: Array | None = None) -> list[HindcastSet]:
@@ -125,9 +124,11 @@ def calibrate(
                 inits=inits,
                 folds=fold_numbers,
                 used_later_years=used_later_years,
-                shape=shape if events is None else replace(shape, calm=0),  # the paper's models are no surer when cold
+                shape=shape
+                if events is None
+                else replace(shape, cold_narrowing=0),  # the paper's models are no surer when cold
                 events=None if events is None else events[:, :, column].astype(np.float32),
-                central=means[..., column].copy(),
+                mean_paths=means[..., column].copy(),
                 recent=recent[..., column].copy(),
                 outcomes=outcomes[..., column].copy(),
             )
@@ -144,7 +145,7 @@ def _tune_and_hindcast_kaf(
 ) -> tuple[KafSettings, PaperHindcast]:
     """Choose the ε and L with the lowest hindcast error in Niño 3.4, and hindcast the `folds` with them.
 
-    The choice is made on folds of KAF's own months, so that the blend's first month has no bearing on KAF's forecasts.
+    The choice is made on folds of KAF's own months, so that it does not depend on the blend's first month.
     """
     bandwidths = (recipe.bandwidth,) if recipe.bandwidth else BANDWIDTHS
     shares = BASIS_SHARES[:1] if recipe.basis_size else BASIS_SHARES
@@ -210,15 +211,15 @@ def _hindcast_lim(paper: PaperInputs, fold: Fold, recipe: Recipe) -> PaperHindca
 class _MemberHindcast(NamedTuple):
     """One fold's forecasts of the state by the blend's members."""
 
-    members: blend.Members
-    series: Series
+    members: mixture.BlendMembers
+    series: IndexSeries
     fit: BlendFit
     rows: Array
-    paths: dict[Variant, blend.Paths]
+    paths: dict[Variant, mixture.Paths]
 
     def sst(self, path: Array) -> Array:
         """Read the indices' SST [init, lead, index] from a path of the state [init, lead, entry]."""
-        return blend.read_indices(self.members, path, self.series, self.rows)
+        return mixture.read_indices(self.members, path, self.series, self.rows)
 
 
 def _hindcast_blend(
@@ -243,7 +244,7 @@ def _hindcast_blend(
         in_other_folds = ~np.isin(rows, each.rows)
         weights = fit_weights(*(member[in_other_folds] for member in errors))
         for variant, member_paths in each.paths.items():
-            path = blend.combine(member_paths, weights, reach())
+            path = mixture.combine(member_paths, weights, signal_share())
             sst[variant].append(each.sst(path))
             if variant == "blend":
                 states.append(BlendHindcast(each.fit, each.rows, path))
@@ -253,12 +254,12 @@ def _hindcast_blend(
 def _hindcast_members(tropics: BlendInputs, fold: Fold) -> _MemberHindcast:
     """Fit the members on one fold and forecast its inits. Where there is heat content, forecast without it too."""
     series = tropics.series
-    members = blend.fit_members(tropics.gram, series, fold.train, tropics.traits)
+    members = mixture.fit_members(tropics.gram, series, fold.train, tropics.traits)
     state = members.climate.state(tropics.gram, series)
-    given: dict[Variant, Series] = {"blend": series}
+    given: dict[Variant, IndexSeries] = {"blend": series}
     if np.isfinite(series.heat).any():
         given["blend_without_heat"] = replace(series, heat=np.full_like(series.heat, np.nan))
-    paths = {variant: blend.forecast_members(members, state, known, fold.rows) for variant, known in given.items()}
+    paths = {variant: mixture.forecast_members(members, state, known, fold.rows) for variant, known in given.items()}
     return _MemberHindcast(members, series, BlendFit(fold.train, members.climate.warming, state), fold.rows, paths)
 
 
@@ -266,7 +267,7 @@ def _init_rows(folds: list[Fold]) -> Array:
     return np.concatenate([fold.rows for fold in folds])
 
 
-def _outcomes(series: Series, rows: Array) -> Array:
+def _outcomes(series: IndexSeries, rows: Array) -> Array:
     """Return the SST [init, lead, index] that followed each row, with NaN after the series ends."""
     padded = np.pad(series.sst, ((0, HORIZON), (0, 0)), constant_values=np.nan)
     return padded[targets(rows)]

@@ -9,24 +9,23 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.months import month_of
 from ensocast.common.terms import Recipe
-from ensocast.methods import blend
-from ensocast.methods.analogs import fit_analogs
-from ensocast.methods.anomalies import fit_baseline
-from ensocast.methods.diffusion import fit_basis
-from ensocast.methods.distribution import DRAWS, SEED, Shape
-from ensocast.methods.events import characteristic_functions
-from ensocast.methods.heat import MIN_MONTHS
-from ensocast.methods.kaf import fit_kaf, training_rows
-from ensocast.methods.library import fit_library, own_distances
-from ensocast.methods.lim import fit_lim
-from ensocast.methods.samples import Series, values_at
-from ensocast.methods.space import Space, gram_matrix, make_space
+from ensocast.methods.blend import mixture
+from ensocast.methods.blend.heat_content import MIN_MONTHS
+from ensocast.methods.blend.mixture import signal_share
+from ensocast.methods.paper.kaf import fit_analogs, fit_kaf, training_rows
+from ensocast.methods.paper.kernel import fit_library, own_distances
+from ensocast.methods.paper.lim import fit_lim
+from ensocast.methods.shared.diffusion import fit_basis
+from ensocast.methods.shared.distribution import DRAWS, SEED, ErrorShape
+from ensocast.methods.shared.events import characteristic_functions
+from ensocast.methods.shared.inner_products import Space, gram_matrix, make_space
+from ensocast.methods.shared.samples import IndexSeries, fit_baseline, values_at
 from ensocast.model import periods
 from ensocast.model.calibration import BlendInputs, Calibration, PaperInputs, basis_size, calibrate
-from ensocast.model.mapping import BlendFit, fit_maps
+from ensocast.model.maps import BlendFit, fit_maps
 from ensocast.model.trained import Blend, Ocean, TrainedModel
-from ensocast.model.weights import reach
-from ensocast.sst import climatology, quality, regions
+from ensocast.sst import climatology, quality
+from ensocast.sst.grid import INDO_PACIFIC, centred_in, covered_indices
 from ensocast.sst.indices import INDICES, TROPICS
 from ensocast.sst.record import Record, require_unbroken
 
@@ -56,7 +55,7 @@ def fit_model(
     in_blend_training = (blend_since <= record.months) & (record.months <= training.last)
     baseline = fit_baseline(sst, record.months, in_base, in_blend_training, relative)
     fields, sst = fields[: len(months)], sst[: len(months)]
-    series = Series(months, sst, ocean.tropical_mean(fields), values_at(heat or {}, months))
+    series = IndexSeries(months, sst, ocean.tropical_mean(fields), values_at(heat or {}, months))
     labels = [characteristic_functions(index) for index in baseline.anomalies(sst, months).T]
     events = np.nan_to_num(np.stack(labels, axis=1))  # no fit reads the undecided ones at either end
 
@@ -75,8 +74,10 @@ def fit_model(
     recent = series.tail(len(blend_fields))
     tropics = make_space(blend_fields, tropical, recent.tropical_mean)
     tropical_gram = gram_matrix(tropics, blend_fields, recent.tropical_mean)
-    traits = blend.Traits(np.array([row.warming for row in table]), np.flatnonzero([row.own_cycle for row in table]))
-    shapes = [Shape(row.skew, row.calm, DRAWS, SEED) for row in table]
+    traits = mixture.IndexPriors(
+        np.array([row.warming for row in table]), np.flatnonzero([row.own_cycle for row in table])
+    )
+    shapes = [ErrorShape(row.skew, row.cold_narrowing, DRAWS, SEED) for row in table]
     calibration = calibrate(paper, BlendInputs(recent, tropical_gram, traits), baseline, shapes, recipe)
     del paper, gram  # and with them a view of the whole distance matrix
 
@@ -87,7 +88,7 @@ def fit_model(
     bandwidth, basis_share = calibration.kaf_settings
     basis = fit_basis(distances, bandwidth, basis_size(recipe, basis_share, len(rows)))
     every_blend_month = np.ones(len(blend_fields), bool)
-    members = blend.fit_members(tropical_gram, recent, every_blend_month, traits)
+    members = mixture.fit_members(tropical_gram, recent, every_blend_month, traits)
     final = BlendFit(every_blend_month, members.climate.warming, members.climate.state(tropical_gram, recent))
     base_normal = climatology.mean_fields(base_months)
     # A cell that the base period lacks in some calendar month has no anomaly to map.
@@ -108,7 +109,9 @@ def fit_model(
         analogs=analogs,
         kaf=fit_kaf(basis, series, events, everything, rows),
         lim=lim,
-        blend=Blend(tropics, _with_spatial_eofs(members, tropics, blend_fields, recent), calibration.weights, reach()),
+        blend=Blend(
+            tropics, _with_spatial_eofs(members, tropics, blend_fields, recent), calibration.weights, signal_share()
+        ),
         spreads={
             name: {index: each.spread() for index, each in zip(ocean.regions, sets, strict=True)}
             for name, sets in calibration.hindcasts.items()
@@ -128,19 +131,21 @@ def heat_warnings(model: TrainedModel, heat: Mapping[int, float]) -> list[str]:
 def _survey(training: Record) -> Ocean:
     normal = climatology.mean_fields(training)
     sea = quality.usual_ocean(training.fields) & np.isfinite(normal).all(axis=0)
-    return Ocean(training.product, training.grid, sea, normal, regions.covered_indices(training.grid, sea), TROPICS)
+    return Ocean(training.product, training.grid, sea, normal, covered_indices(training.grid, sea), TROPICS)
 
 
 def _cell_weights(ocean: Ocean) -> tuple[Array, Array]:
     """[cell] for the paper's models, and for the blend's. A squared weight is a relative area."""
     grid = ocean.grid
     weights = np.sqrt(grid.area / grid.area.mean()) * ocean.sea
-    indo_pacific = weights * regions.centred_in(grid, regions.INDO_PACIFIC)
-    tapered_tropics = weights * np.exp(-0.5 * (grid.lat / blend.TAPER) ** 2)
+    indo_pacific = weights * centred_in(grid, INDO_PACIFIC)
+    tapered_tropics = weights * np.exp(-0.5 * (grid.lat / mixture.TAPER) ** 2)
     return indo_pacific, tapered_tropics
 
 
-def _with_spatial_eofs(members: blend.Members, space: Space, fields: Array, series: Series) -> blend.Members:
+def _with_spatial_eofs(
+    members: mixture.BlendMembers, space: Space, fields: Array, series: IndexSeries
+) -> mixture.BlendMembers:
     """The EOFs were fitted as sums of training months. Added up into maps, they need no fields kept beside them."""
     by_month = members.climate.eofs.loadings
     by_cell = np.vstack([vectors.T @ by_month for _, vectors in space.blocks(fields, series.tropical_mean)])

@@ -8,18 +8,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import ABOUT_HEAT, MODELS, ModelName
+from ensocast.common.terms import MODELS, ModelName
 from ensocast.errors import BadInput
-from ensocast.methods import blend
-from ensocast.methods.analogs import is_familiar
-from ensocast.methods.distribution import Distribution, Outlook
-from ensocast.methods.events import REACH
-from ensocast.methods.kaf import forecast_kaf
-from ensocast.methods.library import place
-from ensocast.methods.lim import forecast_lim
-from ensocast.methods.maps import drivers_of
-from ensocast.methods.samples import LEADS, Series, targets, values_at
-from ensocast.model.mapping import Maps
+from ensocast.methods.blend import mixture
+from ensocast.methods.blend.patterns import drivers_of
+from ensocast.methods.paper.kaf import forecast_kaf, is_familiar
+from ensocast.methods.paper.kernel import place
+from ensocast.methods.paper.lim import forecast_lim
+from ensocast.methods.shared.distribution import Distribution, Outlook
+from ensocast.methods.shared.events import EVENT_MARGIN
+from ensocast.methods.shared.samples import LEADS, IndexSeries, targets, values_at
+from ensocast.model.maps import Maps
 from ensocast.model.trained import TrainedModel, Variant
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.sst.record import Record, require_unbroken
@@ -34,7 +33,7 @@ class Forecasts:
     fields: Array  # [init, cell] as they were given, gaps and all
     filled: Array  # the same without gaps
     drivers: Array  # [init, lead, driver] of the maps
-    recent: Array  # [init, month, index]: the anomalies of the REACH + 1 months to each init
+    recent: Array  # [init, month, index]: the anomalies of the EVENT_MARGIN + 1 months to each init
     paths: dict[ModelName, Array]  # anomalies [init, lead, index]
     events: dict[ModelName, Array]  # [init, lead, index, event], of the models that regress them
     distances: Array  # [init, state of KAF's basis]
@@ -44,14 +43,17 @@ class Forecasts:
     def distribution(self, name: ModelName, index: IndexName) -> Distribution:
         n = self.model.indices.index(index)
         events = self.events[name][:, :, n] if name in self.events else None
-        central, spreads = self.paths[name][..., n], [self.model.spreads[each][index] for each in self.variants(name)]
-        factors = np.concatenate([each.of(self.inits[[row]], central[[row]]) for row, each in enumerate(spreads)])
-        doubt = (
+        mean_paths, spreads = (
+            self.paths[name][..., n],
+            [self.model.spreads[each][index] for each in self.variants(name)],
+        )
+        factors = np.concatenate([each.of(self.inits[[row]], mean_paths[[row]]) for row, each in enumerate(spreads)])
+        init_error = (
             self.start_errors[:, [n]]
             * self.model.baseline.scale[self.inits % 12, n, None]
             * self.model.start_memory**LEADS
         )
-        return Distribution(self.inits, central, self.recent[..., n], factors, doubt, spreads[0].shape, events)
+        return Distribution(self.inits, mean_paths, self.recent[..., n], factors, init_error, spreads[0].shape, events)
 
     def map_start(self, maps: Maps) -> Array:
         """[init, cell of the maps]: the anomalies that they start from."""
@@ -74,7 +76,7 @@ class Forecasts:
             for index in self.model.indices
         }
 
-    def warnings(self, row: int) -> list[str]:
+    def warnings(self, row: int, name: ModelName) -> list[str]:
         """Why the forecast from one of the inits is less sure than it says."""
         model, init, nino34 = self.model, int(self.inits[row]), self.recent[row, -1, 0]
         earlier = model.observed()["nino34"].at(model.state_months)
@@ -89,14 +91,14 @@ class Forecasts:
                 "The present state is unlike anything in training: even its closest analog is distant, so the forecast "
                 "is less sure than its spread says."
             )
-        if model.reads_heat and np.isnan(self.heat[row, -1]):
+        if name == "blend" and model.reads_heat and np.isnan(self.heat[row, -1]):
             warnings.append(
-                f"{ABOUT_HEAT} of {format_month(init)} is not known, so the blend goes ahead from SST, with the "
+                f"The heat content of {format_month(init)} is not known, so the blend goes ahead from SST, with the "
                 "wider spread of an SST-only forecast."
             )
-        if (heat := model.blend.members.heat) and heat.is_beyond_training(self.heat[row, -1], init):
+        if name == "blend" and (heat := model.blend.members.heat) and heat.is_beyond_training(self.heat[row, -1], init):
             warnings.append(
-                f"{ABOUT_HEAT} is {self.heat[row, -1]:+.1f} °C, beyond anything in training. The excess counts for "
+                f"The heat content is {self.heat[row, -1]:+.1f} °C, beyond anything in training. The excess counts for "
                 "less, and the spread may be too narrow."
             )
         if lost := int((model.ocean.sea & ~np.isfinite(self.fields[row])).sum()):
@@ -121,7 +123,7 @@ def run_model(
     run = _months_read(record, first - model.window + 1, first, last)
     fields = model.ocean.filled(run)
     heat_read = values_at(heat if heat and model.reads_heat else {}, run.months)
-    series = Series(run.months, model.ocean.means(fields), model.ocean.tropical_mean(fields), heat_read)
+    series = IndexSeries(run.months, model.ocean.means(fields), model.ocean.tropical_mean(fields), heat_read)
     rows = np.arange(model.window - 1, len(run.months))
     inits = run.months[rows]
 
@@ -131,14 +133,14 @@ def run_model(
     lim, lim_events = forecast_lim(model.lim, inner, inits)
     members = model.blend.members
     state = members.climate.state(model.blend.space.vectors(fields, series.tropical_mean), series)
-    by_member = blend.forecast_members(members, state, series, rows)
+    by_member = mixture.forecast_members(members, state, series, rows)
     if members.ridge:
-        by_member |= blend.format_1_members(members, state, series, rows, kaf)
-    path = blend.combine(by_member, model.blend.weights, model.blend.reach)
+        by_member |= mixture.format_1_members(members, state, series, rows, kaf)
+    path = mixture.combine(by_member, model.blend.weights, model.blend.signal_share)
 
-    sst: dict[ModelName, Array] = {"blend": blend.read_indices(members, path, series, rows), "kaf": kaf, "lim": lim}
+    sst: dict[ModelName, Array] = {"blend": mixture.read_indices(members, path, series, rows), "kaf": kaf, "lim": lim}
     paths = {name: model.baseline.anomalies(values, targets(inits)) for name, values in sst.items()}
-    recent = model.baseline.anomalies(series.sst, run.months)[rows[:, None] + np.arange(-REACH, 1)]
+    recent = model.baseline.anomalies(series.sst, run.months)[rows[:, None] + np.arange(-EVENT_MARGIN, 1)]
     return Forecasts(
         model,
         inits,

@@ -1,25 +1,52 @@
-"""A trained model: every fitted method, with what it must remember of its record in order to take new months."""
+"""An index as it was observed, which can be looked up at any month.
+
+A trained model: every fitted method, with what it must remember of its record in order to take new months.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from ensocast.common.arrays import Array
 from ensocast.common.terms import ModelName, Recipe
-from ensocast.methods.analogs import Analogs
-from ensocast.methods.anomalies import Baseline
-from ensocast.methods.blend import Members
-from ensocast.methods.distribution import Spread
-from ensocast.methods.kaf import Kaf
-from ensocast.methods.library import Library
-from ensocast.methods.lim import Lim
-from ensocast.methods.space import Space
-from ensocast.model.mapping import Maps
-from ensocast.model.observed import Observed
-from ensocast.sst import climatology, regions
-from ensocast.sst.grid import Grid
+from ensocast.methods.blend.mixture import BlendMembers
+from ensocast.methods.paper.kaf import Analogs, Kaf
+from ensocast.methods.paper.kernel import Library
+from ensocast.methods.paper.lim import Lim
+from ensocast.methods.shared.distribution import Spread
+from ensocast.methods.shared.events import characteristic_functions, seasons
+from ensocast.methods.shared.inner_products import Space
+from ensocast.methods.shared.samples import Baseline
+from ensocast.model.maps import Maps
+from ensocast.sst import climatology
+from ensocast.sst.grid import Grid, box_mean, region_means
 from ensocast.sst.indices import Box, IndexName, Region
 from ensocast.sst.record import Record
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Anomalies in °C over unbroken months. Any other month gives NaN."""
+
+    months: Array
+    values: Array
+
+    def at(self, months: Array) -> Array:
+        return _look_up(self.values, months - self.months[0])
+
+    def seasons_at(self, months: Array) -> Array:
+        return _look_up(seasons(self.values), months - self.months[0] - 1)
+
+    def events_at(self, months: Array) -> Array:
+        return _look_up(characteristic_functions(self.values), months - self.months[0])
+
+
+def _look_up(values: Array, rows: Array) -> Array:
+    padded = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])
+    return padded[np.where((rows >= 0) & (rows < len(values)), rows, -1)]
+
 
 Variant = ModelName | Literal["blend_without_heat"]  # which has a wider spread
 
@@ -41,23 +68,23 @@ class Ocean:
 
     def means(self, filled: Array, wanted: Iterable[Region] | None = None) -> Array:
         """[month, index] in °C, or [month, region] for other regions than its indices'."""
-        return regions.region_means(filled, self.grid, wanted or self.regions.values(), self.sea)
+        return region_means(filled, self.grid, wanted or self.regions.values(), self.sea)
 
     def tropical_mean(self, filled: Array) -> Array:
-        return regions.box_mean(filled, self.grid, self.tropics, self.sea)
+        return box_mean(filled, self.grid, self.tropics, self.sea)
 
 
 @dataclass(frozen=True)
 class Blend:
     space: Space  # of the tapered tropical fields
-    members: Members
+    members: BlendMembers
     weights: dict[str, Array]  # [lead] by member
-    reach: Array  # [lead]: the share of their signal that is kept
+    signal_share: Array  # [lead]: the share of their signal that is kept
 
 
 @dataclass(frozen=True)
 class TrainedModel:
-    """What an artifact holds. `model.format` says how it is stored."""
+    """What an artifact holds. `model.artifact.format` says how it is stored."""
 
     recipe: Recipe
     ocean: Ocean

@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 
 from ensocast.errors import BadArtifact, BadInput, NotReady
-from ensocast.model import format
+from ensocast.model.artifact import format
 from ensocast.settings import Settings
 from ensocast.store import archive, artifacts, catalog, records
-from ensocast.store.copying import copy_rows
+from ensocast.store.database import copy_rows
 from ensocast.store.home import Home
 
 

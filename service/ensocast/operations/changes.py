@@ -13,12 +13,12 @@ from ensocast.errors import OtherDataSet
 from ensocast.sst import quality
 from ensocast.sst.products import UNNAMED, compare_members
 from ensocast.sst.record import Record, digest, join, require_unbroken, same_field
-from ensocast.sst.vintage import Vintage, supersedes
-from ensocast.store import records, vintages
+from ensocast.store import editions, records
+from ensocast.store.editions import Edition, supersedes
 
 # A publisher's editions, by month, are weighed against those held. Files given by hand are taken as the newest, but
 # "training" leaves a month alone that they would only set back. "replacing" is taken however far the values move.
-Origin = Mapping[int, Vintage] | Literal["ingesting", "training", "replacing"]
+Origin = Mapping[int, Edition] | Literal["ingesting", "training", "replacing"]
 
 # °C RMS over the cells. Two analyses of one ocean differ by about 0.35, and two unrelated months by about 0.8.
 MAX_REPROCESSING = 0.35  # no reprocessing moves a year's worth of months further
@@ -32,7 +32,7 @@ class Changes:
     new: list[int] = field(default_factory=list)
     revised: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    vintages: dict[int, Vintage] = field(default_factory=dict)  # of the months that it changes or confirms
+    vintages: dict[int, Edition] = field(default_factory=dict)  # of the months that it changes or confirms
 
     def applied_to(self, stored: Record) -> Record:
         return join([("the store", stored), ("the files", self.record)], prefer="last")
@@ -47,15 +47,15 @@ def first_months(record: Record, origin: Origin) -> Changes:
             "The files do not name their product, so no publisher is followed or credited. --product names it."
         )
     months = record.months.tolist()
-    editions = dict.fromkeys(months, Vintage(record.last)) if isinstance(origin, str) else origin
+    editions = dict.fromkeys(months, Edition(record.last)) if isinstance(origin, str) else origin
     return Changes(record, months, [], warnings, {month: editions[month] for month in months})
 
 
 def compare(connection: sa.Connection, entry: records.StoredRecord, incoming: Record, origin: Origin) -> Changes:
     incoming = incoming.conform(entry.product, entry.grid)
     warnings = compare_members(entry.member, incoming.member)
-    digests, held = records.digests(connection, entry.id), vintages.held(connection, entry.id, incoming.first)
-    by_hand = Vintage(max(incoming.last, *digests))
+    digests, held = records.digests(connection, entry.id), editions.load_editions(connection, entry.id, incoming.first)
+    by_hand = Edition(max(incoming.last, *digests))
     new, moves, set_back, older, seen = [], {}, [], [], {}
     for month, values in zip(incoming.months.tolist(), incoming.fields, strict=True):
         vintage = by_hand if isinstance(origin, str) else origin[month]
@@ -82,7 +82,7 @@ def compare(connection: sa.Connection, entry: records.StoredRecord, incoming: Re
     return changes
 
 
-def _is_taken(origin: Origin, vintage: Vintage, held: Vintage, seen_before: bool) -> bool:
+def _is_taken(origin: Origin, vintage: Edition, held: Edition, seen_before: bool) -> bool:
     if isinstance(origin, str):
         return not (origin == "training" and seen_before)
     return supersedes(vintage, held, seen_before)

@@ -6,19 +6,18 @@ from itertools import product
 
 import numpy as np
 
-from ensocast.common.arrays import Array, plain
+from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month
 from ensocast.common.terms import MAX_LEAD, MODELS
-from ensocast.methods.analogs import nearest_episodes
-from ensocast.methods.distribution import Distribution
+from ensocast.methods.paper.kaf import nearest_episodes
+from ensocast.methods.shared.distribution import Distribution
 from ensocast.model.body import body_of
-from ensocast.model.bridging import Bridged
+from ensocast.model.bridging import BridgedRecord
 from ensocast.model.forecasting import Forecasts, run_model
-from ensocast.model.observed import Observed
-from ensocast.model.trained import TrainedModel
-from ensocast.sst.heat_content import HeatContent
+from ensocast.model.trained import Observed, TrainedModel
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.sst.record import Record, digest
+from ensocast.sst.tables.heat_content import HeatContent
 from ensocast.store.forecasts import Draft, Json
 
 
@@ -33,7 +32,7 @@ def inputs_of(model: TrainedModel, record: Record, inits: list[int], heat: HeatC
 
 
 def make_drafts(
-    model: TrainedModel, record: Record, inits: list[int], heat: HeatContent, bridged: Bridged | None = None
+    model: TrainedModel, record: Record, inits: list[int], heat: HeatContent, bridged: BridgedRecord | None = None
 ) -> Iterator[Draft]:
     """One draft for each of the ascending `inits`, which are provisional if the record is `bridged`."""
     forecasts = run_model(model, record, inits[0], inits[-1], heat, bridged.errors if bridged else None)
@@ -46,7 +45,7 @@ def make_drafts(
         anomalies = np.append(forecasts.fields[row] - model.base_normal[init % 12], np.nan)  # NaN for pixels of no cell
         yield Draft(
             init,
-            warnings=forecasts.warnings(row),
+            warnings={name: forecasts.warnings(row, name) for name in MODELS},
             analogs=_analogs(model, history, init, forecasts.distances[row]),
             heat=forecasts.last_heat(row),
             bridge=_bridge(bridged, forecasts, row) if bridged else None,
@@ -58,14 +57,18 @@ def make_drafts(
 
 def _body(distribution: Distribution, index: IndexName, variant: str) -> Json:
     """With what it takes to draw its paths again, beside its artifact's spread."""
-    arrays = {name: getattr(distribution, name)[0] for name in ("central", "recent", "doubt")}
-    return body_of(distribution, INDICES[index].phases) | {"paths": plain(arrays, 8) | {"spread": variant}}
+    arrays = {
+        "central": distribution.mean_paths[0],
+        "recent": distribution.recent[0],
+        "doubt": distribution.init_error[0],
+    }
+    return body_of(distribution, INDICES[index].phases) | {"paths": json_ready(arrays, 8) | {"spread": variant}}
 
 
-def _bridge(bridged: Bridged, forecasts: Forecasts, row: int) -> Json:
+def _bridge(bridged: BridgedRecord, forecasts: Forecasts, row: int) -> Json:
     months = [month for month in bridged.months if month <= forecasts.inits[row]]
     values = dict(zip(forecasts.model.indices, forecasts.recent[row, -len(months) :].T, strict=True))
-    return {"product": bridged.product, "months": list(map(format_month, months)), "values": plain(values, 3)}
+    return {"product": bridged.product, "months": list(map(format_month, months)), "values": json_ready(values, 3)}
 
 
 def _analogs(model: TrainedModel, history: dict[IndexName, Observed], init: int, distances: Array) -> Json:
@@ -75,7 +78,8 @@ def _analogs(model: TrainedModel, history: dict[IndexName, Observed], init: int,
             "month": format_month(int(months[state])),
             "distance": round(float(distances[state]), 4),
             "followed": {
-                index: plain(series.at(months[state] + np.arange(MAX_LEAD + 1)), 3) for index, series in history.items()
+                index: json_ready(series.at(months[state] + np.arange(MAX_LEAD + 1)), 3)
+                for index, series in history.items()
             },
         }
         for state in nearest_episodes(model.analogs, distances, months, init)

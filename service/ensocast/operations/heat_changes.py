@@ -7,10 +7,10 @@ import numpy as np
 from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
 from ensocast.operations.changes import Origin
-from ensocast.sst.heat_content import HeatContent
 from ensocast.sst.products import OBSERVED
 from ensocast.sst.record import SAME_VALUE
-from ensocast.sst.vintage import Vintage, supersedes
+from ensocast.sst.tables.heat_content import HeatContent
+from ensocast.store.editions import Edition, supersedes
 
 MAX_REVISION = 0.25  # °C, the median over the shared months once any common shift is taken out
 MIN_SHARED = 24  # months, to judge that by
@@ -20,7 +20,7 @@ def compare_heat(
     history: Mapping[int, list[float]], incoming: HeatContent, product: str, origin: Origin
 ) -> HeatContent:
     """The new and revised months, given each stored month's values. A publisher's older edition revises none."""
-    edition, held = Vintage(last := max(incoming, default=0)), Vintage(max(history, default=0))
+    edition, held = Edition(last := max(incoming, default=0)), Edition(max(history, default=0))
     if product in OBSERVED and last > this_month():
         raise BadInput(f"The heat content goes on to {format_month(last)}, which is in the future. Check its dates.")
     if origin != "replacing":

@@ -6,10 +6,10 @@ import sqlalchemy as sa
 
 from ensocast.common.months import format_span
 from ensocast.errors import BadInput
-from ensocast.model.bridging import MAX_OVERLAP, Bridged, bridged
+from ensocast.model.bridging import MAX_OVERLAP, BridgedRecord, bridge_record
 from ensocast.model.trained import TrainedModel
 from ensocast.operations.drafts import inputs_of, make_drafts
-from ensocast.operations.report import Report
+from ensocast.operations.report import WorkDone
 from ensocast.sst.record import Record
 from ensocast.store import bridges, extracts, forecasts, heat, records
 from ensocast.store.catalog import StoredArtifact
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 def issue(
     connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, new: list[int], revised: list[int]
-) -> Report:
+) -> WorkDone:
     """Forecast from each new month, again from each init that read a revised month, and always from the last month.
 
     The provisional forecasts that follow are brought up to date too, but a bridge that no longer holds stops nothing.
@@ -29,23 +29,23 @@ def issue(
     wanted |= touched & forecasts.inits_of(connection, artifact.record_id)
     inits = sorted(init for init in wanted if init >= model.trained_until)  # from any earlier, it would know the future
     record = _months_needed(connection, artifact, model, inits[0])
-    report = Report(issued=_add_what_differs(connection, artifact, model, record, inits))
+    report = WorkDone(issued=_add_what_differs(connection, artifact, model, record, inits))
     try:
         return report + issue_provisional(connection, artifact, model, record)
     except BadInput as error:
-        return report + Report(warnings=[f"No provisional forecast was made. {error}"])
+        return report + WorkDone(warnings=[f"No provisional forecast was made. {error}"])
 
 
 def issue_provisional(
     connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, record: Record | None = None
-) -> Report:
+) -> WorkDone:
     """Forecast from each month that the stored bridge adds to the record, which the caller may have loaded."""
     last = records.last_month(connection, artifact.record_id)
     if not _is_bridged(connection, artifact, last):
-        return Report()
+        return WorkDone()
     fresher = bridges.load(connection, records.get(connection, artifact.record_id))
-    carried = bridged(record or _months_needed(connection, artifact, model, last), fresher, model.ocean)
-    return Report(provisional=_add_what_differs(connection, artifact, model, carried.record, carried.months, carried))
+    carried = bridge_record(record or _months_needed(connection, artifact, model, last), fresher, model.ocean)
+    return WorkDone(provisional=_add_what_differs(connection, artifact, model, carried.record, carried.months, carried))
 
 
 def _is_bridged(connection: sa.Connection, artifact: StoredArtifact, last: int) -> bool:
@@ -66,7 +66,7 @@ def _add_what_differs(
     model: TrainedModel,
     record: Record,
     inits: list[int],
-    carried: Bridged | None = None,
+    carried: BridgedRecord | None = None,
 ) -> list[int]:
     heat_content = heat.load(connection, artifact.record_id) if model.reads_heat else {}
     inputs = inputs_of(model, record, inits, heat_content)

@@ -4,14 +4,14 @@ import shutil
 
 from ensocast.common.terms import Recipe
 from ensocast.errors import BadArtifact
-from ensocast.model.summary import recipe_of
+from ensocast.model.artifact.summary import recipe_of
 from ensocast.operations.issuing import issue
-from ensocast.operations.report import Report
+from ensocast.operations.report import WorkDone
 from ensocast.store import catalog, extracts
 from ensocast.store.home import Home
 
 
-def activate(home: Home, name: str) -> Report:
+def activate(home: Home, name: str) -> WorkDone:
     """Switch to a stored artifact, and issue its forecast from the last month of its record."""
     with home.sole_writer(), home.write() as connection:
         artifact = catalog.get(connection, name)

@@ -6,7 +6,7 @@ from ensocast.common.months import count_months
 
 
 @dataclass(frozen=True)
-class Report:
+class WorkDone:
     new: list[int] = field(default_factory=list)
     revised: list[int] = field(default_factory=list)
     issued: list[int] = field(default_factory=list)
@@ -15,8 +15,8 @@ class Report:
     heat: list[int] = field(default_factory=list)  # the months of heat content that were stored
     provisional: list[int] = field(default_factory=list)  # the inits of the provisional forecasts that were issued
 
-    def __add__(self, other: "Report") -> "Report":
-        return Report(**{name: items + getattr(other, name) for name, items in vars(self).items()})
+    def __add__(self, other: "WorkDone") -> "WorkDone":
+        return WorkDone(**{name: items + getattr(other, name) for name, items in vars(self).items()})
 
     @property
     def changed(self) -> bool:

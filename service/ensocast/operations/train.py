@@ -10,17 +10,17 @@ from pathlib import Path
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput, OtherDataSet
 from ensocast.model import periods
+from ensocast.model.artifact.summary import summarise
 from ensocast.model.fitting import fit_model, heat_warnings
-from ensocast.model.summary import summarise
 from ensocast.model.trained import TrainedModel
 from ensocast.operations.changes import Changes, Origin, compare, first_months
 from ensocast.operations.heat_changes import compare_heat
 from ensocast.operations.issuing import issue
-from ensocast.operations.report import Report
+from ensocast.operations.report import WorkDone
 from ensocast.operations.storing import complete_means, store_months
-from ensocast.sst.files import STARTER, read_files
-from ensocast.sst.heat_content import HeatContent, read_heat
+from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.record import Record
+from ensocast.sst.tables.heat_content import HeatContent, read_heat
 from ensocast.store import artifacts, catalog, extracts, heat, records
 from ensocast.store.home import Home
 from ensocast.verification.skill import Skill, measure_skill
@@ -38,7 +38,7 @@ class Plan:
     replace: bool = False  # begin a new record, even if one of this name and grid is stored
 
 
-def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan, heat_file: Path | None = None) -> Report:
+def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan, heat_file: Path | None = None) -> WorkDone:
     """Train on the files together with any stored months of their record; with no files, on the active record."""
     if plan.starter and paths:
         raise BadInput("--starter trains on the bundled record. Pass either it or files.")
@@ -65,24 +65,24 @@ def _read_and_gather(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan
         return entry, record, changes
 
 
-def train_starter_if_empty(home: Home) -> Report:
+def train_starter_if_empty(home: Home) -> WorkDone:
     with home.sole_writer():
         with home.read() as connection:
             if catalog.active(connection):  # another process came first
-                return Report()
+                return WorkDone()
         return train_record(home, read_files([STARTER], Hints()), Plan(starter=True))
 
 
 def train_record(
     home: Home, incoming: Record | None, plan: Plan, origin: Origin = "training", heat_given: HeatContent | None = None
-) -> Report:
+) -> WorkDone:
     """For a caller that is the sole writer. Nothing is stored until everything is fitted."""
     return _fit_and_store(home, _gather(home, incoming, plan, origin), plan, origin, heat_given)
 
 
 def _fit_and_store(
     home: Home, gathered: Gathered, plan: Plan, origin: Origin, heat_given: HeatContent | None
-) -> Report:
+) -> WorkDone:
     entry, record, changes = gathered
     with home.read() as connection:
         heat_history = heat.revisions(connection, entry.id) if entry else {}
@@ -99,7 +99,7 @@ def _fit_and_store(
     name = f"{time:%Y%m%d-%H%M%S}-{time.microsecond // 4000:02x}{secrets.token_hex(2)}"  # so that names sort by age
     checksum = artifacts.write(home.models, name, model, summary)
     warnings = changes.warnings + heat_warnings(model, heat_content)
-    report = Report(changes.new, changes.revised, warnings=warnings, trained=[name], heat=list(heat_changes))
+    report = WorkDone(changes.new, changes.revised, warnings=warnings, trained=[name], heat=list(heat_changes))
     with home.write() as connection:
         record_id = entry.id if entry else records.create(connection, record, plan.starter)
         store_months(connection, record_id, changes, model.ocean)

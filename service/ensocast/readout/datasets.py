@@ -7,9 +7,9 @@ import xarray as xr
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import CF_ATTRIBUTES, LABELS, MAX_LEAD, PHASES, QUANTILES, STRENGTH_EDGES
-from ensocast.methods.distribution import SEASON_LEADS, Distribution, categories
+from ensocast.methods.shared.distribution import SEASON_LEADS, Distribution, categories
 from ensocast.model.forecasting import Forecasts
-from ensocast.model.mapping import Maps
+from ensocast.model.maps import Maps
 from ensocast.sst.indices import INDICES, IndexName
 
 _AXES = ("init", "lead")

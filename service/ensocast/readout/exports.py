@@ -10,7 +10,7 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import CF_ATTRIBUTES, EVENTS, PHASES, QUANTILES
-from ensocast.model.mapping import Maps
+from ensocast.model.maps import Maps
 from ensocast.readout.schemas import Forecast, Hindcasts, Members, Observations, Origin
 from ensocast.sst.indices import INDICES
 from ensocast.verification.hindcasts import COLUMNS

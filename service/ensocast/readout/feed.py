@@ -5,7 +5,7 @@ import uuid
 import sqlalchemy as sa
 
 from ensocast.readout import views
-from ensocast.readout.templating import templates_of
+from ensocast.readout.wording import templates_of
 from ensocast.store import catalog, forecasts
 
 ENTRIES = 60

@@ -3,13 +3,13 @@
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.common.arrays import plain
+from ensocast.common.arrays import json_ready
 from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import NotFound
 from ensocast.model.body import body_of
-from ensocast.model.hindcast_set import HindcastSet
-from ensocast.model.observed import Observed
+from ensocast.model.hindcasts import HindcastSet
+from ensocast.model.trained import Observed
 from ensocast.readout import schemas, views
 from ensocast.readout.headline import Background, headline
 from ensocast.sst.indices import INDICES, IndexName
@@ -66,7 +66,7 @@ def one(connection: sa.Connection, init: int | None, model: ModelName, index: In
             "later months have issued forecasts."
         )
     body, later = body_of(every.held_out(rows), INDICES[index].phases), bool(every.used_later_years[rows[0]])
-    for lead, outcome in zip(body["leads"], plain(every.outcomes[rows[0]], 3), strict=False):
+    for lead, outcome in zip(body["leads"], json_ready(every.outcomes[rows[0]], 3), strict=False):
         lead["observed"] = outcome
     hindcast = schemas.Hindcast(
         kind="hindcast",
@@ -94,6 +94,6 @@ def previous(every: HindcastSet, init: int) -> dict[int, float]:
     """The hindcast from the month before, in °C by month."""
     return {
         init - 1 + lead: value
-        for path in every.central[every.inits == init - 1, : MAX_LEAD + 1].tolist()
+        for path in every.mean_paths[every.inits == init - 1, : MAX_LEAD + 1].tolist()
         for lead, value in enumerate(path)
     }

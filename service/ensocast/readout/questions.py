@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.common.arrays import plain
+from ensocast.common.arrays import json_ready
 from ensocast.common.months import format_month, format_span, parse_month
 from ensocast.common.terms import MAX_LEAD, ModelName
-from ensocast.errors import BadInput, NotFound
-from ensocast.methods.distribution import Distribution
-from ensocast.methods.events import REACH
+from ensocast.errors import BadInput
+from ensocast.methods.shared.distribution import Distribution
+from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.readout import schemas, views
 from ensocast.sst.indices import IndexName
 from ensocast.store import extracts, forecasts
@@ -18,7 +18,7 @@ from ensocast.store.forecasts import Issue
 
 
 def months_to_ask_about(init: int) -> range:
-    return range(init - REACH, init + MAX_LEAD + 1)
+    return range(init - EVENT_MARGIN, init + MAX_LEAD + 1)
 
 
 def question(
@@ -65,12 +65,12 @@ def members(connection: sa.Connection, issue: Issue, model: ModelName, index: In
     origin = views.origin(connection, issue, model, index)
     paths = _distribution(connection, issue, model, index).members(0, count)
     months = [format_month(issue.init + lead) for lead in range(MAX_LEAD + 1)]
-    return schemas.Members(**vars(origin), months=months, members=plain(paths, 3))
+    return schemas.Members(**vars(origin), months=months, members=json_ready(paths, 3))
 
 
 def _distribution(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Distribution:
     if not (stored := forecasts.body(connection, issue, model, index).get("paths")):
-        raise NotFound(extracts.RETRAIN.format("probabilities and sample paths"))
+        raise extracts.needs_retraining("probabilities and sample paths")
     spread, inits = extracts.spread(connection, issue.artifact_id, stored["spread"], index), np.array([issue.init])
-    central, recent, doubt = (np.array([stored[name]]) for name in ("central", "recent", "doubt"))
-    return Distribution(inits, central, recent, spread.of(inits, central), doubt, spread.shape)
+    mean_paths, recent, init_error = (np.array([stored[name]]) for name in ("central", "recent", "doubt"))
+    return Distribution(inits, mean_paths, recent, spread.of(inits, mean_paths), init_error, spread.shape)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from ensocast.common.terms import ModelName
 from ensocast.sst.indices import IndexName
-from ensocast.store.runs import Outcome, SourceState
+from ensocast.store.checks import Outcome, SourceState
 
 _MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"
 MONTH_PATTERN, INIT_PATTERN = f"^{_MONTH}$", f"^(latest|{_MONTH})$"  # as a request must write them

@@ -4,28 +4,28 @@ import sqlalchemy as sa
 
 from ensocast import __version__
 from ensocast.common.months import format_month
-from ensocast.methods.heat import MIN_MONTHS
-from ensocast.model.summary import blend_learned_from_early_decades
+from ensocast.methods.blend.heat_content import MIN_MONTHS
+from ensocast.model.artifact.summary import blend_learned_from_early_decades
 from ensocast.readout import schemas
 from ensocast.readout.views import data, reference
-from ensocast.store import bridges, catalog, heat, records, runs
+from ensocast.store import bridges, catalog, checks, heat, records
 
-_UNCHECKED = runs.SourceCheck("unchecked", "It has not been checked yet.", None, None)
+_UNCHECKED = checks.SourceCheck("unchecked", "It has not been checked yet.", None, None)
 
 
 def status_of(connection: sa.Connection) -> schemas.Status:
     artifact = catalog.active(connection)
-    check = runs.last(connection, (*runs.SUCCESSES, *runs.FAILURES, "skipped"))
-    success = runs.last(connection, runs.SUCCESSES)
+    check = checks.last(connection, (*checks.SUCCESSES, *checks.FAILURES, "skipped"))
+    success = checks.last(connection, checks.SUCCESSES)
     return schemas.Status(
         version=__version__,
         ready=artifact is not None,
         artifact=reference(artifact) if artifact else None,
         data=data(connection, artifact) if artifact else None,
-        checking=runs.count(connection, ("running",)) > 0,
+        checking=checks.count(connection, ("running",)) > 0,
         last_check=schemas.Check(**vars(check)) if check else None,
         last_success=success.finished_at if success else None,
-        next_check=runs.next_check(connection),
+        next_check=checks.next_check(connection),
         retraining_adds=retraining_adds(connection, artifact) if artifact else [],
         sources=_sources(connection, artifact, check, success),
     )
@@ -47,13 +47,16 @@ def retraining_adds(connection: sa.Connection, artifact: catalog.StoredArtifact)
 
 
 def _sources(
-    connection: sa.Connection, artifact: catalog.StoredArtifact | None, check: runs.Run | None, success: runs.Run | None
+    connection: sa.Connection,
+    artifact: catalog.StoredArtifact | None,
+    check: checks.Run | None,
+    success: checks.Run | None,
 ) -> dict[str, schemas.Source]:
-    checks = runs.source_checks(connection)
+    by_source = checks.source_checks(connection)
     if check:
-        state: runs.SourceState = "ok" if check.outcome in runs.SUCCESSES else "failed"
+        state: checks.SourceState = "ok" if check.outcome in checks.SUCCESSES else "failed"
         state = "off" if check.outcome == "skipped" else state
-        checks["sst"] = runs.SourceCheck(
+        by_source["sst"] = checks.SourceCheck(
             state, check.message, check.started_at, success.finished_at if success else None
         )
     months: dict[str, int | None] = dict.fromkeys(("sst", "bridge", "heat"))
@@ -63,7 +66,7 @@ def _sources(
         months["heat"] = heat.last_month(connection, artifact.record_id)
     return {
         name: schemas.Source(
-            **vars(checks.get(name, _UNCHECKED)), last_month=None if last is None else format_month(last)
+            **vars(by_source.get(name, _UNCHECKED)), last_month=None if last is None else format_month(last)
         )
         for name, last in months.items()
     }

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.common.arrays import plain
+from ensocast.common.arrays import json_ready
 from ensocast.common.months import format_month, format_span, is_stale, parse_month, this_month
-from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, ModelName, warnings_for
+from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, ModelName
 from ensocast.errors import NotFound
-from ensocast.methods.anomalies import Baseline
-from ensocast.model.summary import blend_trained_from
+from ensocast.methods.shared.samples import Baseline
+from ensocast.model.artifact.summary import blend_trained_from
 from ensocast.readout import schemas
 from ensocast.readout.headline import Background, headline
-from ensocast.sst import heat_content, products
+from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName, not_covered
-from ensocast.store import catalog, forecasts, means, records
+from ensocast.sst.tables import heat_content
+from ensocast.store import catalog, forecasts, records
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 
@@ -38,7 +39,7 @@ def origin(connection: sa.Connection, issue: Issue, model: ModelName, index: Ind
         base_period=artifact.summary["base_period"],
         artifact=reference(artifact),
         data=source,
-        warnings=_data_warnings(source) + warnings_for(model, issue.warnings),
+        warnings=_data_warnings(source) + issue.warnings[model],
         skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index),
     )
 
@@ -123,17 +124,19 @@ def observed(
     connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
 ) -> dict[int, float]:
     """The index in °C by month, on the artifact's base period."""
-    months, sst = means.series(connection, with_index(artifact, index).record_id, index, first, last)
+    months, sst = records.load_means(connection, with_index(artifact, index).record_id, index, first, last)
     column = artifact.summary["indices"].index(index)
     baseline = Baseline(**{name: np.array(values)[:, column] for name, values in artifact.baseline.items()})
-    return dict(zip(months.tolist(), plain(baseline.anomalies(sst, months), 3), strict=True))
+    return dict(zip(months.tolist(), json_ready(baseline.anomalies(sst, months), 3), strict=True))
 
 
 def observations(
     connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
 ) -> schemas.Observations:
     values = observed(connection, artifact, index, first, last)
-    _, sst = means.series(connection, artifact.record_id, "nino34" if INDICES[index].relative else index, first, last)
+    _, sst = records.load_means(
+        connection, artifact.record_id, "nino34" if INDICES[index].relative else index, first, last
+    )
     listed = [
         schemas.Observation(month=format_month(month), value=value, sst=round(mean, 3))
         for (month, value), mean in zip(values.items(), sst.tolist(), strict=True)

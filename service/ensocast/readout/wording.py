@@ -1,8 +1,14 @@
-"""Numbers and seasons as they are written for people."""
+"""Numbers and seasons as they are written for people.
 
-from ensocast.common.months import NAMES, parse_month, spell_month
-from ensocast.common.terms import THRESHOLD
+HTML from templates, in the look that the page and the report share. Everything put into them is escaped.
+"""
+
+import jinja2
+
+from ensocast.common.months import NAMES, format_month, parse_month, spell_month
+from ensocast.common.terms import LABELS, PHASES, THRESHOLD
 from ensocast.readout.schemas import Season
+from ensocast.sst.indices import INDICES
 
 
 def phase(value: float) -> str:
@@ -23,3 +29,25 @@ def season_span(season: Season) -> str:
     centre = parse_month(season.month)
     first = NAMES[(centre - 1) % 12] if (centre - 1) // 12 == (centre + 1) // 12 else spell_month(centre - 1)
     return f"{first}–{spell_month(centre + 1)}"
+
+
+def templates_of(package: str) -> jinja2.Environment:
+    """The package's `templates/`, which may extend `base.html`."""
+    templates = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (package, "ensocast.readout")]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals.update(labels=LABELS | {name: index.label for name, index in INDICES.items()}, phases=PHASES)
+    templates.filters.update(
+        percent=percent,
+        signed=signed,
+        phase=phase,
+        season_span=season_span,
+        month=format_month,
+        spelled=lambda month: spell_month(parse_month(month) if isinstance(month, str) else month),
+        score=lambda value: "–" if value is None else f"{value:.2f}".replace("-", "−"),
+    )
+    return templates

@@ -27,9 +27,9 @@ class Index(NamedTuple):
     region: Region
     needs: str  # where a record must have SST, as the user is told when it has not
     warming: float  # the share of the tropics' warming that it is taken to follow, until a long record shows otherwise
-    skew: float = 0  # how far its errors lean towards warmth: see `methods.distribution`
-    calm: float = 0  # how much they narrow where it is forecast cold
-    own_cycle: bool = False  # it grows and dies with the time of year: see `methods.cycles`
+    skew: float = 0  # how far its errors lean towards warmth: see `methods.shared.distribution`
+    cold_narrowing: float = 0  # how much they narrow where it is forecast cold
+    own_cycle: bool = False  # it grows and dies with the time of year: see `methods.blend.patterns`
     phases: bool = False  # El Niño and La Niña are defined on it
     relative: bool = False  # a form of Niño 3.4, which is scaled month by month to the same standard deviation
 
@@ -39,14 +39,16 @@ TROPICS = Box(-20, 20, 0, 360)
 
 # Niño 3.4 comes first: every record has it, and the models are tuned on it.
 INDICES = {
-    "nino34": Index("Niño 3.4", Region(NINO34), "5S–5N, 170W–120W", warming=0.5, skew=0.15, calm=0.35, phases=True),
+    "nino34": Index(
+        "Niño 3.4", Region(NINO34), "5S–5N, 170W–120W", warming=0.5, skew=0.15, cold_narrowing=0.35, phases=True
+    ),
     "relative_nino34": Index(
         "Relative Niño 3.4",
         Region(NINO34, less=TROPICS),
         "the full tropics, 20S–20N at all longitudes",
         warming=-0.5,
         skew=0.15,
-        calm=0.35,
+        cold_narrowing=0.35,
         phases=True,
         relative=True,
     ),

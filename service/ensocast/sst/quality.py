@@ -7,8 +7,8 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
-from ensocast.sst import regions, wild_cells
-from ensocast.sst.grid import Grid
+from ensocast.sst import wild_cells
+from ensocast.sst.grid import INDO_PACIFIC, Grid, box_mean, centred_in, coverage, part_inside
 from ensocast.sst.indices import NINO34, Box
 from ensocast.sst.products import OBSERVED
 from ensocast.sst.record import Record, WildCell, digest
@@ -35,7 +35,7 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
             f"{format_month(record.last)} is in the future, and {record.product} is observed. Check the time axis."
         )
     ocean = usual_ocean(record.fields) if ocean is None else ocean
-    nino34 = regions.part_inside(record.grid, NINO34) * record.grid.area
+    nino34 = part_inside(record.grid, NINO34) * record.grid.area
     seen, uneven = dict(stored or {}), []
     blanked = wild_cells.by_month(record)
     for month, field in zip(record.months.tolist(), record.fields, strict=True):
@@ -66,7 +66,7 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
 
 
 def _doubts_about_land(grid: Grid, ocean: Array) -> list[str]:
-    inland = np.any([regions.centred_in(grid, box) for box in INLAND], axis=0)
+    inland = np.any([centred_in(grid, box) for box in INLAND], axis=0)
     if inland.any() and ocean[inland].mean() > 0.9:
         return [
             "There is no land in these data: the middle of the continents has values, which count as sea in the "
@@ -92,7 +92,7 @@ def _wild_region(field: Array, grid: Grid) -> str | None:
     if not cells:
         return None
     return (
-        f"has implausible values in too many places to treat as missing ({wild_cells.describe(cells)}). "
+        f"has implausible values over too large a region to treat as missing ({wild_cells.describe(cells)}). "
         "Check the file's units and fill value"
     )
 
@@ -115,14 +115,14 @@ def _hole(known: Array, ocean: Array, nino34: Array) -> str | None:
 
 
 def _require_domain(grid: Grid, ocean: Array) -> None:
-    if regions.coverage(grid, NINO34, ocean) < 0.9:
+    if coverage(grid, NINO34, ocean) < 0.9:
         raise BadInput("The data do not cover the Niño 3.4 box, 5S–5N and 170W–120W. Pass the whole tropics.")
-    if regions.coverage(grid, regions.INDO_PACIFIC) < 0.7:
+    if coverage(grid, INDO_PACIFIC) < 0.7:
         raise BadInput("The data do not cover the Indo-Pacific, 28E–70W and 30S–20N. Pass the whole tropics.")
 
 
 def require_plausible_series(record: Record) -> None:
-    nino34 = regions.box_mean(record.fields, record.grid, NINO34)
+    nino34 = box_mean(record.fields, record.grid, NINO34)
     for row, month in enumerate(record.months.tolist()):
         if not PLAUSIBLE_NINO34[0] <= nino34[row] <= PLAUSIBLE_NINO34[1]:
             raise BadInput(

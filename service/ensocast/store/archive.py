@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ensocast import __version__
 from ensocast.errors import BadInput
-from ensocast.model.format import checksum
+from ensocast.model.artifact.format import checksum
 
 CONTENTS, DATABASE = "ensocast-backup.json", "data/ensocast.db"
 ARTIFACT_NAME = r"\w[\w-]*"

@@ -1,4 +1,4 @@
-"""The folder of artifacts. Each is written aside, renamed, and never changed; `model.format` says what is inside."""
+"""The folder of artifacts. Each is written aside, renamed, and never changed."""
 
 import os
 import shutil
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ensocast.errors import BadArtifact, NewerArtifact
-from ensocast.model import format
+from ensocast.model.artifact import format
 from ensocast.model.trained import TrainedModel
 
 

@@ -20,7 +20,7 @@ class StoredArtifact:
     id: str
     record_id: int
     checksum: str
-    summary: dict[str, Any]  # from `model.summary`
+    summary: dict[str, Any]  # from `model.artifact.summary`
     baseline: dict[str, Any]  # the arrays of its `Baseline`, as lists
     pruned: bool = False  # its folder was removed
 

@@ -1,16 +1,26 @@
-"""Connections and transactions, alike on SQLite and PostgreSQL."""
+"""Connections and transactions, alike on SQLite and PostgreSQL.
 
+Locks across processes: a file lock beside SQLite, an advisory lock in PostgreSQL. Both end with their holder.
+
+Copy every row of one database into another of the same schema, of either kind.
+"""
+
+import logging
 import secrets
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import filelock
 import sqlalchemy as sa
 
 from ensocast.common.logs import redact
-from ensocast.errors import BadInput, StoreFailed
+from ensocast.errors import BadInput, Busy, StoreFailed
 from ensocast.settings import Settings
+from ensocast.store import tables
 from ensocast.store.tables import state
 
 _POSTGRES_DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "30", "tcp_user_timeout": "30000"}
@@ -87,3 +97,72 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # `transaction` begins them, so that they hold schema changes and reads too
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA journal_size_limit = 16000000")
+
+
+log = logging.getLogger(__name__)
+
+_HELD = sa.text("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND pid = pg_backend_pid()")
+
+
+@contextmanager
+def exclusive(engine: sa.Engine, name: str, timeout: float) -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether the lock is still held: PostgreSQL drops it if it restarts."""
+    if path := sqlite_path(engine):
+        lock = filelock.FileLock(f"{path}.{name}.lock")
+        _wait(lambda: _try_file(lock), timeout)
+        try:
+            yield lambda: lock.is_locked
+        finally:
+            lock.release()
+        return
+    with translated_errors():
+        connection = engine.connect().execution_options(isolation_level="AUTOCOMMIT")
+    try:
+        attempt = sa.select(sa.func.pg_try_advisory_lock(zlib.crc32(f"ensocast {name}".encode())))
+        with translated_errors():
+            _wait(lambda: bool(connection.scalar(attempt)), timeout)
+        yield lambda: _still_holds(connection)
+    finally:
+        connection.invalidate()  # ends the session and its lock, whether or not the server is still there
+        connection.close()
+
+
+def _still_holds(connection: sa.Connection) -> bool:
+    try:
+        return bool(connection.scalar(_HELD))
+    except sa.exc.SQLAlchemyError:
+        return False
+
+
+def _try_file(lock: filelock.BaseFileLock) -> bool:
+    with suppress(filelock.Timeout):
+        lock.acquire(blocking=False)
+    return lock.is_locked
+
+
+def _wait(acquire: Callable[[], bool], timeout: float) -> None:
+    if acquire():
+        return
+    log.info("Waiting for another ensocast process to finish")
+    deadline = time.monotonic() + timeout
+    while not acquire():
+        if time.monotonic() > deadline:
+            raise Busy(f"Another ensocast process was still writing after {timeout:g} s. Try again when it is done.")
+        time.sleep(0.05)
+
+
+_BATCH = 50  # rows; the largest hold a few megabytes
+
+
+def copy_rows(source: sa.Connection, target: sa.Connection) -> None:
+    """Whatever the target held is dropped."""
+    for table in reversed(tables.metadata.sorted_tables):
+        target.execute(table.delete())
+    for table in tables.metadata.sorted_tables:
+        rows = source.execute(table.select().order_by(*table.primary_key), execution_options={"yield_per": _BATCH})
+        for batch in rows.mappings().partitions(_BATCH):
+            target.execute(table.insert(), [dict(row) for row in batch])
+        if target.dialect.name == "postgresql" and (counter := table.autoincrement_column) is not None:
+            sequence = sa.func.pg_get_serial_sequence(table.name, counter.name)
+            target.execute(sa.select(sa.func.setval(sequence, sa.func.coalesce(sa.func.max(counter), 0) + 1, False)))
+    new_generation(target)

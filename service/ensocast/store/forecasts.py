@@ -28,7 +28,7 @@ class Draft:
     """Everything that is issued from one init."""
 
     init: int
-    warnings: list[str]
+    warnings: dict[ModelName, list[str]]
     analogs: Json
     heat: int | None  # the last month of heat content that it read
     bridge: Json | None  # if it is provisional: the fresher product, its months, and their values by index
@@ -45,7 +45,7 @@ class Issue:
     artifact_id: str
     issued_at: datetime
     inputs: str
-    warnings: list[str]
+    warnings: dict[ModelName, list[str]]
     analogs: Json
     heat: int | None
     bridge: Json | None
@@ -198,4 +198,12 @@ def _newest(
     query = query if record_id is None else query.where(_of_record(issues, record_id))
     query = query if as_of is None else query.where(issues.c.issued_at <= as_of)
     row = connection.execute(query.order_by(issues.c.init.desc(), issues.c.revision.desc()).limit(1)).first()
-    return Issue(kind, *row) if row else None
+    return Issue(kind, **{**row._mapping, "warnings": _by_model(row.warnings)}) if row else None
+
+
+def _by_model(warnings: Any) -> dict[ModelName, list[str]]:
+    """Return stored warnings by model. Releases up to 1.1.0 stored one list, whose heat warnings are the blend's."""
+    if isinstance(warnings, dict):
+        return warnings
+    about_sst = [warning for warning in warnings if not warning.startswith("The heat content")]
+    return {"blend": warnings, "kaf": about_sst, "lim": about_sst}

@@ -10,7 +10,7 @@ from ensocast.errors import NotReady, StoreFailed
 from ensocast.model.trained import TrainedModel
 from ensocast.settings import Settings
 from ensocast.store import artifacts, catalog, database
-from ensocast.store.locks import exclusive
+from ensocast.store.database import exclusive
 from ensocast.store.migrate import migrate
 
 

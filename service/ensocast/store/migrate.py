@@ -5,8 +5,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from ensocast.errors import StoreFailed
-from ensocast.store.database import sqlite_path, transaction, translated_errors
-from ensocast.store.locks import exclusive
+from ensocast.store.database import exclusive, sqlite_path, transaction, translated_errors
 
 HEAD = "0002"  # known here, so that an up-to-date database costs no import of Alembic
 

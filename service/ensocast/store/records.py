@@ -1,4 +1,7 @@
-"""Stored SST. A revised month is added beside the old one; readers see the newest revision."""
+"""Stored SST. A revised month is added beside the old one; readers see the newest revision.
+
+The mean SST that each index is made from, so that observations are served without reading a field.
+"""
 
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -14,9 +17,10 @@ from ensocast.common.months import format_month
 from ensocast.common.terms import MAX_INTEGER
 from ensocast.errors import StoreFailed
 from ensocast.sst.grid import Grid
+from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record, digest
 from ensocast.store.packing import pack, unpack, unpack_each
-from ensocast.store.tables import fields, now, records
+from ensocast.store.tables import fields, means, now, records
 
 _MONTHS_AT_ONCE = 48
 
@@ -109,3 +113,22 @@ def _newest(record_id: int, *columns: sa.Column[Any]) -> sa.Select[*tuple[Any, .
     )
     query = sa.select(fields.c.month, *columns).where(fields.c.record_id == record_id, ~superseded)
     return query.order_by(fields.c.month)
+
+
+def put_means(connection: sa.Connection, record_id: int, index: IndexName, months: Array, sst: Array) -> None:
+    """Add or replace the values of some months, in °C."""
+    if not months.size:
+        return
+    key = {"record_id": record_id, "index_name": index}
+    connection.execute(means.delete().filter_by(**key).where(means.c.month.in_(months.tolist())))
+    rows = [key | {"month": month, "sst": value} for month, value in zip(months.tolist(), sst.tolist(), strict=True)]
+    connection.execute(means.insert(), rows)
+
+
+def load_means(
+    connection: sa.Connection, record_id: int, index: IndexName, first: int = 0, last: int = MAX_INTEGER
+) -> tuple[Array, Array]:
+    """The months, ascending, and their values."""
+    query = sa.select(means.c.month, means.c.sst).filter_by(record_id=record_id, index_name=index)
+    rows = connection.execute(query.where(means.c.month.between(first, last)).order_by(means.c.month)).all()
+    return np.array([row.month for row in rows], int), np.array([row.sst for row in rows])

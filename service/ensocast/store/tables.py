@@ -57,7 +57,7 @@ means = sa.Table(
     sa.Column("sst", sa.Double, nullable=False),
 )
 
-# The newest edition that each month's values were seen in: see `sst.vintage`.
+# The newest edition that each month's values were seen in: see `store.editions`.
 vintages = sa.Table(
     "vintages",
     metadata,

@@ -12,15 +12,15 @@ from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MAX_LEAD, MODELS, Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model import periods
+from ensocast.model.artifact.summary import summarise
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.forecasting import run_model
-from ensocast.model.observed import Observed
-from ensocast.model.summary import summarise
+from ensocast.model.trained import Observed
 from ensocast.sst import products, quality
-from ensocast.sst.files import read_files
-from ensocast.sst.heat_content import read_heat
+from ensocast.sst.gridded.files import read_files
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
+from ensocast.sst.tables.heat_content import read_heat
 from ensocast.verification import peers, scores
 from ensocast.verification.hindcasts import COLUMNS, Hindcast, lay_out, table_rows
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ensocast.common.arrays import Array, plain
+from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month
 from ensocast.common.terms import MAX_LEAD, QUANTILES, ModelName
-from ensocast.methods.distribution import Outlook
-from ensocast.methods.samples import monthly_means
-from ensocast.model.observed import Observed
+from ensocast.methods.shared.distribution import Outlook
+from ensocast.methods.shared.samples import monthly_means
+from ensocast.model.trained import Observed
 
 COLUMNS = (
     *("model", "index", "init", "lead", "month", "value", "observed"),
@@ -62,7 +62,7 @@ def table_rows(hindcast: Hindcast) -> Iterator[tuple[Any, ...]]:
     outlook = hindcast.outlook
     blank = np.full((*hindcast.values.shape, len(QUANTILES) + 2), np.nan)
     spread = np.dstack([outlook.quantiles, outlook.events]) if outlook else blank
-    numbers = plain(np.dstack([hindcast.values, hindcast.observed, spread, hindcast.observed_events]))
+    numbers = json_ready(np.dstack([hindcast.values, hindcast.observed, spread, hindcast.observed_events]))
     for row, lead in np.argwhere(np.isfinite(hindcast.observed)).tolist():
         init = int(hindcast.inits[row])
         yield format_month(init), lead, format_month(init + lead), *numbers[row][lead]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.methods.distribution import stretch
+from ensocast.methods.shared.distribution import stretch
 
 Mean = Callable[[Array], Array]
 CERTAINTY = 1e-3  # probabilities are kept this far from 0 and 1 in 𝓔, which one confident miss would make infinite
@@ -38,7 +38,7 @@ def horizon(correlations: Array, level: float) -> int | None:
 
 
 def crps(forecast: Array, deviation: Array, skew: float, observed: Array) -> Array:
-    """Of `methods.distribution`, in closed form: Gaussian, or with a skew a shifted log-normal."""
+    """Of `methods.shared.distribution`, in closed form: Gaussian, or with a skew a shifted log-normal."""
     from scipy.special import ndtr
 
     deviation = np.maximum(deviation, 1e-9)

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ensocast.common.arrays import Array, plain
+from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month, format_span, parse_month
 from ensocast.errors import BadInput
-from ensocast.methods.distribution import SEASON_LEADS
-from ensocast.model.observed import Observed
-from ensocast.sst.series import read_series
-from ensocast.sst.text_tables import parse_anomaly, parse_lead, read_table
+from ensocast.methods.shared.distribution import SEASON_LEADS
+from ensocast.model.trained import Observed
+from ensocast.sst.tables.series import read_series
+from ensocast.sst.tables.text import parse_anomaly, parse_lead, read_table
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
 from ensocast.verification.scores import Sheet, accuracy, confidence
@@ -66,7 +66,7 @@ def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last:
             f"{format_span(min(given), max(given))} (leads 1 to 23 count), and the observed index covers "
             f"{format_span(truth.months[0], truth.months[-1])}. Choose --peers, --truth and a period that overlap."
         )
-    return plain(sheets)
+    return json_ready(sheets)
 
 
 def _gain_in_correlation(ours: Array, theirs: Array, observed: Array, mean: measures.Mean) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ensocast.common.arrays import Array, plain
+from ensocast.common.arrays import Array, json_ready
 from ensocast.common.terms import EVENTS
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
@@ -30,7 +30,7 @@ def summary(hindcast: Hindcast) -> Sheet:
             name: measures.coverage(outlook.quantiles[..., low], outlook.quantiles[..., high], hindcast.observed)
             for name, (low, high) in INTERVALS.items()
         }
-    return plain(sheet)
+    return json_ready(sheet)
 
 
 def full_sheet(hindcast: Hindcast) -> Sheet:
@@ -67,7 +67,7 @@ def full_sheet(hindcast: Hindcast) -> Sheet:
             name: measures.coverage(quantiles[:, low], quantiles[:, high], observed[:, FIRST_YEAR].ravel())
             for name, (low, high) in INTERVALS.items()
         }
-    return plain(sheet)
+    return json_ready(sheet)
 
 
 def confidence(measure: Callable[..., Array], *arrays: Array) -> Sheet:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ensocast.common.arrays import plain
+from ensocast.common.arrays import json_ready
 from ensocast.common.months import format_month
 from ensocast.common.terms import MODELS, ModelName
 from ensocast.model.calibration import Calibration
-from ensocast.model.hindcast_set import HindcastSet
+from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.trained import TrainedModel
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.verification import scores
@@ -30,7 +30,7 @@ def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
         outlooks = {name: each.held_out().outlook(phases) for name, each in sets.items()}
         hindcasts = lay_out(outlooks, observed, model.trained_until, model.trained_until)
         sheets[index] = {name: scores.summary(hindcast) for name, hindcast in hindcasts.items()}
-        tracks[index] = {name: plain(o.values[-TRACK_MONTHS:, TRACK_LEAD]) for name, o in outlooks.items()}
+        tracks[index] = {name: json_ready(o.values[-TRACK_MONTHS:, TRACK_LEAD]) for name, o in outlooks.items()}
         for name, each in sets.items():
             cases[name, index] = replace(each, events=outlooks[name].events if phases else None)
     period = {"from": format_month(int(sets["blend"].inits[0])), "to": format_month(model.trained_until)}

@@ -11,7 +11,7 @@ from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MODELS, ModelName
 from ensocast.errors import BadInput, NotFound
 from ensocast.readout import hindcasts, questions, schemas, views
 from ensocast.readout.status import retraining_adds
-from ensocast.readout.templating import templates_of
+from ensocast.readout.wording import templates_of
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, forecasts

@@ -7,7 +7,7 @@ import pytest
 import ensocast
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput, DownloadFailed
-from ensocast.operations.ingest import ingest
+from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating import companions
 from ensocast.operations.updating.update import update

@@ -8,9 +8,8 @@ from typing import get_args
 import pytest
 
 from ensocast.common.months import parse_month
-from ensocast.operations.updating.decisions import Attempt, Known, Result, Stop, next_step
-from ensocast.sst.sources import SOURCES
-from ensocast.sst.vintage import Vintage, supersedes
+from ensocast.operations.updating.decisions import SOURCES, Attempt, Known, Result, Stop, next_step
+from ensocast.store.editions import Edition, supersedes
 
 NOW = datetime(2020, 6, 10, tzinfo=UTC)
 
@@ -62,14 +61,14 @@ def test_every_check_ends_and_blames_only_what_failed():
 @pytest.mark.parametrize(
     ("new", "held", "seen_before", "expected"),
     [
-        (Vintage(11, 1, "full"), Vintage(10, 2, "small"), False, True),
-        (Vintage(9, 2, "full"), Vintage(10, 1, "full"), False, False),
-        (Vintage(11, 2, "full"), Vintage(10, 1, "small"), True, False),
-        (Vintage(10, 2, "small"), Vintage(10, 1, "small"), True, False),
-        (Vintage(10, 1, "small"), Vintage(10, 2, "small"), False, False),
-        (Vintage(10, 2, "full"), Vintage(10, 1, "small"), False, True),
-        (Vintage(10, None, "full"), Vintage(10, None, "small"), False, False),
-        (Vintage(None, None, "monthly"), Vintage(10), False, True),
+        (Edition(11, 1, "full"), Edition(10, 2, "small"), False, True),
+        (Edition(9, 2, "full"), Edition(10, 1, "full"), False, False),
+        (Edition(11, 2, "full"), Edition(10, 1, "small"), True, False),
+        (Edition(10, 2, "small"), Edition(10, 1, "small"), True, False),
+        (Edition(10, 1, "small"), Edition(10, 2, "small"), False, False),
+        (Edition(10, 2, "full"), Edition(10, 1, "small"), False, True),
+        (Edition(10, None, "full"), Edition(10, None, "small"), False, False),
+        (Edition(None, None, "monthly"), Edition(10), False, True),
     ],
 )
 def test_which_edition_is_newer(new, held, seen_before, expected):

@@ -16,8 +16,8 @@ from ensocast.operations.train import Plan, train
 from ensocast.operations.updating import update as updating
 from ensocast.operations.updating.decisions import Attempt, Stop, next_step
 from ensocast.operations.updating.following import Feed
-from ensocast.sst.cf import from_xarray
-from ensocast.store import artifacts, records, runs, tables
+from ensocast.sst.gridded.cf import from_xarray
+from ensocast.store import artifacts, checks, records, tables
 from tests.support.homes import issued
 from tests.support.publisher import FULL, SMALL
 from tests.support.synthetic import met_office_bytes, ocean, save
@@ -97,7 +97,7 @@ def test_every_month_ends_with_its_newest_values_and_no_needless_revision(online
             continue  # the rules stop at one conditional request, which the same answer as yesterday's would end
         if settled:
             with time_machine.travel(now - timedelta(days=1)), home.write() as connection:
-                runs.finish(connection, runs.start(connection), "unchanged", "The last of the quiet days.")
+                checks.finish(connection, checks.start(connection), "unchanged", "The last of the quiet days.")
         with time_machine.travel(now):
             try:
                 outcome, _ = updating.update(home)

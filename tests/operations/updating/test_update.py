@@ -11,9 +11,8 @@ import xarray as xr
 from ensocast.common.terms import Hints
 from ensocast.errors import BadArtifact, BadInput, DownloadFailed, EnsocastError
 from ensocast.operations.train import Plan, train
-from ensocast.operations.updating import schedule
+from ensocast.operations.updating import download, schedule
 from ensocast.operations.updating.update import update
-from ensocast.sst import download
 from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status
 from tests.support.processes import free_port, wait_for

@@ -1,4 +1,7 @@
-"""The rules of a check, as pure functions: from what is known and what has been tried, to the next step."""
+"""The publishers that the service can follow, the names of their files, and the editions of those.
+
+The rules of a check, as pure functions: from what is known and what has been tried, to the next step.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,7 +10,35 @@ from typing import Literal, NamedTuple
 
 from ensocast.common.months import month_of
 from ensocast.common.terms import STALE_AFTER
-from ensocast.sst.sources import Edition, Source
+from ensocast.store.checks import FileVersion
+
+
+class Source(NamedTuple):
+    folder: str
+    full: str  # the whole record
+    small: str | None = None  # a file of the latest months
+    monthly: str | None = None  # the prefix of one file a month, for folders in NCEI's layout
+    monthly_folder: str | None = None  # NCEI's own
+
+
+SOURCES = {
+    "hadisst": Source(
+        "https://www.metoffice.gov.uk/hadobs/hadisst/data/", "HadISST_sst.nc.gz", small="HadISST1_SST_update.nc.gz"
+    ),
+    "ersst-v5": Source(
+        "https://downloads.psl.noaa.gov/Datasets/noaa.ersst.v5/",
+        "sst.mnmean.nc",
+        monthly="ersst.v5.",
+        monthly_folder="https://www.ncei.noaa.gov/pub/data/cmb/ersst/v5/netcdf/",
+    ),
+    "ersst-v6": Source(
+        "https://downloads.psl.noaa.gov/Datasets/noaa.ersst.v6/",
+        "sst.mnmean.nc",
+        monthly="ersst.v6.",
+        monthly_folder="https://www.ncei.noaa.gov/data/sea-surface-temperature-extended-reconstructed/v6/access/",
+    ),
+}
+
 
 File = Literal["small", "full", "monthly"]
 Result = Literal["changed", "unchanged", "missing", "unreachable", "refused"]
@@ -86,7 +117,7 @@ def _full_file_is_due(known: Known, small: Result) -> bool:
 
 
 def months_to_look_at(
-    stored: Collection[int], index: Mapping[int, str] | None, seen: Mapping[int, Edition], now: datetime, turn: int
+    stored: Collection[int], index: Mapping[int, str] | None, seen: Mapping[int, FileVersion], now: datetime, turn: int
 ) -> list[int]:
     """Which stored months to ask a folder of monthly files for again, newest first.
 

@@ -9,31 +9,31 @@ from pathlib import Path
 from ensocast.common.months import format_month, month_of, this_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput, NotPublished
-from ensocast.operations.report import Report
-from ensocast.operations.updating.decisions import months_to_look_at
+from ensocast.operations.report import WorkDone
+from ensocast.operations.updating.decisions import SOURCES, months_to_look_at
+from ensocast.operations.updating.download import unix_time
 from ensocast.operations.updating.publisher import Publisher
-from ensocast.sst.download import unix_time
-from ensocast.sst.files import FileReader, is_web_page, read_files
+from ensocast.sst.gridded.files import FileReader, is_web_page, read_files
 from ensocast.sst.record import Record, check_total, join
-from ensocast.sst.sources import SOURCES, Edition
-from ensocast.sst.vintage import Vintage
-from ensocast.store import runs
+from ensocast.store import checks
+from ensocast.store.checks import FileVersion
+from ensocast.store.editions import Edition
 
-Store = Callable[[Record, dict[int, Vintage]], Report]
+Store = Callable[[Record, dict[int, Edition]], WorkDone]
 
 
-def take_file(publisher: Publisher, product: str, file: str, store: Store, again: bool = False) -> Report:
+def take_file(publisher: Publisher, product: str, file: str, store: Store, again: bool = False) -> WorkDone:
     """Pass the source's "small" or "full" file to `store`, if it has changed."""
 
-    def read(path: Path, edition: Edition) -> Report:
+    def read(path: Path, edition: FileVersion) -> WorkDone:
         record = read_files([path], Hints(product=product), publisher.home.scratch)
-        vintage = Vintage(record.last, unix_time(edition.modified), file)
+        vintage = Edition(record.last, unix_time(edition.modified), file)
         return store(record, dict.fromkeys(record.months.tolist(), vintage))
 
     return publisher.take(getattr(SOURCES[product], file), read, again)
 
 
-def take_months(publisher: Publisher, product: str, stored: Sequence[int], store: Store, since: int = 0) -> Report:
+def take_months(publisher: Publisher, product: str, stored: Sequence[int], store: Store, since: int = 0) -> WorkDone:
     """Pass the months that follow those `stored`, and any of those that has changed, to `store`.
 
     With none stored, these are all that the folder lists from `since` on.
@@ -45,7 +45,7 @@ def take_months(publisher: Publisher, product: str, stored: Sequence[int], store
     known = publisher.known(names[month] for month in stored)
     seen = {month: known[names[month]] for month in stored if names[month] in known}
     with publisher.home.read() as connection:
-        turn = runs.count(connection, runs.SUCCESSES)
+        turn = checks.count(connection, checks.SUCCESSES)
     batches = [
         _fetch(publisher, product, {month: names[month] for month in months}, seen, stop_at_gap=months is following)
         for months in (months_to_look_at(stored, index, seen, datetime.now(UTC), turn), following)
@@ -54,11 +54,11 @@ def take_months(publisher: Publisher, product: str, stored: Sequence[int], store
     if not older.editions and not new.editions and not index:
         raise new.error or older.error or NotPublished(f"The folder has no files named {prefix}YYYYMM.nc.")
 
-    def keep(*kept: _Batch) -> Report:
+    def keep(*kept: _Batch) -> WorkDone:
         parts = {month: part for batch in kept for month, part in batch.parts.items()}
         editions = {month: edition for batch in kept for month, edition in batch.editions.items()}
-        vintages = {month: Vintage(None, unix_time(editions[month].modified), "monthly") for month in parts}
-        report = store(join([(names[month], part) for month, part in parts.items()]), vintages) if parts else Report()
+        vintages = {month: Edition(None, unix_time(editions[month].modified), "monthly") for month in parts}
+        report = store(join([(names[month], part) for month, part in parts.items()]), vintages) if parts else WorkDone()
         publisher.remember({names[m]: replace(got, listed=(index or {}).get(m)) for m, got in editions.items()})
         return report
 
@@ -70,18 +70,18 @@ def take_months(publisher: Publisher, product: str, stored: Sequence[int], store
         report, older.error = keep(new), error
     if new.error and not report.changed:
         raise new.error
-    return report + Report(warnings=[f"Left for the next check: {batch.error}" for batch in batches if batch.error])
+    return report + WorkDone(warnings=[f"Left for the next check: {batch.error}" for batch in batches if batch.error])
 
 
 @dataclass
 class _Batch:
-    editions: dict[int, Edition] = field(default_factory=dict)  # of the files that are there, by month
+    editions: dict[int, FileVersion] = field(default_factory=dict)  # of the files that are there, by month
     parts: dict[int, Record] = field(default_factory=dict)  # of those that have changed
     error: BadInput | None = None
 
 
 def _fetch(
-    publisher: Publisher, product: str, names: dict[int, str], seen: dict[int, Edition], stop_at_gap: bool
+    publisher: Publisher, product: str, names: dict[int, str], seen: dict[int, FileVersion], stop_at_gap: bool
 ) -> _Batch:
     """Some servers answer for a missing file with a web page, or with their nearest month."""
     batch = _Batch()

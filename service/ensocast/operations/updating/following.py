@@ -7,11 +7,10 @@ from datetime import UTC, datetime
 import httpx
 
 from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished
-from ensocast.operations.report import Report
-from ensocast.operations.updating.decisions import Attempt, File, Known, Result, Stop, next_step
+from ensocast.operations.report import WorkDone
+from ensocast.operations.updating.decisions import SOURCES, Attempt, File, Known, Result, Stop, next_step
 from ensocast.operations.updating.publisher import Publisher
-from ensocast.sst.sources import SOURCES
-from ensocast.store import runs
+from ensocast.store import checks
 from ensocast.store.home import Home
 from ensocast.store.tables import now
 
@@ -35,8 +34,8 @@ class Feed:
         source = SOURCES[self.product]
         full = self.publisher("full").known([source.full]).get(source.full)
         with self.home.read() as connection:
-            success = runs.last(connection, runs.SUCCESSES)
-            first_check = runs.first(connection, (*runs.SUCCESSES, *runs.FAILURES)) or now()
+            success = checks.last(connection, checks.SUCCESSES)
+            first_check = checks.first(connection, (*checks.SUCCESSES, *checks.FAILURES)) or now()
         return Known(
             source,
             now(),
@@ -47,9 +46,9 @@ class Feed:
         )
 
 
-def follow(known: Known, take: Callable[[File], Report]) -> Report:
+def follow(known: Known, take: Callable[[File], WorkDone]) -> WorkDone:
     """Raises the error that the rules blame. Any other that was not made good becomes a warning."""
-    report = Report()
+    report = WorkDone()
     tried: list[Attempt] = []
     errors: dict[int, EnsocastError] = {}
     while not isinstance(step := next_step(known, tried), Stop):
@@ -65,7 +64,7 @@ def follow(known: Known, take: Callable[[File], Report]) -> Report:
         raise type(cause)(" The full file did not help: ".join(map(str, (cause, *others)))) from cause
     last = {attempt.file: position for position, attempt in enumerate(tried)}
     left = [errors[n] for n in last.values() if tried[n].result in ("refused", "unreachable")]
-    return report + Report(warnings=[f"Left for the next check: {error}" for error in left])
+    return report + WorkDone(warnings=[f"Left for the next check: {error}" for error in left])
 
 
 def _kind_of(error: EnsocastError) -> Result:

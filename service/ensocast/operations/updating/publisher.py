@@ -8,10 +8,10 @@ from pathlib import Path
 import httpx
 
 from ensocast.errors import BadInput
-from ensocast.operations.report import Report
-from ensocast.sst import download
-from ensocast.sst.sources import Edition
-from ensocast.store import downloads
+from ensocast.operations.report import WorkDone
+from ensocast.operations.updating import download
+from ensocast.store import checks
+from ensocast.store.checks import FileVersion
 from ensocast.store.home import Home
 
 BRIEF_SECONDS = 3
@@ -27,7 +27,7 @@ class Publisher:
     afresh: bool = False  # fetch every file, whatever is remembered of it
     briefly: bool = False  # try once, and wait little
 
-    def take(self, name: str, store: Callable[[Path, Edition], Report], again: bool = False) -> Report:
+    def take(self, name: str, store: Callable[[Path, FileVersion], WorkDone], again: bool = False) -> WorkDone:
         """Pass a file to `store`, unless this edition has been stored already and is not wanted `again`.
 
         A large file that was refused is not fetched again for a week, unless it changes.
@@ -40,7 +40,7 @@ class Publisher:
             if edition.refusal:
                 raise BadInput(edition.refusal)
             self.remember({name: edition})
-            return Report()
+            return WorkDone()
         try:
             report = store(path, edition)
         except BadInput as error:
@@ -50,7 +50,7 @@ class Publisher:
         self.remember({name: edition})
         return report
 
-    def fetch(self, name: str, known: Edition | None) -> tuple[Path | None, Edition]:
+    def fetch(self, name: str, known: FileVersion | None) -> tuple[Path | None, FileVersion]:
         """The saved file and its edition, or no file if that is still the `known` one."""
         path, settings = self.home.scratch / (name or "index"), self.home.settings
         if self.briefly:
@@ -65,15 +65,15 @@ class Publisher:
             return None, replace(edition, refusal=known.refusal)
         return path, edition
 
-    def known(self, names: Iterable[str]) -> dict[str, Edition]:
+    def known(self, names: Iterable[str]) -> dict[str, FileVersion]:
         urls = {} if self.afresh else {address(self.folder, name): name for name in names}
         with self.home.read() as connection:
-            return {urls[url]: edition for url, edition in downloads.editions(connection, urls).items()}
+            return {urls[url]: edition for url, edition in checks.known_versions(connection, urls).items()}
 
-    def remember(self, editions: Mapping[str, Edition]) -> None:
+    def remember(self, editions: Mapping[str, FileVersion]) -> None:
         if editions:
             with self.home.write() as connection:
-                downloads.remember(
+                checks.remember_versions(
                     connection, {address(self.folder, name): edition for name, edition in editions.items()}
                 )
 

@@ -14,7 +14,7 @@ from datetime import UTC, datetime, timedelta
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from ensocast.errors import StoreFailed
-from ensocast.store import catalog, runs
+from ensocast.store import catalog, checks
 from ensocast.store.home import Home
 
 log = logging.getLogger(__name__)
@@ -77,7 +77,7 @@ class Scheduler:
         time = datetime.now(UTC) + timedelta(seconds=delay)
         try:
             with self._home.write() as connection:
-                runs.set_next_check(connection, time.replace(microsecond=0))
+                checks.set_next_check(connection, time.replace(microsecond=0))
         except StoreFailed as error:
             log.warning("%s", error)
         return time

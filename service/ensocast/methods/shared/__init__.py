@@ -1,0 +1,1 @@
+"""What the paper's models and the blend both use: samples, inner products, eigenbases, events and the distribution."""

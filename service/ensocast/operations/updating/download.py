@@ -1,0 +1,157 @@
+"""Fetch one file over HTTP: conditionally, within limits, and again after a passing fault."""
+
+import hashlib
+import logging
+import time
+from datetime import UTC
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+
+import httpx
+import socksio
+import tenacity
+
+from ensocast import __version__
+from ensocast.common.logs import redact
+from ensocast.errors import DownloadFailed, NotPublished
+from ensocast.operations.updating.proxies import ProxyAwareTransport
+from ensocast.settings import Settings
+from ensocast.store.checks import FileVersion
+
+log = logging.getLogger(__name__)
+
+WEEK = 7 * 86400
+LARGE_BYTES = 20_000_000
+MAX_RETRY_AFTER = 120  # seconds; a server that asks for more is left until the next check
+DEADLINE_TIMEOUTS = 120  # a whole transfer may take this many time-outs: an hour by default
+
+
+class _PassingFault(DownloadFailed):
+    def __init__(self, message: str, retry_after: float = 0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+def open_client() -> httpx.Client:
+    headers = {"User-Agent": f"ensocast/{__version__}", "Accept-Encoding": "identity"}
+    return httpx.Client(
+        headers=headers,
+        follow_redirects=True,
+        max_redirects=5,
+        transport=ProxyAwareTransport(),
+        trust_env=False,
+    )
+
+
+def unix_time(http_date: str | None) -> float | None:
+    try:
+        date = parsedate_to_datetime(http_date or "")
+    except (ValueError, OverflowError):
+        return None
+    return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+
+
+def download(
+    client: httpx.Client, url: str, target: Path, known: FileVersion | None, settings: Settings
+) -> FileVersion | None:
+    """Save `url` as `target`, or return None if it is still the `known` edition."""
+
+    def pause(state: tenacity.RetryCallState) -> float:
+        fault = state.outcome.exception() if state.outcome else None
+        return max(settings.retry_wait * 2.0 ** (state.attempt_number - 1), getattr(fault, "retry_after", 0))
+
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(_PassingFault),
+        stop=tenacity.stop_after_attempt(settings.download_attempts),
+        wait=pause,
+        before_sleep=lambda state: log.info("Trying %s again in %.0f s", target.name, state.upcoming_sleep),
+        reraise=True,
+    )
+    try:
+        return retrying(_attempt, client, url, target, known, settings)
+    except DownloadFailed as error:
+        kind = NotPublished if isinstance(error, NotPublished) else DownloadFailed
+        raise kind(redact(f"Could not download {url}: {error}. Try again later, or use a mirror.")) from error
+
+
+def _attempt(
+    client: httpx.Client, url: str, target: Path, known: FileVersion | None, settings: Settings
+) -> FileVersion | None:
+    conditions = {"If-None-Match": known.etag, "If-Modified-Since": known.modified} if known else {}
+    headers = {key: value for key, value in conditions.items() if value}
+    try:
+        with client.stream("GET", url, headers=headers, timeout=settings.download_timeout) as response:
+            if known and (response.status_code == 304 or _looks_unchanged(response, known)):
+                return None
+            _require_success(response)
+            size = _save(response, target, settings)
+        with target.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return FileVersion(
+            response.headers.get("ETag"), response.headers.get("Last-Modified"), size, digest, time.time()
+        )
+    except httpx.TimeoutException as error:
+        raise _PassingFault(f"it timed out after {settings.download_timeout:g} s without data") from error
+    except (httpx.RemoteProtocolError, httpx.ReadError) as error:
+        raise _PassingFault(f"the transfer was cut off ({error})") from error
+    except httpx.TooManyRedirects as error:
+        raise DownloadFailed("the server redirects in a loop") from error
+    except (httpx.UnsupportedProtocol, httpx.InvalidURL) as error:
+        raise DownloadFailed(f"the address, or a redirect from it, is not valid HTTP ({error})") from error
+    except (httpx.HTTPError, socksio.ProtocolError) as error:
+        raise _PassingFault(f"no connection ({error})") from error
+
+
+def _looks_unchanged(response: httpx.Response, known: FileVersion) -> bool:
+    """For a server that ignores conditions. With no validator at all, a large file of equal size is taken weekly."""
+    headers = response.headers
+    if response.status_code != 200 or known.size < LARGE_BYTES or headers.get("Content-Length") != str(known.size):
+        return False
+    same_marks = (headers.get("ETag"), headers.get("Last-Modified")) == (known.etag, known.modified)
+    return same_marks and bool(known.etag or known.modified or time.time() - known.fetched < WEEK)
+
+
+def _require_success(response: httpx.Response) -> None:
+    status = response.status_code
+    answer = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}"
+    retry_after = _seconds_asked(response.headers)
+    if status in (403, 404, 410):  # object stores answer 403 for a missing file
+        raise NotPublished(answer)
+    if (status in (408, 429) or status >= 500) and retry_after <= MAX_RETRY_AFTER:
+        raise _PassingFault(answer, retry_after)
+    if status != 200:
+        raise DownloadFailed(answer)
+
+
+def _seconds_asked(headers: httpx.Headers) -> float:
+    """Retry-After is a number of seconds or a date, which is by the server's own clock."""
+    if (asked := headers.get("Retry-After", "").strip()).isdecimal():
+        return float(asked)
+    then = unix_time(asked)
+    return 0 if then is None else max(0, then - (unix_time(headers.get("Date")) or time.time()))
+
+
+def _save(response: httpx.Response, target: Path, settings: Settings) -> int:
+    """Raw bytes, so that a Content-Encoding is undone by the file reader, within its limits."""
+    declared = int(response.headers.get("Content-Length", 0))
+    deadline = time.monotonic() + DEADLINE_TIMEOUTS * settings.download_timeout
+    size = 0
+
+    def require_within_limit() -> None:
+        if max(size, declared) > settings.max_download_mb * 1e6:
+            raise DownloadFailed(
+                f"it is larger than the limit of {settings.max_download_mb:g} MB (ENSOCAST_MAX_DOWNLOAD_MB)"
+            )
+
+    require_within_limit()
+    log.info("Downloading %s", target.name)
+    with target.open("wb") as file:
+        for chunk in response.iter_raw():
+            before, size = size, size + len(chunk)
+            require_within_limit()
+            if time.monotonic() > deadline:
+                raise DownloadFailed("the transfer is too slow, and timed out")
+            file.write(chunk)
+            if size // LARGE_BYTES > before // LARGE_BYTES:
+                log.info("Downloading %s: %d MB", target.name, size // 10**6)
+    return size

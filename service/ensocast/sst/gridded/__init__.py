@@ -1,0 +1,1 @@
+"""Reading gridded SST, from files or xarray objects, into a record."""

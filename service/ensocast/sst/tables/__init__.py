@@ -1,0 +1,1 @@
+"""Reading tables of text: heat content, observed indices and other systems' forecasts."""
