@@ -11,7 +11,8 @@ from scipy.linalg import eigh
 from benchmarks.measure import process_cost, seconds, show
 from benchmarks.skill import DATA
 from ensocast.common.terms import Hints
-from ensocast.operations.intake import ingest_provisional, ingest_record
+from ensocast.operations.checking.change import Inputs
+from ensocast.operations.intake import take_in
 from ensocast.settings import Settings
 from ensocast.sst.gridded.cf import from_xarray
 from ensocast.store import catalog
@@ -65,6 +66,6 @@ def main(folder):
             store.load_model(catalog.require_active(connection))
         times = []
         for month in record.months[3:-1].tolist():
-            ingest_provisional(store, fresher.between(month - 120, month + 1))
-            times.append(seconds(lambda month=month: ingest_record(store, record.between(month, month), "ingesting")))
+            take_in(store, Inputs("ingest", fresher=fresher.between(month - 120, month + 1)))
+            times.append(seconds(lambda month=month: take_in(store, Inputs("ingest", record.between(month, month)))))
     show("a new month, stored and issued, with a bridged one", 1000 * statistics.median(times), "ms", at_most=250)

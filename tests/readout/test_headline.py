@@ -8,7 +8,8 @@ import pytest
 
 from ensocast.common.months import NAMES, parse_month
 from ensocast.common.terms import Hints
-from ensocast.operations.intake import ingest_record
+from ensocast.operations.checking.change import Inputs
+from ensocast.operations.intake import take_in
 from ensocast.operations.train import Plan, train
 from ensocast.readout import hindcasts
 from ensocast.readout.headline import Background, headline
@@ -60,7 +61,7 @@ def test_a_record_event_is_called_one(home):
     normal = np.stack([record.fields[month::12].mean(axis=0) for month in range(11)])
     fields = normal + np.linspace(1, 1.5, 11, dtype=np.float32)[:, None] * (record.fields[rows] - normal) + 0.01
     with home.sole_writer():
-        ingest_record(home, replace(record, months=record.months[rows] + 84, fields=fields), "ingesting")
+        take_in(home, Inputs("ingest", replace(record, months=record.months[rows] + 84, fields=fields)))
     told = forecast(home).headline
     assert re.search(
         r"very strong El Niño conditions \(\+3\.\d.°C\), a record high in data that begin in 1991", told

@@ -13,7 +13,7 @@ from rich.table import Table
 from ensocast.sst.indices import INDICES
 
 if TYPE_CHECKING:
-    from ensocast.operations.report import WorkDone
+    from ensocast.operations.intake import WorkDone
     from ensocast.readout.schemas import Artifacts, Forecast, Status
 
 

@@ -1,1 +1,1 @@
-"""What the commands, the scheduler and the Python API call."""
+"""Everything that writes to a home. `intake.py` holds the one way by which data get in; start there."""

@@ -1,25 +1,74 @@
-"""Add months to the active model's record and forecast from them, with no retraining."""
+"""The one way by which new data reach the store and become forecasts: read, check, commit.
+
+`ensocast ingest` enters at the top of this file, with files that the user names. A check of the publishers
+(`updating/update.py`) fetches and reads its files, and enters at `take_in`. Training (`train.py`) calls the same
+`check` and `commit`, and fits its models in between.
+
+SST, the fresher product that bridges it, and heat content all travel together, as `Inputs` and then as a `Change`.
+"""
 
 from collections.abc import Sequence
-from itertools import count
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from ensocast.common.months import format_month
+import numpy as np
+import sqlalchemy as sa
+
+from ensocast.common.months import count_months
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.model.bridging import MAX_MONTHS, MAX_OVERLAP, prepare_fresher_product
-from ensocast.operations.changes import Changes, Origin, compare
-from ensocast.operations.heat_changes import compare_heat
-from ensocast.operations.issuing import issue, issue_provisional
-from ensocast.operations.report import WorkDone
-from ensocast.operations.storing import store_months
+from ensocast.model.trained import Ocean
+from ensocast.operations.checking.bridge import check_bridge
+from ensocast.operations.checking.change import Change, Inputs
+from ensocast.operations.checking.heat_content import check_heat
+from ensocast.operations.checking.sst import check_first_months, check_sst
+from ensocast.operations.issuing import bring_forecasts_up_to_date
+from ensocast.sst.grid import covered_indices
 from ensocast.sst.gridded.files import read_files
 from ensocast.sst.record import Record
-from ensocast.sst.tables.heat_content import HeatContent, read_heat
-from ensocast.store import bridges, catalog, heat, records
+from ensocast.sst.tables.heat_content import read_heat
+from ensocast.store import bridges, catalog, editions, heat, records
+from ensocast.store.artifacts import NewArtifact
 from ensocast.store.home import Home
+from ensocast.store.records import StoredRecord
 
-HEAT_UNUSED = "The active artifact was trained without heat content. It is stored, and `ensocast train` will use it."
+HEAT_IS_UNUSED = "The active artifact was trained without heat content. It is stored, and `ensocast train` will use it."
+
+
+@dataclass(frozen=True)
+class WorkDone:
+    """What an operation stored and issued, and what the user should know about it."""
+
+    new: list[int] = field(default_factory=list)  # the months of SST that were added
+    revised: list[int] = field(default_factory=list)  # the months of SST that got other values
+    heat: list[int] = field(default_factory=list)  # the months of heat content that were added or revised
+    trained: list[str] = field(default_factory=list)  # the ids of new artifacts
+    issued: list[int] = field(default_factory=list)  # the inits of the forecasts that were issued
+    provisional: list[int] = field(default_factory=list)  # the inits of the provisional ones
+    warnings: list[str] = field(default_factory=list)
+
+    def __add__(self, other: "WorkDone") -> "WorkDone":
+        return WorkDone(**{name: items + getattr(other, name) for name, items in vars(self).items()})
+
+    @property
+    def changed(self) -> bool:
+        return any(items for name, items in vars(self).items() if name != "warnings")
+
+    def describe(self) -> str:
+        """Say what was done, without the warnings."""
+        sentences = []
+        if self.new:
+            sentences.append(f"Stored {count_months(self.new, 'new month')}.")
+        if self.revised:
+            sentences.append(f"Revised {count_months(self.revised, 'month')}.")
+        if self.heat:
+            sentences.append(f"Stored the heat content of {count_months(self.heat, 'month')}.")
+        sentences += [f"Trained artifact {artifact_id}." for artifact_id in self.trained]
+        if self.issued:
+            sentences.append(f"Issued {count_months(self.issued, 'forecast')}.")
+        if self.provisional:
+            sentences.append(f"Issued {count_months(self.provisional, 'provisional forecast')}.")
+        return " ".join(sentences) or "Nothing new."
 
 
 def ingest(
@@ -30,70 +79,110 @@ def ingest(
     replace: bool = False,
     provisional: bool = False,
 ) -> WorkDone:
-    """With `replace`, stored months are revised however far they move. `provisional` files are a fresher product's."""
+    """Read the user's files, and take them into the active record. Nothing is retrained.
+
+    With `replace`, stored months are revised however far they move. With `provisional`, the files are of a fresher
+    product, which is to bridge the months that the record does not have yet.
+    """
     if not paths and (provisional or not heat_file):
         raise BadInput("There is nothing to ingest. Pass SST files, or --heat alone.")
     heat_content = read_heat(heat_file) if heat_file else {}
     with home.sole_writer():
-        incoming = read_files(paths, hints, home.scratch) if paths else None
-        if incoming and provisional:
-            return ingest_provisional(home, incoming, heat_content)
-        return ingest_record(home, incoming, "replacing" if replace else "ingesting", heat_content)
+        record = read_files(paths, hints, home.scratch) if paths else None
+        if provisional:
+            return take_in(home, Inputs("ingest", fresher=record, heat=heat_content))
+        return take_in(home, Inputs("ingest", sst=record, heat=heat_content, replace=replace))
 
 
-def ingest_record(
-    home: Home, incoming: Record | None, origin: Origin, heat_content: HeatContent | None = None
-) -> WorkDone:
-    """For a caller that is the sole writer. The months and their forecasts commit together."""
+def take_in(home: Home, inputs: Inputs) -> WorkDone:
+    """Check the inputs against the active record, and commit them. The caller must hold the writer's lock."""
     with home.read() as connection:
         artifact = catalog.require_active(connection)
-        entry = records.get(connection, artifact.record_id)
-        changes = compare(connection, entry, incoming, origin) if incoming else Changes(entry.without_months())
-        heat_changes = compare_heat(heat.revisions(connection, entry.id), heat_content or {}, entry.product, origin)
-    report = WorkDone(changes.new, changes.revised, warnings=changes.warnings, heat=list(heat_changes))
-    if not changes.vintages and not heat_changes:
-        return report
-    model = home.load_model(artifact)
-    with home.write() as connection:
-        store_months(connection, entry.id, changes, model.ocean)
-        heat.add(connection, entry.id, heat_changes)
-        if report.changed:
-            report += issue(connection, artifact, model, changes.new, [*changes.revised, *heat_changes])
-    return report + WorkDone(warnings=[HEAT_UNUSED] if heat_changes and not model.reads_heat else [])
+        record = records.get(connection, artifact.record_id)
+    change = check(home, record, inputs)
+    if change.is_empty:
+        return WorkDone(warnings=change.warnings)
+    return commit(home, change)
 
 
-def ingest_provisional(home: Home, fresher: Record, heat_content: HeatContent | None = None) -> WorkDone:
-    """For a caller that is the sole writer. Nothing is stored unless the bridge holds."""
+def check(home: Home, record: StoredRecord | None, inputs: Inputs) -> Change:
+    """Work out what the inputs would change in a stored record, or with None in a new one. Nothing is written.
+
+    Raises BadInput if any input fails quality control.
+    """
     with home.read() as connection:
-        artifact = catalog.require_active(connection)
-        last = records.last_month(connection, artifact.record_id)
-        heat_history, product = heat.revisions(connection, artifact.record_id), artifact.summary["product"]
-        held, held_alike = (bridges.months(connection, artifact.record_id, name) for name in (None, fresher.product))
-    heat_changes = compare_heat(heat_history, heat_content or {}, product, "ingesting")
-    if not held_alike and fresher.last <= last < max(held, default=0):
-        raise BadInput(
-            f"These {fresher.product} data end in {format_month(fresher.last)}, so they cannot take the place of the "
-            f"product that bridges the months after {format_month(last)}. Pass a file that goes further."
-        )
-    model = home.load_model(artifact)
-    fresher, warnings = _within_reach(prepare_fresher_product(fresher, model.ocean, last), held_alike, last)
+        change = Change(record)
+        if inputs.sst and record:
+            change.sst = check_sst(connection, record, inputs.sst, inputs)
+        elif inputs.sst:
+            change.sst = check_first_months(inputs.sst, inputs)
+        if inputs.heat:
+            history = heat.revisions(connection, record.id) if record else {}
+            change.heat = check_heat(history, change.product, inputs)
+        if inputs.fresher and record:
+            model = home.load_model(catalog.require_active(connection))
+            change.bridge = check_bridge(connection, record, inputs.fresher, model.ocean)
+    return change
+
+
+def commit(home: Home, change: Change, trained: NewArtifact | None = None, activate: str | None = None) -> WorkDone:
+    """Store a change and bring the forecasts up to date, all in one transaction.
+
+    `trained` is an artifact that was fitted with the change, and is listed along with it. `activate` is the id of an
+    artifact to serve from. The caller must hold the writer's lock.
+    """
+    done = WorkDone(heat=list(change.heat), warnings=change.warnings)
     with home.write() as connection:
-        bridges.put(connection, artifact.record_id, fresher, keep_from=last - MAX_OVERLAP + 1)
-        heat.add(connection, artifact.record_id, heat_changes)
-        report = issue_provisional(connection, artifact, model) + WorkDone(heat=list(heat_changes))
-        if heat_changes:
-            report += issue(connection, artifact, model, [], list(heat_changes))
-    return report + WorkDone(warnings=warnings)
+        record_id = _record_id(connection, change, trained)
+        if trained:
+            catalog.add(connection, record_id, trained)
+            done += WorkDone(trained=[trained.id])
+        if activate:
+            catalog.activate(connection, activate)
+        active = catalog.active(connection)
+
+        if change.sst:
+            model = trained.model if trained else home.load_model(catalog.require_active(connection))
+            records.add_months(connection, record_id, change.sst.months)
+            editions.put_editions(connection, record_id, change.sst.editions)
+            _store_index_means(connection, record_id, change.sst.months, model.ocean)
+            done += WorkDone(new=change.sst.new, revised=change.sst.revised)
+        if trained:
+            _store_means_of_newer_indices(connection, record_id, trained)
+        if change.bridge:
+            bridges.put(connection, record_id, change.bridge.months, change.bridge.keep_from)
+        heat.add(connection, record_id, change.heat)
+
+        if active and active.record_id == record_id and (activate or change.alters_data):
+            model = trained.model if trained and activate else home.load_model(active)
+            issued = bring_forecasts_up_to_date(connection, active, model)
+            done += WorkDone(issued=issued.inits, provisional=issued.provisional_inits, warnings=issued.warnings)
+            if change.heat and not model.reads_heat and not trained:
+                done += WorkDone(warnings=[HEAT_IS_UNUSED])
+    return done
 
 
-def _within_reach(fresher: Record, held: list[int], last: int) -> tuple[Record, list[str]]:
-    """Its months before the first after the record's `last` that neither it nor the store has, and any warning."""
-    known = {*held, *fresher.months.tolist()}
-    gap = next(month for month in count(last + 1) if month not in known)
-    if gap < fresher.last:
-        lacking = f"{fresher.product} lacks {format_month(gap)}, so its later months cannot be bridged."
-        if gap < fresher.first or gap == last + 1:
-            raise BadInput(f"{lacking} Fill that gap, or check the dates.")
-        return fresher.between(fresher.first, gap), [lacking]
-    waiting = f"Only {MAX_MONTHS} months can be bridged, so those after {format_month(last + MAX_MONTHS)} wait."
-    return fresher, [waiting] if fresher.last > last + MAX_MONTHS else []
+def _record_id(connection: sa.Connection, change: Change, trained: NewArtifact | None) -> int:
+    """Return the id of the record that is changed, and create the record if this change begins it."""
+    if change.record:
+        return change.record.id
+    assert change.sst and trained, "only training begins a record"
+    return records.create(connection, change.sst.months, trained.summary["starter"])
+
+
+def _store_index_means(connection: sa.Connection, record_id: int, months: Record, ocean: Ocean) -> None:
+    """Store each month's mean SST for every index that the grid covers, since another artifact may offer more."""
+    regions = covered_indices(ocean.grid, ocean.sea) | ocean.regions
+    means = ocean.means(ocean.filled(months), regions.values())
+    for index, sst in zip(regions, means.T, strict=True):
+        records.put_means(connection, record_id, index, months.months, sst)
+
+
+def _store_means_of_newer_indices(connection: sa.Connection, record_id: int, trained: NewArtifact) -> None:
+    """Fill in the means of any index that an earlier release did not know when it stored the months."""
+    ocean = trained.model.ocean
+    for index, region in ocean.regions.items():
+        months_with_mean, _ = records.load_means(connection, record_id, index)
+        lacking = trained.record.select(~np.isin(trained.record.months, months_with_mean))
+        sst = ocean.means(ocean.filled(lacking), [region])[:, 0]
+        records.put_means(connection, record_id, index, lacking.months, sst)

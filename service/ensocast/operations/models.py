@@ -5,46 +5,51 @@ import shutil
 from ensocast.common.terms import Recipe
 from ensocast.errors import BadArtifact
 from ensocast.model.artifact.summary import recipe_of
-from ensocast.operations.issuing import issue
-from ensocast.operations.report import WorkDone
-from ensocast.store import catalog, extracts
+from ensocast.operations.checking.change import Change
+from ensocast.operations.intake import WorkDone, commit
+from ensocast.store import catalog, extracts, records
 from ensocast.store.home import Home
 
 
-def activate(home: Home, name: str) -> WorkDone:
+def activate(home: Home, artifact_id: str) -> WorkDone:
     """Switch to a stored artifact, and issue its forecast from the last month of its record."""
-    with home.sole_writer(), home.write() as connection:
-        artifact = catalog.get(connection, name)
+    with home.sole_writer():
+        with home.read() as connection:
+            artifact = catalog.get(connection, artifact_id)
+            record = records.get(connection, artifact.record_id)
         if artifact.pruned:
             raise BadArtifact(
-                f"Artifact {name} was pruned, so it cannot forecast again. Its forecasts are still served. "
-                f"To fit another like it, run `ensocast train --like {name}`."
+                f"Artifact {artifact_id} was pruned, so it cannot forecast again. Its forecasts are still served. "
+                f"To fit another like it, run `ensocast train --like {artifact_id}`."
             )
-        model = home.load_model(artifact)
-        catalog.activate(connection, name)
-        return issue(connection, artifact, model, [], [])
+        return commit(home, Change(record), activate=artifact_id)
 
 
-def recipe_like(home: Home, name: str) -> Recipe:
-    """Of an artifact, or of the `active` one."""
+def recipe_like(home: Home, artifact_id: str) -> Recipe:
+    """Return the flags that an artifact was trained with. The id "active" stands for the active one."""
     with home.read() as connection:
-        return recipe_of(
-            (catalog.require_active(connection) if name == "active" else catalog.get(connection, name)).summary
-        )
+        if artifact_id == "active":
+            return recipe_of(catalog.require_active(connection).summary)
+        return recipe_of(catalog.get(connection, artifact_id).summary)
 
 
 def prune(home: Home, keep: int, dry_run: bool = False) -> dict[str, int]:
-    """Remove the folders of the inactive artifacts but for the newest `keep`, and return their sizes in bytes."""
+    """Remove the folders of the inactive artifacts but for the newest `keep`, and return their sizes in bytes by id."""
     with home.sole_writer(), home.holding_artifacts():
         with home.read() as connection:
-            active, listed = catalog.active(connection), catalog.all_artifacts(connection)
-        names = [artifact.id for artifact in listed if artifact != active and not artifact.pruned][keep:]
-        names += [artifact.id for artifact in listed if artifact.pruned and (home.models / artifact.id).exists()]
-        sizes = {name: sum(file.stat().st_size for file in (home.models / name).glob("*")) for name in names}
-        if names and not dry_run:
-            with home.write() as connection:  # first, so that a half-removed folder is never taken for whole
-                catalog.mark_pruned(connection, names)
-                extracts.drop_hindcasts(connection, names)
-            for folder in (home.models / name for name in names if (home.models / name).exists()):
+            active = catalog.active(connection)
+            newest_first = catalog.all_artifacts(connection)
+        inactive = [artifact.id for artifact in newest_first if artifact != active and not artifact.pruned]
+        half_removed = [each.id for each in newest_first if each.pruned and (home.models / each.id).exists()]
+        folders = {artifact_id: home.models / artifact_id for artifact_id in inactive[keep:] + half_removed}
+        sizes = {name: sum(file.stat().st_size for file in folder.glob("*")) for name, folder in folders.items()}
+        if dry_run or not folders:
+            return sizes
+
+        with home.write() as connection:  # first, so that a half-removed folder is never taken for a whole one
+            catalog.mark_pruned(connection, list(folders))
+            extracts.drop_hindcasts(connection, list(folders))
+        for folder in folders.values():
+            if folder.exists():
                 shutil.rmtree(folder)
     return sizes

@@ -1,1 +1,1 @@
-"""The database and the artifact folder."""
+"""The database and the folder of artifacts. `home.py` opens both; the other modules each keep one kind of thing."""

@@ -15,21 +15,28 @@ from ensocast import __version__
 from ensocast.errors import BadInput
 from ensocast.model.artifact.format import checksum
 
-CONTENTS, DATABASE = "ensocast-backup.json", "data/ensocast.db"
+CONTENTS = "ensocast-backup.json"  # the archive's first file, which lists the checksums of the others
+DATABASE = "data/ensocast.db"
 ARTIFACT_NAME = r"\w[\w-]*"
-MAX_BYTES, MAX_FILES = 200 * 10**9, 200_000  # unpacked; a home of the CCSM4 run has about 5 GB
+MAX_BYTES = 200 * 10**9  # unpacked; a home of the CCSM4 run has about 5 GB
+MAX_FILES = 200_000
 _ALLOWED = re.compile(rf"{re.escape(CONTENTS)}|{re.escape(DATABASE)}|models_store/{ARTIFACT_NAME}/\w[\w.-]*", re.ASCII)
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile)
 
 
 def write(target: Path, files: Mapping[str, Path]) -> None:
-    """`files` by their names in it. It is written aside, so that a failure leaves an earlier one whole."""
+    """Write an archive of `files`, by their names in it.
+
+    It is written aside, so a failure leaves an earlier one whole.
+    """
     contents = {
         "software": f"ensocast {__version__}",
         "checksums": {name: checksum(path) for name, path in files.items()},
     }
-    listing, entry = json.dumps(contents, indent=1).encode(), tarfile.TarInfo(CONTENTS)
-    entry.size, partial = len(listing), target.with_name(f".{target.name}.partial")
+    listing = json.dumps(contents, indent=1).encode()
+    entry = tarfile.TarInfo(CONTENTS)
+    entry.size = len(listing)
+    partial = target.with_name(f".{target.name}.partial")
     try:
         with partial.open("wb") as file:
             with tarfile.open(fileobj=file, mode="w:gz", compresslevel=1, dereference=True) as tar:
@@ -52,7 +59,7 @@ def is_backup(path: Path) -> bool:
 
 
 def unpack(source: Path, folder: Path) -> None:
-    """Into an empty folder, with every file checked."""
+    """Unpack an archive into an empty folder, and check every file against its checksum."""
     if not source.is_file():
         raise BadInput(f"{source} is not a file. Name an archive that `ensocast backup` wrote.")
     try:
@@ -71,7 +78,9 @@ def unpack(source: Path, folder: Path) -> None:
 
 
 def _extract(source: Path, folder: Path) -> set[str]:
-    names, total = set(), 0
+    """Write out the archive's files, and return their names. Anything that a home would not hold is refused."""
+    names = set()
+    total = 0
     with tarfile.open(source) as tar:
         for count, member in enumerate(tar, 1):
             total += member.size
@@ -82,9 +91,11 @@ def _extract(source: Path, folder: Path) -> set[str]:
             name = member.name.removeprefix("./")
             if member.isdir() and re.fullmatch(rf"\.|data|models_store(/{ARTIFACT_NAME})?", name):
                 continue
-            if not (member.isfile() and _ALLOWED.fullmatch(name) and (content := tar.extractfile(member))):
+            content = tar.extractfile(member) if member.isfile() and _ALLOWED.fullmatch(name) else None
+            if content is None:
                 raise BadInput(f"{source.name} holds {name[:100]!r}, which is a link or a path outside a home's files.")
-            (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+            path = folder / name
+            path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("wb") as file:
                 shutil.copyfileobj(content, file)
             names.add(name)

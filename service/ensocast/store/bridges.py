@@ -1,4 +1,7 @@
-"""The fresher product that bridges a record's unpublished months. It is kept apart, while it is of use."""
+"""The stored months of the fresher product that bridges a record's unpublished months.
+
+They lie on the record's grid but are kept apart from it, without revisions, and only while they are of use.
+"""
 
 import numpy as np
 import sqlalchemy as sa
@@ -9,18 +12,20 @@ from ensocast.store.records import StoredRecord
 from ensocast.store.tables import bridge_fields
 
 
-def load(connection: sa.Connection, entry: StoredRecord) -> Record:
-    """Of a record that has some `months`."""
-    rows = connection.execute(
-        bridge_fields.select().filter_by(record_id=entry.id).order_by(bridge_fields.c.month)
-    ).all()
-    fields = unpack_each(lambda row: unpack(row.data, "<f4"), rows, entry.grid.size)
-    return Record(rows[0].product, entry.grid, np.array([row.month for row in rows]), fields)
+def load(connection: sa.Connection, record: StoredRecord) -> Record | None:
+    """Return the fresher product that is stored beside a record, if there is one."""
+    query = bridge_fields.select().filter_by(record_id=record.id).order_by(bridge_fields.c.month)
+    rows = connection.execute(query).all()
+    if not rows:
+        return None
+    fields = unpack_each(lambda row: unpack(row.data, "<f4"), rows, record.grid.size)
+    return Record(rows[0].product, record.grid, np.array([row.month for row in rows]), fields)
 
 
-def months(connection: sa.Connection, record_id: int, product: str | None = None) -> list[int]:
-    query = sa.select(bridge_fields.c.month, bridge_fields.c.product).filter_by(record_id=record_id)
-    return sorted(row.month for row in connection.execute(query) if product in (None, row.product))
+def months(connection: sa.Connection, record_id: int, product: str) -> list[int]:
+    """Return the stored months, ascending, or none if they are of another product."""
+    query = sa.select(bridge_fields.c.month).filter_by(record_id=record_id, product=product)
+    return sorted(connection.scalars(query))
 
 
 def last_month(connection: sa.Connection, record_id: int) -> int | None:
@@ -28,11 +33,13 @@ def last_month(connection: sa.Connection, record_id: int) -> int | None:
 
 
 def put(connection: sa.Connection, record_id: int, fresher: Record, keep_from: int) -> None:
-    """Add or replace its months, and drop any other product's and all before `keep_from`."""
-    month, product = bridge_fields.c.month, bridge_fields.c.product
-    dropped = (month < keep_from) | (product != fresher.product) | month.in_(fresher.months.tolist())
+    """Add or replace the fresher product's months. Drop those of any other product, and all before `keep_from`."""
+    is_too_old = bridge_fields.c.month < keep_from
+    is_another_product = bridge_fields.c.product != fresher.product
+    is_replaced = bridge_fields.c.month.in_(fresher.months.tolist())
+    dropped = is_too_old | is_another_product | is_replaced
     connection.execute(bridge_fields.delete().filter_by(record_id=record_id).where(dropped))
-    for number, field in zip(fresher.months.tolist(), fresher.fields, strict=True):
-        data = pack(field, "<f4", level=0)  # there are few of them, and every new month reads them all
-        row = {"record_id": record_id, "month": number, "product": fresher.product, "data": data}
+    for month, field in zip(fresher.months.tolist(), fresher.fields, strict=True):
+        data = pack(field, "<f4", level=0)  # not compressed: there are few of them, and every new month reads them all
+        row = {"record_id": record_id, "month": month, "product": fresher.product, "data": data}
         connection.execute(bridge_fields.insert(), row)

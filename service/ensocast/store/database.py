@@ -1,9 +1,4 @@
-"""Connections and transactions, alike on SQLite and PostgreSQL.
-
-Locks across processes: a file lock beside SQLite, an advisory lock in PostgreSQL. Both end with their holder.
-
-Copy every row of one database into another of the same schema, of either kind.
-"""
+"""Connections, transactions and locks, which work alike on SQLite and PostgreSQL."""
 
 import logging
 import secrets
@@ -23,10 +18,15 @@ from ensocast.settings import Settings
 from ensocast.store import tables
 from ensocast.store.tables import state
 
+log = logging.getLogger(__name__)
+
+_HELD = sa.text("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND pid = pg_backend_pid()")
+_BATCH = 50  # rows that are copied at once; the largest hold a few megabytes
 _POSTGRES_DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "30", "tcp_user_timeout": "30000"}
 
 
 def make_engine(settings: Settings) -> sa.Engine:
+    """Prepare to connect to the database that the settings name, or else to the SQLite file in the home."""
     url = _url(settings)
     if url.get_backend_name() == "sqlite":
         engine = sa.create_engine(url, connect_args={"timeout": 60}, max_overflow=-1, hide_parameters=True)
@@ -39,15 +39,18 @@ def make_engine(settings: Settings) -> sa.Engine:
 
 
 def sqlite_path(engine: sa.Engine) -> Path | None:
+    """Return the database's file, or None if it is PostgreSQL."""
     return Path(engine.url.database or "") if engine.dialect.name == "sqlite" else None
 
 
 @contextmanager
 def translated_errors() -> Iterator[None]:
+    """Turn the driver's errors into StoreFailed, with any password removed."""
     try:
         yield
     except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-        cause = redact(str(getattr(error, "orig", error)).strip().splitlines()[0])
+        driver_message = str(getattr(error, "orig", error))
+        cause = redact(driver_message.strip().splitlines()[0])
         raise StoreFailed(
             f"The database failed: {cause}. Check ENSOCAST_DATABASE_URL, the server and the free disk space."
         ) from error
@@ -55,7 +58,7 @@ def translated_errors() -> Iterator[None]:
 
 @contextmanager
 def transaction(engine: sa.Engine, write: bool) -> Iterator[sa.Connection]:
-    """A reader sees one moment's state throughout, however many statements it runs."""
+    """Open a transaction, and commit it unless there is an error. A reader sees one moment's state throughout."""
     with translated_errors(), engine.connect() as connection:
         if sqlite_path(engine):
             connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
@@ -66,15 +69,20 @@ def transaction(engine: sa.Engine, write: bool) -> Iterator[sa.Connection]:
 
 
 def generation(connection: sa.Connection) -> str:
+    """Return the token that changes with every write, by which a server knows when to drop its cached responses."""
     return connection.execute(sa.select(state.c.generation)).scalar_one()
 
 
 def new_generation(connection: sa.Connection) -> None:
-    """Random rather than counted, so that a restored backup is noticed too. Its row lock also queues writers."""
+    """Change the generation. It is random rather than counted, so that a restored backup is noticed too.
+
+    The lock on its row also makes writing transactions wait for each other.
+    """
     connection.execute(state.update().values(generation=secrets.token_hex(8)))
 
 
 def await_writers(connection: sa.Connection) -> None:
+    """Wait until no other writing transaction is open."""
     connection.execute(sa.select(state.c.id).with_for_update())
 
 
@@ -99,15 +107,15 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA journal_size_limit = 16000000")
 
 
-log = logging.getLogger(__name__)
-
-_HELD = sa.text("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND pid = pg_backend_pid()")
-
-
 @contextmanager
 def exclusive(engine: sa.Engine, name: str, timeout: float) -> Iterator[Callable[[], bool]]:
-    """Gives a function that says whether the lock is still held: PostgreSQL drops it if it restarts."""
-    if path := sqlite_path(engine):
+    """Hold a named lock across processes, and yield a function that says whether it is still held.
+
+    It is a file lock beside SQLite, and an advisory lock in PostgreSQL. Both end when their holder dies, and PostgreSQL
+    also drops it when the server restarts.
+    """
+    path = sqlite_path(engine)
+    if path:
         lock = filelock.FileLock(f"{path}.{name}.lock")
         _wait(lambda: _try_file(lock), timeout)
         try:
@@ -151,18 +159,20 @@ def _wait(acquire: Callable[[], bool], timeout: float) -> None:
         time.sleep(0.05)
 
 
-_BATCH = 50  # rows; the largest hold a few megabytes
-
-
 def copy_rows(source: sa.Connection, target: sa.Connection) -> None:
-    """Whatever the target held is dropped."""
+    """Replace all rows of the target with those of the source.
+
+    Both have the same schema, on either kind of database.
+    """
     for table in reversed(tables.metadata.sorted_tables):
         target.execute(table.delete())
     for table in tables.metadata.sorted_tables:
         rows = source.execute(table.select().order_by(*table.primary_key), execution_options={"yield_per": _BATCH})
         for batch in rows.mappings().partitions(_BATCH):
             target.execute(table.insert(), [dict(row) for row in batch])
-        if target.dialect.name == "postgresql" and (counter := table.autoincrement_column) is not None:
+        counter = table.autoincrement_column
+        if target.dialect.name == "postgresql" and counter is not None:  # its sequence must go on after the copied ids
             sequence = sa.func.pg_get_serial_sequence(table.name, counter.name)
-            target.execute(sa.select(sa.func.setval(sequence, sa.func.coalesce(sa.func.max(counter), 0) + 1, False)))
+            next_id = sa.func.coalesce(sa.func.max(counter), 0) + 1
+            target.execute(sa.select(sa.func.setval(sequence, next_id, False)))
     new_generation(target)

@@ -1,6 +1,6 @@
-"""Which of two editions of a month is the newer, when files carry no version number.
+"""Which edition each stored month comes from, so that an older file cannot undo a revision.
 
-The newest edition that each stored month was seen in, so that an older one cannot undo a revision.
+Publishers' files carry no version number, so the newer of two editions has to be inferred.
 """
 
 from collections.abc import Mapping

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import sqlalchemy as sa
@@ -51,10 +51,24 @@ class Issue:
     bridge: Json | None
 
 
-def is_current(connection: sa.Connection, kind: Kind, artifact: catalog.StoredArtifact, init: int, inputs: str) -> bool:
-    """Whether the record's newest revision from an init comes from this artifact and these inputs."""
-    newest = _newest(connection, kind, artifact.record_id, init=init)
-    return newest is not None and (newest.artifact_id, newest.inputs) == (artifact.id, inputs)
+class Provenance(NamedTuple):
+    """What a forecast was made from."""
+
+    artifact_id: str
+    inputs: str  # a digest of the data that it read
+
+
+def newest_by_init(connection: sa.Connection, kind: Kind, record_id: int, since: int) -> dict[int, Provenance]:
+    """Return what the newest revision from each of a record's inits was made from, for the inits from `since` on."""
+    issues = _ISSUES[kind]
+    query = sa.select(issues.c.init, issues.c.artifact_id, issues.c.inputs).order_by(issues.c.revision)
+    query = query.where(_of_record(issues, record_id), issues.c.init >= since)
+    return {row.init: Provenance(row.artifact_id, row.inputs) for row in connection.execute(query)}
+
+
+def has_issued(connection: sa.Connection, artifact_id: str) -> bool:
+    query = sa.select(tables.issues.c.init).filter_by(artifact_id=artifact_id).limit(1)
+    return connection.scalar(query) is not None
 
 
 def add(connection: sa.Connection, artifact_id: str, draft: Draft, inputs: str) -> None:
@@ -155,10 +169,6 @@ def listing(connection: sa.Connection, limit: int | None, offset: int = 0) -> li
     query = sa.select(issues.c.init, issues.c.revision, issues.c.issued_at, issues.c.artifact_id)
     query = query.join(page, (page.c.init == issues.c.init) & (page.c.revision == issues.c.revision))
     return list(connection.execute(query.order_by(issues.c.init.desc())))
-
-
-def inits_of(connection: sa.Connection, record_id: int) -> set[int]:
-    return set(connection.scalars(sa.select(tables.issues.c.init).where(_of_record(tables.issues, record_id))))
 
 
 def first_issued(

@@ -1,4 +1,4 @@
-"""Stored heat content. A revised month is added beside the old one; readers see the newest revision."""
+"""The stored heat content of each record, in °C. Every revision is kept, and readers see the newest."""
 
 from collections.abc import Mapping
 
@@ -8,24 +8,30 @@ from ensocast.store.tables import heat, now
 
 
 def revisions(connection: sa.Connection, record_id: int) -> dict[int, list[float]]:
-    """By month, ascending, every value that it has had, oldest first."""
-    query = sa.select(heat.c.month, heat.c.value).filter_by(record_id=record_id).order_by(heat.c.month, heat.c.revision)
+    """Return every value that each month has had, oldest first. The months ascend."""
+    query = sa.select(heat.c.month, heat.c.value).filter_by(record_id=record_id)
     history: dict[int, list[float]] = {}
-    for month, value in connection.execute(query):
+    for month, value in connection.execute(query.order_by(heat.c.month, heat.c.revision)):
         history.setdefault(month, []).append(value)
     return history
 
 
 def load(connection: sa.Connection, record_id: int) -> dict[int, float]:
+    """Return each month's newest value."""
     return {month: values[-1] for month, values in revisions(connection, record_id).items()}
 
 
 def add(connection: sa.Connection, record_id: int, values: Mapping[int, float]) -> None:
-    """Each becomes its month's next revision."""
-    if values:
-        history, shared = revisions(connection, record_id), {"record_id": record_id, "stored_at": now()}
-        rows = [{"month": m, "revision": len(history.get(m, ())) + 1, "value": value} for m, value in values.items()]
-        connection.execute(heat.insert(), [shared | row for row in rows])
+    """Store each value as its month's next revision."""
+    if not values:
+        return
+    history = revisions(connection, record_id)
+    shared = {"record_id": record_id, "stored_at": now()}
+    rows = [
+        shared | {"month": month, "revision": len(history.get(month, ())) + 1, "value": value}
+        for month, value in values.items()
+    ]
+    connection.execute(heat.insert(), rows)
 
 
 def last_month(connection: sa.Connection, record_id: int) -> int | None:

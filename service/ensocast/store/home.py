@@ -15,15 +15,20 @@ from ensocast.store.migrate import migrate
 
 
 class Home:
+    """An open home. Opening it creates the database, unless `create` is false, and migrates an older one."""
+
     def __init__(self, settings: Settings, create: bool = True) -> None:
         self.settings = settings
         self.models = settings.home / "models_store"
-        self.scratch = settings.home / "data" / ".ensocast-scratch"  # emptied at will, so named like no user's
+        self.scratch = (
+            settings.home / "data" / ".ensocast-scratch"
+        )  # it is emptied, so has a name that no user would pick
         self._holds_lock: Callable[[], bool] | None = None  # set while this is the sole writer
         self._loaded: tuple[str, TrainedModel] | None = None
         self.engine = database.make_engine(settings)
         with self._disk_errors():
-            if (path := database.sqlite_path(self.engine)) and not path.exists():
+            path = database.sqlite_path(self.engine)
+            if path and not path.exists():
                 if not create:
                     raise NotReady(
                         f"{catalog.NOTHING_TRAINED} If {settings.home} is the wrong home, set ENSOCAST_HOME."
@@ -38,10 +43,12 @@ class Home:
         self.engine.dispose()
 
     def read(self) -> AbstractContextManager[sa.Connection]:
+        """Open a transaction that sees one moment of the database."""
         return database.transaction(self.engine, write=False)
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
+        """Open a writing transaction. A sole writer that has lost its lock meanwhile commits nothing."""
         with database.transaction(self.engine, write=True) as connection:
             database.new_generation(connection)
             yield connection
@@ -57,7 +64,8 @@ class Home:
         with self._disk_errors(), exclusive(self.engine, "writer", self.settings.lock_timeout) as holds_lock:
             self._sweep()
             self.scratch.mkdir(parents=True, exist_ok=True)
-            self._holds_lock, self._loaded = holds_lock, None
+            self._holds_lock = holds_lock
+            self._loaded = None
             try:
                 yield
             finally:
@@ -66,20 +74,22 @@ class Home:
                     self._sweep()
 
     def load_model(self, artifact: catalog.StoredArtifact) -> TrainedModel:
-        """Its files are checked once for each hold of the writer's lock."""
+        """Load an artifact. While the writer's lock is held, its files are read and checked only once."""
         if self._loaded is None or self._loaded[0] != artifact.id or not self._holds_lock:
             self._loaded = artifact.id, artifacts.read(self.models, artifact.id, artifact.checksum)
         return self._loaded[1]
 
     def holding_artifacts(self) -> AbstractContextManager[object]:
-        """Keeps a pruning and a backup apart, without making a backup wait for the other writers."""
+        """Hold the lock that keeps a pruning and a backup apart. A backup need not wait for any other writer."""
         return exclusive(self.engine, "artifacts", self.settings.lock_timeout)
 
     def _sweep(self) -> None:
+        """Empty the scratch folder, and remove any artifact that was written but never listed."""
         shutil.rmtree(self.scratch, ignore_errors=True)
-        if pending := artifacts.pending(self.models):
+        pending = artifacts.pending(self.models)
+        if pending:
             with database.transaction(self.engine, write=True) as connection:
-                database.await_writers(connection)  # one that lost its lock just after checking it may be committing
+                database.await_writers(connection)  # a writer that has just lost its lock may still be committing
                 listed = {artifact.id for artifact in catalog.all_artifacts(connection)}
             for name in pending:
                 artifacts.settle(self.models, name, keep=name in listed)
@@ -93,6 +103,7 @@ class Home:
 
 
 def disk_failure(error: OSError) -> StoreFailed:
+    """Return the error to show for a failed write to the home."""
     return StoreFailed(
         f"Could not write to the home folder: {error.strerror or error}. "
         "Check the free disk space and the permissions of ENSOCAST_HOME."

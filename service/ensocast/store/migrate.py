@@ -11,12 +11,13 @@ HEAD = "0002"  # known here, so that an up-to-date database costs no import of A
 
 
 def scripts_folder() -> Path:
-    """The checkout's `migrations/`, or its copy in an installed package."""
+    """Return the checkout's `migrations/`, or its copy in an installed package."""
     packaged = Path(__file__).with_name("packaged_migrations")
     return packaged if packaged.is_dir() else Path(__file__).parents[3] / "migrations"
 
 
 def migrate(engine: sa.Engine, lock_timeout: float) -> None:
+    """Create the schema in an empty database, or upgrade an older one. A newer one is refused."""
     with exclusive(engine, "schema", lock_timeout):
         if sqlite_path(engine):
             with translated_errors(), engine.connect() as connection:
@@ -41,7 +42,8 @@ def _upgrade(engine: sa.Engine, current: str | None) -> None:
 
     config = Config()
     config.set_main_option("script_location", str(scripts_folder()).replace("%", "%%"))
-    if current and current not in {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}:
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    if current and current not in known:
         raise StoreFailed(
             f"The database has schema {current}, from a newer release; this one knows {HEAD}. "
             "Upgrade ensocast, or restore the backup from before the upgrade."

@@ -1,4 +1,4 @@
-"""Arrays as compressed bytes. Equal-ranked bytes of all values are put together first, which packs floats better."""
+"""Arrays as bytes for the database."""
 
 import io
 import zlib
@@ -10,10 +10,11 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 
-T = TypeVar("T")
+Row = TypeVar("Row")
 
 
 def pack(values: Array, dtype: str, level: int = 1) -> bytes:
+    """Compress an array without its shape. All first bytes go together, then all second ones, which suits floats."""
     flat = np.ascontiguousarray(values, dtype).ravel()
     planes = flat.view(np.uint8).reshape(-1, flat.itemsize).T.tobytes()
     # The last bytes of a float are noise, in which zlib's usual search for repeats takes long and finds nothing.
@@ -21,31 +22,32 @@ def pack(values: Array, dtype: str, level: int = 1) -> bytes:
     return compressor.compress(planes) + compressor.flush()
 
 
-def unpack(blob: bytes, dtype: str) -> Array:
-    """The values, flat."""
-    planes = np.frombuffer(zlib.decompress(blob), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
+def unpack(packed: bytes, dtype: str) -> Array:
+    """Return the values that `pack` was given, as a flat array."""
+    planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
     return np.column_stack(tuple(planes)).view(dtype).ravel()
 
 
-def unpack_each(unpack_one: Callable[[T], Array], rows: Sequence[T], size: int) -> Array:
-    """[row, value] in single precision. Inflating and hashing release the GIL, so two threads share the rows."""
+def unpack_each(unpack_one: Callable[[Row], Array], rows: Sequence[Row], size: int) -> Array:
+    """Unpack rows of `size` values each into one array [row, value] in single precision."""
     values = np.empty((len(rows), size), np.float32)
 
-    def fill(first: int) -> None:
-        for n in range(first, len(rows), 2):
-            values[n] = unpack_one(rows[n])
+    def fill_every_other_row(first: int) -> None:
+        for position in range(first, len(rows), 2):
+            values[position] = unpack_one(rows[position])
 
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(fill, (0, 1)))
+    with ThreadPoolExecutor(2) as pool:  # inflating and hashing release the GIL
+        list(pool.map(fill_every_other_row, (0, 1)))
     return values
 
 
 def pack_named(**arrays: Any) -> bytes:
-    """Several arrays with their shapes, as an `.npz`."""
-    np.savez(file := io.BytesIO(), **arrays)
+    """Pack several arrays with their names and shapes, as an `.npz` file."""
+    file = io.BytesIO()
+    np.savez(file, **arrays)
     return file.getvalue()
 
 
-def unpack_named(blob: bytes) -> dict[str, Array]:
-    with np.load(io.BytesIO(blob), allow_pickle=False) as arrays:
+def unpack_named(packed: bytes) -> dict[str, Array]:
+    with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
         return dict(arrays)

@@ -1,12 +1,12 @@
-"""Stored SST. A revised month is added beside the old one; readers see the newest revision.
+"""The stored SST. A revised month is added beside the old one, and readers see the newest revision.
 
-The mean SST that each index is made from, so that observations are served without reading a field.
+Beside the fields lies the mean SST that each index is made from, so that observations are served without a field.
 """
 
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,30 +22,33 @@ from ensocast.sst.record import Record, digest
 from ensocast.store.packing import pack, unpack, unpack_each
 from ensocast.store.tables import fields, means, now, records
 
-_MONTHS_AT_ONCE = 48
+_MONTHS_AT_ONCE = 48  # that are packed and inserted together
 
 
 @dataclass(frozen=True)
 class StoredRecord:
+    """What the database knows of a record, without its months."""
+
     id: int
     product: str
-    starter: bool
+    starter: bool  # it is the bundled record
     grid: Grid
-    member: str
-
-    def without_months(self) -> Record:
-        return Record(self.product, self.grid, np.empty(0, int), np.empty((0, self.grid.size), np.float32))
+    member: str  # of an ensemble, or ""
 
 
 def create(connection: sa.Connection, record: Record, starter: bool) -> int:
-    grid = pack(np.array(astuple(record.grid)), "<f8")
-    insert = records.insert().values(product=record.product, starter=starter, grid=grid, member=record.member)
+    """Begin a record of this product and grid, still without months, and return its id."""
+    grid = record.grid
+    packed_grid = pack(np.array([grid.lat, grid.lon, grid.height, grid.width, grid.area]), "<f8")
+    insert = records.insert().values(product=record.product, starter=starter, grid=packed_grid, member=record.member)
     return connection.execute(insert.returning(records.c.id)).scalar_one()
 
 
 def get(connection: sa.Connection, record_id: int) -> StoredRecord:
     row = connection.execute(records.select().where(records.c.id == record_id)).one()
-    return StoredRecord(row.id, row.product, row.starter, Grid(*unpack(row.grid, "<f8").reshape(5, -1)), row.member)
+    lat, lon, height, width, area = unpack(row.grid, "<f8").reshape(5, -1)
+    grid = Grid(lat=lat, lon=lon, height=height, width=width, area=area)
+    return StoredRecord(row.id, row.product, row.starter, grid, row.member)
 
 
 def count(connection: sa.Connection) -> int:
@@ -53,19 +56,21 @@ def count(connection: sa.Connection) -> int:
 
 
 def alike(connection: sa.Connection, record: Record) -> list[StoredRecord]:
-    """The stored records of the same product on the same grid, newest first."""
+    """Return the stored records of the same product on the same grid, newest first."""
     query = sa.select(records.c.id).where(records.c.product == record.product).order_by(records.c.id.desc())
-    candidates = (get(connection, record_id) for record_id in connection.scalars(query).all())
-    return [entry for entry in candidates if entry.grid.same_as(record.grid)]
+    same_product = [get(connection, record_id) for record_id in connection.scalars(query).all()]
+    return [stored for stored in same_product if stored.grid.same_as(record.grid)]
 
 
 def add_months(connection: sa.Connection, record_id: int, record: Record) -> None:
-    """Each becomes its month's next revision."""
-    query = _newest(record_id, fields.c.revision).where(fields.c.month >= min(record.months.tolist(), default=0))
-    revisions = {row.month: row.revision for row in connection.execute(query)}
+    """Store each field as its month's next revision."""
+    if not record.months.size:
+        return
+    query = _newest(record_id, fields.c.revision).where(fields.c.month >= record.first)
+    last_revisions = {row.month: row.revision for row in connection.execute(query)}
 
     def row_of(month: int, field: Array) -> dict[str, Any]:
-        key = {"record_id": record_id, "month": month, "revision": revisions.get(month, 0) + 1}
+        key = {"record_id": record_id, "month": month, "revision": last_revisions.get(month, 0) + 1}
         return key | {"digest": digest(field), "data": pack(field, "<f4"), "stored_at": now()}
 
     with ThreadPoolExecutor(2) as pool:  # packing and hashing release the GIL
@@ -75,48 +80,32 @@ def add_months(connection: sa.Connection, record_id: int, record: Record) -> Non
             connection.execute(fields.insert(), rows)
 
 
-def load(connection: sa.Connection, entry: StoredRecord, first: int = 0, last: int = MAX_INTEGER) -> Record:
-    query = _newest(entry.id, fields.c.data, fields.c.digest).where(fields.c.month.between(first, last))
+def load(connection: sa.Connection, record: StoredRecord, first: int = 0, last: int = MAX_INTEGER) -> Record:
+    """Return the newest revision of the months `first` to `last`, each checked against its digest."""
+    query = _newest(record.id, fields.c.data, fields.c.digest).where(fields.c.month.between(first, last))
     rows = connection.execute(query).all()
-    values = unpack_each(_checked, rows, entry.grid.size)
-    return Record(entry.product, entry.grid, np.array([row.month for row in rows], int), values)
+    months = np.array([row.month for row in rows], int)
+    return Record(record.product, record.grid, months, unpack_each(_checked_field, rows, record.grid.size))
 
 
 def revisions(connection: sa.Connection, record_id: int, month: int) -> list[Array]:
-    """Every field that a month has had, newest first."""
+    """Return every field [cell] that a month has had, newest first."""
     query = sa.select(fields.c.data, fields.c.digest, fields.c.month).filter_by(record_id=record_id, month=month)
-    return [_checked(row) for row in connection.execute(query.order_by(fields.c.revision.desc()))]
+    return [_checked_field(row) for row in connection.execute(query.order_by(fields.c.revision.desc()))]
 
 
 def digests(connection: sa.Connection, record_id: int) -> dict[int, str]:
-    """By month, ascending."""
+    """Return the digest of each month's newest field. The months ascend."""
     return {row[0]: row[1] for row in connection.execute(_newest(record_id, fields.c.digest)).all()}
 
 
 def last_month(connection: sa.Connection, record_id: int) -> int:
-    return connection.execute(
-        sa.select(sa.func.max(fields.c.month)).where(fields.c.record_id == record_id)
-    ).scalar_one()
-
-
-def _checked(row: sa.Row[*tuple[Any, ...]]) -> Array:
-    with suppress(zlib.error, ValueError):
-        if digest(field := unpack(row.data, "<f4")) == row.digest:
-            return field
-    raise StoreFailed(f"The stored SST of {format_month(row.month)} is corrupt. Restore the database's backup.")
-
-
-def _newest(record_id: int, *columns: sa.Column[Any]) -> sa.Select[*tuple[Any, ...]]:
-    later = fields.alias()
-    superseded = sa.exists().where(
-        later.c.record_id == record_id, later.c.month == fields.c.month, later.c.revision > fields.c.revision
-    )
-    query = sa.select(fields.c.month, *columns).where(fields.c.record_id == record_id, ~superseded)
-    return query.order_by(fields.c.month)
+    query = sa.select(sa.func.max(fields.c.month)).where(fields.c.record_id == record_id)
+    return connection.execute(query).scalar_one()
 
 
 def put_means(connection: sa.Connection, record_id: int, index: IndexName, months: Array, sst: Array) -> None:
-    """Add or replace the values of some months, in °C."""
+    """Add or replace the mean SST in °C that an index is made from, for some months."""
     if not months.size:
         return
     key = {"record_id": record_id, "index_name": index}
@@ -128,7 +117,27 @@ def put_means(connection: sa.Connection, record_id: int, index: IndexName, month
 def load_means(
     connection: sa.Connection, record_id: int, index: IndexName, first: int = 0, last: int = MAX_INTEGER
 ) -> tuple[Array, Array]:
-    """The months, ascending, and their values."""
+    """Return the months, ascending, and the mean SST in °C that the index is made from in each."""
     query = sa.select(means.c.month, means.c.sst).filter_by(record_id=record_id, index_name=index)
     rows = connection.execute(query.where(means.c.month.between(first, last)).order_by(means.c.month)).all()
-    return np.array([row.month for row in rows], int), np.array([row.sst for row in rows])
+    months = np.array([row[0] for row in rows], int)
+    sst = np.array([row[1] for row in rows])
+    return months, sst
+
+
+def _checked_field(row: sa.Row[*tuple[Any, ...]]) -> Array:
+    with suppress(zlib.error, ValueError):
+        field = unpack(row.data, "<f4")
+        if digest(field) == row.digest:
+            return field
+    raise StoreFailed(f"The stored SST of {format_month(row.month)} is corrupt. Restore the database's backup.")
+
+
+def _newest(record_id: int, *columns: sa.Column[Any]) -> sa.Select[*tuple[Any, ...]]:
+    """Select the month and these columns from the newest revision of each month, in order."""
+    later = fields.alias()
+    is_superseded = sa.exists().where(
+        later.c.record_id == record_id, later.c.month == fields.c.month, later.c.revision > fields.c.revision
+    )
+    query = sa.select(fields.c.month, *columns).where(fields.c.record_id == record_id, ~is_superseded)
+    return query.order_by(fields.c.month)

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 
 class UtcTime(sa.TypeDecorator[datetime]):
-    """Stored without a zone, because SQLite has none."""
+    """A time in UTC. It is stored without a zone, because SQLite has none."""
 
     impl = sa.DateTime
     cache_ok = True
@@ -19,6 +19,7 @@ class UtcTime(sa.TypeDecorator[datetime]):
 
 
 def now() -> datetime:
+    """Return the time to store, in whole seconds."""
     return datetime.now(UTC).replace(microsecond=0)
 
 
@@ -92,7 +93,10 @@ extracts = sa.Table(
 
 
 def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
-    """One revision of the forecasts from one init, and each model's of each index. Their rows never change."""
+    """Define the two tables of one kind of forecast, whose rows never change.
+
+    An issue is one revision of all that was forecast from one init. Its forecasts are a row for each model and index.
+    """
     issues = sa.Table(
         f"{prefix}issues",
         metadata,

@@ -9,8 +9,7 @@ from ensocast.common.terms import Hints
 from ensocast.errors import BadInput, DownloadFailed
 from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
-from ensocast.operations.updating import companions
-from ensocast.operations.updating.update import update
+from ensocast.operations.updating.update import bridge_product, heat_folder, update
 from ensocast.settings import Settings
 from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status, where
@@ -150,7 +149,7 @@ def test_heat_is_trained_on_followed_and_revises_a_forecast_that_went_ahead(onli
 )
 def test_what_is_followed(settings, product, bridge, follows_heat):
     chosen = Settings(**settings)
-    assert (companions.bridge_product(chosen, product), bool(companions.heat_folder(chosen, product))) == (
+    assert (bridge_product(chosen, product), bool(heat_folder(chosen, product))) == (
         bridge,
         follows_heat,
     )

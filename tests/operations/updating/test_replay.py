@@ -15,7 +15,6 @@ from ensocast.errors import EnsocastError
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating import update as updating
 from ensocast.operations.updating.decisions import Attempt, Stop, next_step
-from ensocast.operations.updating.following import Feed
 from ensocast.sst.gridded.cf import from_xarray
 from ensocast.store import artifacts, checks, records, tables
 from tests.support.homes import issued
@@ -75,11 +74,6 @@ class MetOffice:
         return dict(self.server.dates), [tuple(self.server.faults[name]) for name in self.editions]
 
 
-def last_month(home):
-    with home.read() as connection:
-        return records.last_month(connection, 1)
-
-
 def test_every_month_ends_with_its_newest_values_and_no_needless_revision(online, publisher, tmp_path, monkeypatch):
     world = ocean(years=31, step=(10, 20))
     home = online(empty=True, download_attempts=1)
@@ -105,7 +99,9 @@ def test_every_month_ends_with_its_newest_values_and_no_needless_revision(online
                 outcome, failures = "failed", failures + 1
             went_well = outcome != "failed" and not any(served[1])
             settled = (
-                (served, Feed(home, None, "hadisst", publisher.url).known(last_month(home))) if went_well else None
+                (served, updating.known_of(updating.Followed(home, None, "hadisst", "extend", publisher.url)))
+                if went_well
+                else None
             )
 
     with home.read() as connection:

@@ -1,1 +1,1 @@
-"""Following a publisher: when to check, what to fetch, and what to do with it."""
+"""Following the publishers: when to check, what to fetch, and handing it to `operations.intake`."""

@@ -27,12 +27,15 @@ DEADLINE_TIMEOUTS = 120  # a whole transfer may take this many time-outs: an hou
 
 
 class _PassingFault(DownloadFailed):
+    """A failure that another try may overcome, perhaps after the seconds that the server asked for."""
+
     def __init__(self, message: str, retry_after: float = 0) -> None:
         super().__init__(message)
         self.retry_after = retry_after
 
 
 def open_client() -> httpx.Client:
+    """Open an HTTP client that follows redirects and the usual proxy variables."""
     headers = {"User-Agent": f"ensocast/{__version__}", "Accept-Encoding": "identity"}
     return httpx.Client(
         headers=headers,
@@ -44,6 +47,7 @@ def open_client() -> httpx.Client:
 
 
 def unix_time(http_date: str | None) -> float | None:
+    """Return the Unix time of a date in an HTTP header, or None if there is none that can be read."""
     try:
         date = parsedate_to_datetime(http_date or "")
     except (ValueError, OverflowError):
@@ -54,7 +58,7 @@ def unix_time(http_date: str | None) -> float | None:
 def download(
     client: httpx.Client, url: str, target: Path, known: FileVersion | None, settings: Settings
 ) -> FileVersion | None:
-    """Save `url` as `target`, or return None if it is still the `known` edition."""
+    """Save `url` as `target` and return its version, or return None if it is still the `known` version."""
 
     def pause(state: tenacity.RetryCallState) -> float:
         fault = state.outcome.exception() if state.outcome else None
@@ -103,7 +107,11 @@ def _attempt(
 
 
 def _looks_unchanged(response: httpx.Response, known: FileVersion) -> bool:
-    """For a server that ignores conditions. With no validator at all, a large file of equal size is taken weekly."""
+    """Say whether a large file is the known one, though the server has ignored the conditions of the request.
+
+    If it sends neither ETag nor Last-Modified, only the size can tell, and the file is fetched once a week all the
+    same.
+    """
     headers = response.headers
     if response.status_code != 200 or known.size < LARGE_BYTES or headers.get("Content-Length") != str(known.size):
         return False
@@ -124,11 +132,13 @@ def _require_success(response: httpx.Response) -> None:
 
 
 def _seconds_asked(headers: httpx.Headers) -> float:
-    """Retry-After is a number of seconds or a date, which is by the server's own clock."""
-    if (asked := headers.get("Retry-After", "").strip()).isdecimal():
+    """Return the wait that Retry-After asks for. It gives seconds, or a date by the server's own clock."""
+    asked = headers.get("Retry-After", "").strip()
+    if asked.isdecimal():
         return float(asked)
     then = unix_time(asked)
-    return 0 if then is None else max(0, then - (unix_time(headers.get("Date")) or time.time()))
+    server_time = unix_time(headers.get("Date")) or time.time()
+    return 0 if then is None else max(0, then - server_time)
 
 
 def _save(response: httpx.Response, target: Path, settings: Settings) -> int:
@@ -147,7 +157,8 @@ def _save(response: httpx.Response, target: Path, settings: Settings) -> int:
     log.info("Downloading %s", target.name)
     with target.open("wb") as file:
         for chunk in response.iter_raw():
-            before, size = size, size + len(chunk)
+            before = size
+            size += len(chunk)
             require_within_limit()
             if time.monotonic() > deadline:
                 raise DownloadFailed("the transfer is too slow, and timed out")

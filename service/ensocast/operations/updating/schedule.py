@@ -1,7 +1,7 @@
 """Check the publisher at start-up and then daily.
 
-Each pass runs in a child process. That keeps netCDF4, which is not thread-safe, and the memory of training out of the
-server, and lets a pass be stopped at any moment: what it has not committed is cleared away by the next one.
+Each check runs in a child process. That keeps netCDF4, which is not thread-safe, and the memory of training out of the
+server, and lets a check be stopped at any moment: what it has not committed is cleared away by the next one.
 """
 
 import logging
@@ -20,11 +20,14 @@ from ensocast.store.home import Home
 log = logging.getLogger(__name__)
 
 HEARTBEAT = 10.0  # seconds
-FIRST_RETRY = 900.0  # seconds after a failed pass, doubling up to the usual interval
+FIRST_RETRY = 900.0  # seconds after a failed check, doubling up to the usual interval
 
 
 class Scheduler:
-    """The child reads its settings from the environment, as this process did."""
+    """Runs the checks in the background.
+
+    Each child process reads its settings from the environment, as this one did.
+    """
 
     def __init__(self, home: Home) -> None:
         self._home = home
@@ -35,6 +38,7 @@ class Scheduler:
         self._retry = FIRST_RETRY
 
     def train_starter_if_empty(self) -> None:
+        """Make sure that there is a forecast to serve, before the first download."""
         with self._home.read() as connection:
             if catalog.active(connection):
                 return
@@ -43,12 +47,14 @@ class Scheduler:
             raise StoreFailed("Training on the starter record failed. The line above gives the reason.")
 
     def start(self) -> None:
+        """Run a check now. Each check schedules the next."""
         self._scheduler.start()
         self._scheduler.add_job(self._check)
         # The scheduler's waits stand still while the machine sleeps. Each beat makes it read the real time again.
         self._scheduler.add_job(lambda: None, "interval", seconds=HEARTBEAT, coalesce=True)
 
     def stop(self) -> None:
+        """Kill any check that is running, and schedule no more."""
         with self._lock:
             self._stopped = True
             if self._child:
@@ -68,12 +74,13 @@ class Scheduler:
         if succeeded:
             self._retry = FIRST_RETRY
         else:
-            delay = self._retry = min(delay, self._retry)
-            self._retry *= 2
+            delay = min(delay, self._retry)
+            self._retry = 2 * delay
         if not self._stopped:
             self._scheduler.add_job(self._check, "date", run_date=self._announce(delay))
 
     def _announce(self, delay: float) -> datetime:
+        """Tell `/v1/status` that the next check is due in so many seconds, and return that time."""
         time = datetime.now(UTC) + timedelta(seconds=delay)
         try:
             with self._home.write() as connection:
@@ -83,11 +90,13 @@ class Scheduler:
         return time
 
     def _run(self, job: str) -> bool:
+        """Run a job in a child process, and return whether it succeeded."""
         with self._lock:
             if self._stopped:
                 return False
-            command = [sys.executable, "-P", "-m", "ensocast.operations.updating.job", job]
-            self._child = child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+            command = [sys.executable, "-P", "-m", "ensocast.operations.updating.update", job]
+            child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+            self._child = child
         if job == "update" and hasattr(os, "setpriority"):
             os.setpriority(os.PRIO_PROCESS, child.pid, os.nice(0) + 5)  # requests come first
         return child.wait() == 0
