@@ -1,4 +1,7 @@
-"""El Niño forecasts from monthly sea-surface temperature. `fit` is the way in from Python."""
+"""ensocast forecasts El Niño from monthly sea-surface temperature.
+
+From Python, call `fit` to train a model on an xarray object, or `load` to read one that was saved.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +15,7 @@ __all__ = ["EnsocastError", "FittedModel", "__version__", "fit", "load"]
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that the command starts without NumPy and xarray.
+    """Import the Python API on first use, so that the command starts without loading NumPy and xarray."""
     if name in ("fit", "load", "FittedModel"):
         from ensocast import python_api
 

@@ -1,16 +1,16 @@
-"""Failures that a user can act on. Each message names the cause and what to do next."""
+"""These exceptions are the failures that a user can act on. Each message names the cause and what to do next."""
 
 
 class EnsocastError(Exception):
-    """The base of every expected failure."""
+    """Every expected failure is a subclass of this one."""
 
 
 class BadInput(EnsocastError):
-    """A file, month or option that cannot be used."""
+    """A file, month or option cannot be used."""
 
 
 class OtherDataSet(BadInput):
-    """Months that bear a stored record's name and grid, but are not its history."""
+    """The data have a record's product name and grid, but are another data set, such as another ensemble member."""
 
 
 class DownloadFailed(EnsocastError):
@@ -22,15 +22,15 @@ class NotPublished(DownloadFailed):
 
 
 class BadArtifact(EnsocastError):
-    """A trained model that is missing, damaged or from a newer release."""
+    """A trained model is missing, damaged or from a newer release."""
 
 
 class NewerArtifact(BadArtifact):
-    """A trained model that is whole, but from a newer release."""
+    """A trained model is undamaged, but was written by a newer release than this one."""
 
 
 class StoreFailed(EnsocastError):
-    """The database or the disk refused."""
+    """The database or the disk could not be read or written."""
 
 
 class Busy(EnsocastError):

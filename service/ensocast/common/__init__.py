@@ -1,1 +1,1 @@
-"""What every layer shares: months, array types, the log, and the terms of the interface."""
+"""This package holds what every layer shares: months, array helpers, the log, and the terms of the interface."""

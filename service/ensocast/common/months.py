@@ -1,4 +1,9 @@
-"""Months as integers, 12 × year + (month − 1), so that model years such as 0001 or 1300 need no datetime."""
+"""This module counts, writes and reads months.
+
+Throughout the package a month is one integer, 12 × year + (month of the year − 1), so January 2000 is 24000. Adding a
+lead is then plain addition, `month % 12` is the calendar month with 0 for January, and the years of a model run, such
+as 0001 or 1300, need no datetime.
+"""
 
 import re
 import unicodedata
@@ -13,82 +18,118 @@ NAMES = (
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
 
-_TIME_OF_DAY = re.compile(r"[t ]\d{1,2}:\d\d.*$")
-_SPELLINGS = (
-    r"(?P<year>\d{4})(?:[-/ m]|\.(?=\d\d))(?P<month>\d\d?|[a-z]+)(?:[-/. ](?P<day>\d\d?))?",  # 2017-12, 2017 Dec
-    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)?",  # 201712
-    r"(?P<month>\d\d?|[a-z]+)[-/., ]*(?<!\d)(?P<year>\d{4})",  # 12/2017, Dec 2017
-    r"(?P<day>\d\d?)[-. ]+(?P<month>[a-z]+)[-., ]+(?P<year>\d{4})",  # 1 Dec 2017
-    r"(?P<month>[a-z]+)[. ]+(?P<day>\d\d?),? (?P<year>\d{4})",  # Dec 1, 2017
-)
-
 
 def month_of(year: int, month: int) -> int:
+    """Return the integer that stands for a year and a month of it, from 1 for January to 12 for December."""
     return 12 * year + month - 1
 
 
 def this_month() -> int:
+    """Return the current month in UTC."""
     now = datetime.now(UTC)
     return month_of(now.year, now.month)
 
 
 def is_stale(last: int) -> bool:
+    """Say whether data that end in the month `last` are more than `STALE_AFTER` months old."""
     return this_month() - last > STALE_AFTER
 
 
+# Writing months
+
+
 def format_month(month: int) -> str:
-    return f"{month // 12:04d}-{month % 12 + 1:02d}"
+    """Write a month as "2017-12"."""
+    year, calendar_month = divmod(month, 12)
+    return f"{year:04d}-{calendar_month + 1:02d}"
 
 
 def format_span(first: int, last: int) -> str:
-    return format_month(first) if first == last else f"{format_month(first)} to {format_month(last)}"
+    """Write a run of months as "2017-10 to 2017-12", or as "2017-12" if it is only one."""
+    if first == last:
+        return format_month(first)
+    return f"{format_month(first)} to {format_month(last)}"
 
 
 def count_months(months: Collection[int], noun: str) -> str:
-    """Such as "3 forecasts (2017-10 to 2017-12)"."""
+    """Write how many distinct months there are and their span, as in "3 forecasts (2017-10 to 2017-12)"."""
     count = len(set(months))
-    return f"{count} {noun}{'s' * (count > 1)} ({format_span(min(months), max(months))})"
+    counted = f"{noun}s" if count > 1 else noun
+    return f"{count} {counted} ({format_span(min(months), max(months))})"
 
 
 def spell_month(month: int) -> str:
-    return f"{NAMES[month % 12]} {month // 12:04d}"
+    """Write a month as "December 2017"."""
+    year, calendar_month = divmod(month, 12)
+    return f"{NAMES[calendar_month]} {year:04d}"
 
 
 def season_name(centre: int) -> str:
-    """'DJF' for a season centred on January."""
-    return "".join(NAMES[(centre + step) % 12][0] for step in (-1, 0, 1))
+    """Return the initials of the 3-month season that is centred on a month, such as "DJF" for January."""
+    return "".join(NAMES[month % 12][0] for month in (centre - 1, centre, centre + 1))
+
+
+# Reading months. The patterns are matched against text that `_normalise` has put in lower case.
+
+_YEAR = r"(?P<year>\d{4})"
+_DAY = r"(?P<day>\d\d?)"
+_MONTH_NAME = r"(?P<month>[a-z]+)"
+_MONTH_NUMBER_OR_NAME = r"(?P<month>\d\d?|[a-z]+)"
+# A dot after the year counts only before two digits, because 2017.1 could be January, October or a decimal year.
+_AFTER_YEAR = r"(?:[-/ m]|\.(?=\d\d))"
+_MONTH_SPELLINGS = (
+    rf"{_YEAR}{_AFTER_YEAR}{_MONTH_NUMBER_OR_NAME}(?:[-/. ]{_DAY})?",  # 2017-12, 2017M12, 2017 Dec, 2017-12-01
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)?",  # 201712, 20171201
+    rf"{_MONTH_NUMBER_OR_NAME}[-/., ]*(?<!\d){_YEAR}",  # 12/2017, Dec 2017, but not 122017
+    rf"{_DAY}[-. ]+{_MONTH_NAME}[-., ]+{_YEAR}",  # 1 Dec 2017
+    rf"{_MONTH_NAME}[. ]+{_DAY},? {_YEAR}",  # Dec 1, 2017
+)
+_DAY_AND_MONTH_IN_EITHER_ORDER = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.]{_YEAR}")  # 15/12/2017, 12/15/2017
+_TIME_OF_DAY = re.compile(r"[t ]\d{1,2}:\d\d.*$")  # the end of 2017-12-01T12:00:00Z
+_TWO_YEARS = re.compile(r"(\d{1,4}) ?(?:-|/|:|\.\.|to) ?(\d{1,4})")  # 1991-2020, 1991..2020, 1991 to 2020
+_DASHES = re.compile("[\u2010-\u2015\u2212]")  # typographic hyphens and dashes, and the minus sign
 
 
 def parse_month(text: str) -> int:
-    """Read a month as people type it: 2017-12, 2017/12, 201712, 12/2017, Dec 2017, or a date in it."""
-    plain = _TIME_OF_DAY.sub("", _tidy(text))
-    if date := re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", plain):
-        low, high = sorted(map(int, date.groups()[:2]))
-        if low != high and high <= 12:
+    """Read a month as people type it: 2017-12, 2017/12, 201712, 12/2017, Dec 2017, or any date in that month."""
+    date = _TIME_OF_DAY.sub("", _normalise(text))
+
+    if found := _DAY_AND_MONTH_IN_EITHER_ORDER.fullmatch(date):
+        smaller, larger = sorted([int(found[1]), int(found[2])])
+        if smaller != larger and larger <= 12:
             raise BadInput(f"{text!r} could be day first or month first. Write the month as YYYY-MM.")
-        plain = f"{date[3]}-{low}-{high}"
-    for spelling in _SPELLINGS:
-        if found := re.fullmatch(spelling, plain, re.ASCII):
+        date = f"{found['year']}-{smaller}-{larger}"
+
+    for spelling in _MONTH_SPELLINGS:
+        if found := re.fullmatch(spelling, date, re.ASCII):
             month = _month_number(found["month"])
-            if 1 <= month <= 12 and 1 <= int(found.groupdict().get("day") or 1) <= 31:
+            day = int(found.groupdict().get("day") or 1)
+            if 1 <= month <= 12 and 1 <= day <= 31:
                 return month_of(int(found["year"]), month)
     raise BadInput(f"{text!r} is not a month. Write it as YYYY-MM, such as 2017-12.")
 
 
 def parse_years(text: str) -> tuple[int, int]:
-    """Read a base period such as 1991-2020."""
-    found = re.fullmatch(r"(\d{1,4}) ?(?:-|/|:|\.\.|to) ?(\d{1,4})", _tidy(text))
+    """Read a base period such as 1991-2020, and return its first and last year."""
+    found = _TWO_YEARS.fullmatch(_normalise(text))
     if not found or int(found[1]) > int(found[2]):
         raise BadInput(f"{text!r} is not a base period. Write its first and last year, such as 1991-2020.")
     return int(found[1]), int(found[2])
 
 
-def _tidy(text: str) -> str:
-    plain = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text))
-    return " ".join(plain.lower().split()).strip("'\"")
+def _normalise(text: str) -> str:
+    """Return the text in lower case, with plain digits, hyphens and single spaces, and without quotes around it."""
+    text = unicodedata.normalize("NFKC", text)
+    text = _DASHES.sub("-", text)
+    text = " ".join(text.lower().split())
+    return text.strip("'\"")
 
 
 def _month_number(word: str) -> int:
+    """Return the number that digits give, or that three or more letters of a month's name do. Otherwise return 0."""
     if word.isdigit():
         return int(word)
-    return next((n for n, name in enumerate(NAMES, 1) if len(word) >= 3 and name.lower().startswith(word)), 0)
+    for number, name in enumerate(NAMES, 1):
+        if len(word) >= 3 and name.lower().startswith(word):
+            return number
+    return 0
