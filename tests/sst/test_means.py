@@ -13,8 +13,8 @@ GRID = tropical_band(np.arange(-29.5, 30), np.arange(0.5, 360)).grid
 
 
 def test_the_relative_index_takes_the_area_mean_of_20s_to_20n():
-    field, sine = np.sin(np.radians(GRID.lat)) ** 2, np.sin(np.radians([5, 20]))
-    nino34, tropics = sine**2 / 3
+    field = np.sin(np.radians(GRID.lat)) ** 2
+    nino34, tropics = np.sin(np.radians([5, 20])) ** 2 / 3  # the exact area means of that field
     mean = region_means(field[None], GRID, [INDICES["relative_nino34"].region])
     assert mean.item() == pytest.approx(nino34 - tropics, abs=2e-5)
 

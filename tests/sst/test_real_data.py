@@ -46,10 +46,10 @@ def test_ersst_matches_cpc(data, ersst):
 
 def test_the_relative_index_matches_cpc(data, ersst):
     """CPC's base period runs past the record, so both series are put on the record's."""
-    sst, everything = index_sst(ersst), np.ones(len(ersst.months), bool)
-    ours = fit_baseline(sst, ersst.months, everything, everything, np.array([False, True])).anomalies(
-        sst, ersst.months
-    )[:, 1]
+    sst = index_sst(ersst)
+    everything = np.ones(len(ersst.months), bool)
+    baseline = fit_baseline(sst, ersst.months, everything, everything, np.array([False, True]))
+    ours = baseline.anomalies(sst, ersst.months)[:, 1]
     theirs = published(data, "relative_nino34_ersst_cpc.csv", ersst.months).reshape(-1, 12)
     assert rms(ours - (theirs - theirs.mean(axis=0)).ravel()) < 0.03
 
@@ -86,7 +86,9 @@ def test_a_cesm_header_is_read_and_found_not_to_be_sst(data):
 def test_ccsm_output_on_its_real_grid_and_time_axis(data, open_home, tmp_path):
     rows = slice(85, 290)
     with xr.open_dataset(data / "pop" / "pop_grid.nc") as grid:
-        lat, lon, sea = grid.lat2d.values[rows], grid.lon2d.values[rows], np.isfinite(grid.t.values[rows])
+        lat = grid.lat2d.values[rows]
+        lon = grid.lon2d.values[rows]
+        sea = np.isfinite(grid.t.values[rows])
     with xr.open_dataset(data / "pop" / "pop_time_axis.nc", decode_times=False) as header:
         run = header[["time_bound"]].isel(time=slice(240)).load()
     values = np.where(sea, ocean_values(lat.ravel(), lon.ravel(), 240).reshape(240, 1, *lat.shape), np.nan)

@@ -1,4 +1,4 @@
-"""A record: monthly SST of one product on one grid."""
+"""This module defines the record, which is monthly SST of one product on one grid, and joins records into one."""
 
 import hashlib
 from collections.abc import Sequence
@@ -12,118 +12,197 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import Preference
 from ensocast.errors import BadInput
-from ensocast.sst import limits
 from ensocast.sst.grid import Grid
 from ensocast.sst.products import UNNAMED, compare_members
 
-SAME_VALUE = 0.006  # °C: a product's editions differ by their packing, at most half a step of 0.01
+# Values this close, in °C, are the same. Packing in steps of 0.01 °C moves a value by up to half a step.
+SAME_VALUE = 0.006
+
+# These limits are well above the largest real record, so that a wrong file is refused before it fills the memory.
+MAX_MONTHS = 24_000  # the CCSM4 control run has 15,600
+MAX_VALUES = 1_500_000_000  # months × cells within 30S–30N; the CCSM4 control run has about 900 million
 
 
 class WildCell(NamedTuple):
-    """A cell whose implausible value was marked as missing when it was read."""
+    """A wild cell is one that had an implausible value in one month. See `sst.wild_cells`."""
 
     month: int
-    lat: float
+    lat: float  # degrees north
     lon: float  # degrees east, from 0 to 360
     value: float  # °C
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    product: str
+    """A record holds monthly mean SST of one product on one grid. Its months may have gaps."""
+
+    product: str  # the name of the data set, from `products.identify`
     grid: Grid
-    months: Array  # ascending
-    fields: Array  # [month, cell] float32 in °C, NaN where there is no value
-    member: str = ""  # of an ensemble, from `products.member_of`
-    notes: tuple[str, ...] = ()  # warnings from reading it
-    wild_cells: tuple[WildCell, ...] = ()
+    months: Array  # [month], ascending, as in `common.months`
+    fields: Array  # [month, cell] in °C as float32, with NaN where there is no value
+    member: str = ""  # the run of a climate model, from `products.member_of`
+    notes: tuple[str, ...] = ()  # warnings from reading its files
+    wild_cells: tuple[WildCell, ...] = ()  # the cells that were marked as missing when it was read
 
     @property
     def first(self) -> int:
+        """Return the first month."""
         return int(self.months[0])
 
     @property
     def last(self) -> int:
+        """Return the last month."""
         return int(self.months[-1])
 
     def between(self, first: int, last: int) -> "Record":
-        rows = slice(*np.searchsorted(self.months, [first, last + 1]))
-        return replace(self, months=self.months[rows], fields=self.fields[rows])
+        """Return the part of the record from the month `first` to `last` inclusive, without copying its fields."""
+        start, stop = np.searchsorted(self.months, [first, last + 1])
+        return replace(self, months=self.months[start:stop], fields=self.fields[start:stop])
 
     def select(self, rows: Array) -> "Record":
-        return self if rows.all() else replace(self, months=self.months[rows], fields=self.fields[rows])
+        """Return the part of the record where the mask `rows` [month] is True."""
+        if rows.all():
+            return self
+        return replace(self, months=self.months[rows], fields=self.fields[rows])
 
     def conform(self, product: str, grid: Grid) -> "Record":
-        """This record cut to another's grid; refused unless it is the same product and holds all of that grid."""
+        """Return this record cut to the grid of another, whose product and grid are given.
+
+        Nothing is interpolated: it is refused unless it is the same product and has every cell of that grid.
+        """
         if self.product != product:
-            advice = "Products are never mixed: use `ensocast train` on its full record to change over."
-            if self.product == UNNAMED:
-                advice = f"If the data are {product}, say so with --product {product}."
-            elif product == UNNAMED:
-                advice = f"If the record is {self.product} too, train on its files again with --product {self.product}."
+            advice = _advice_on_products(self.product, product)
             raise BadInput(f"The product is {self.product}, but the record is {product}. {advice}")
         cells = self.grid.locate(grid)
         if cells is None:
             raise BadInput(
                 f"The grid ({self.grid.describe()}) is not the record's ({grid.describe()}). Pass files that "
-                "hold the record's grid, or train on a full record on theirs."
+                "hold all the cells of the record's grid, or train on a full record on the new grid."
             )
-        unchanged = np.array_equal(cells, np.arange(self.grid.size))
-        return replace(self, grid=grid, fields=self.fields if unchanged else self.fields[:, cells])
+        if np.array_equal(cells, np.arange(self.grid.size)):
+            return replace(self, grid=grid)
+        return replace(self, grid=grid, fields=self.fields[:, cells])
+
+
+def _advice_on_products(incoming: str, expected: str) -> str:
+    if incoming == UNNAMED:
+        return f"If the data are {expected}, say so with --product {expected}."
+    if expected == UNNAMED:
+        return f"If the record is {incoming} too, train on its files again with --product {incoming}."
+    return "Products are never mixed. To change product, run `ensocast train` on the full record of the new one."
+
+
+# Comparing fields
 
 
 def digest(field: Array) -> str:
+    """Return the SHA-256 of a field [cell], by which an exact copy of it is recognised."""
     return hashlib.sha256(field.tobytes()).hexdigest()
 
 
 def same_field(one: Array, other: Array) -> bool:
+    """Say whether two fields [cell] lack the same cells, and agree in all the others to within `SAME_VALUE`."""
     return bool(np.allclose(one, other, rtol=0, atol=SAME_VALUE, equal_nan=True))
 
 
+# Checking a record's months and size
+
+
 def require_unbroken(months: Array) -> None:
-    if (jumps := np.flatnonzero(np.diff(months) > 1)).size:
-        missing = format_span(months[jumps[0]] + 1, months[jumps[0] + 1] - 1)
+    """Refuse ascending months [month] that have a gap, and name the first gap."""
+    rows_before_gaps = np.flatnonzero(np.diff(months) > 1)
+    if rows_before_gaps.size:
+        row = rows_before_gaps[0]
+        missing = format_span(months[row] + 1, months[row + 1] - 1)
         raise BadInput(f"There is a gap in the months: {missing} missing. Add the files that fill it.")
 
 
-def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) -> Record:
-    """One record from named parts in any order, on the smallest of their grids.
-
-    Where parts disagree about a month, `prefer` says which to keep.
-    """
-    if len(parts) == 1:
-        return parts[0][1]
-    model = min((part for _, part in parts), key=lambda part: (part.product == UNNAMED, part.grid.size))
-    chosen: dict[int, tuple[str, Array]] = {}
-    for name, part in reversed(parts) if prefer == "last" else parts:
-        try:
-            fields = part.conform(model.product, model.grid).fields
-        except BadInput as error:
-            raise BadInput(f"{name} does not match the other files. {error}") from error
-        for month, field in zip(part.months.tolist(), fields, strict=True):
-            other, kept = chosen.setdefault(month, (name, field))
-            if prefer is None and kept is not field and not same_field(kept, field):
-                raise BadInput(
-                    f"{other} and {name} disagree about {format_month(month)}. "
-                    "Say which to keep with --prefer first or --prefer last."
-                )
-    members = list(
-        dict.fromkeys(
-            part.member for _, part in sorted(parts, key=lambda pair: pair[1].months.max(initial=0)) if part.member
+def check_size(month_count: int, grid: Grid) -> None:
+    """Refuse a file that holds more than can be trained on. The caller puts the file's name before the message."""
+    if month_count > MAX_MONTHS:
+        raise BadInput(
+            f"there are {month_count:,} months, and the limit is {MAX_MONTHS:,}. Pass a shorter monthly record."
         )
-    )
-    notes = [note for _, part in parts for note in part.notes]
-    notes += [note for pair in combinations(members, 2) for note in compare_members(*pair)]
-    months, member = sorted(chosen), members[-1] if members else ""
-    joined = np.array([chosen[month][1] for month in months], np.float32).reshape(len(months), model.grid.size)
-    wild_cells = {cell for name, part in parts for cell in part.wild_cells if chosen.get(cell.month, ("",))[0] == name}
-    distinct_notes = tuple(dict.fromkeys(notes))
-    return Record(model.product, model.grid, np.array(months, int), joined, member, distinct_notes, tuple(wild_cells))
+    if month_count * grid.size > MAX_VALUES:
+        raise BadInput(
+            f"{month_count:,} months of {grid.size:,} tropical cells exceed the limit of {MAX_VALUES:,} values. "
+            "Regrid to about 1°, or pass fewer years."
+        )
 
 
 def check_total(month_count: int, grid: Grid) -> None:
     """Refuse files that together hold more than can be trained on."""
     try:
-        limits.check_size(month_count, grid.size)
+        check_size(month_count, grid)
     except BadInput as error:
         raise BadInput(f"In these files together, {error}") from error
+
+
+# Joining records
+
+
+def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) -> Record:
+    """Join records of one product into one, on the smallest of their grids.
+
+    Each part comes with its name for messages, such as that of its file. The parts may be in any order, and may
+    overlap. Where two disagree about a month, `prefer` says whether the first or the last in the list is kept. Without
+    it, they are refused.
+    """
+    records = [record for _, record in parts]
+    if len(records) == 1:
+        return records[0]
+    # The parts must all match one of them: that with the smallest grid, among those that name their product if any do.
+    reference = min(records, key=lambda record: (record.product == UNNAMED, record.grid.size))
+    field_of_month, part_of_month = _choose_fields(parts, reference, prefer)
+    months = sorted(field_of_month)
+    fields = np.array([field_of_month[month] for month in months], np.float32)
+
+    members = _members_in_time_order(records)
+    notes = [note for record in records for note in record.notes]
+    for one, other in combinations(members, 2):
+        notes += compare_members(one, other)
+
+    wild_cells: set[WildCell] = set()
+    for name, record in parts:
+        wild_cells.update(cell for cell in record.wild_cells if part_of_month.get(cell.month) == name)
+
+    return Record(
+        product=reference.product,
+        grid=reference.grid,
+        months=np.array(months, int),
+        fields=fields.reshape(len(months), reference.grid.size),  # which keeps both axes if there are no months
+        member=members[-1] if members else "",
+        notes=tuple(dict.fromkeys(notes)),
+        wild_cells=tuple(wild_cells),
+    )
+
+
+def _choose_fields(
+    parts: Sequence[tuple[str, Record]], reference: Record, prefer: Preference | None
+) -> tuple[dict[int, Array], dict[int, str]]:
+    """Choose each month's field [cell] on the reference's grid. Return the fields and their parts' names, by month."""
+    field_of_month: dict[int, Array] = {}
+    part_of_month: dict[int, str] = {}
+    preferred_first = reversed(parts) if prefer == "last" else parts
+    for name, record in preferred_first:
+        try:
+            fields = record.conform(reference.product, reference.grid).fields
+        except BadInput as error:
+            raise BadInput(f"{name} does not match the other files. {error}") from error
+        for month, field in zip(record.months.tolist(), fields, strict=True):
+            if month not in field_of_month:
+                field_of_month[month] = field
+                part_of_month[month] = name
+            elif prefer is None and not same_field(field_of_month[month], field):
+                raise BadInput(
+                    f"{part_of_month[month]} and {name} disagree about {format_month(month)}. "
+                    "Say which to keep with --prefer first or --prefer last."
+                )
+    return field_of_month, part_of_month
+
+
+def _members_in_time_order(records: Sequence[Record]) -> list[str]:
+    """Return the distinct model runs that the records name, in the order in which the records end."""
+    by_last_month = sorted(records, key=lambda record: record.months.max(initial=0))
+    members = [record.member for record in by_last_month if record.member]
+    return list(dict.fromkeys(members))

@@ -124,10 +124,13 @@ def test_many_differences_at_once_give_the_same_forecast(world, plain, tmp_path)
     dataset = world.copy(deep=True)
     for layout in ("0 to 360", "axes reversed", "kelvin", "end-stamped no-leap", "short names"):
         dataset = LAYOUTS[layout](dataset)
-    one, other = (
-        run_model(fit_model(record, Recipe())[0], record, record.last, record.last).outlooks()
-        for record in (plain, read(save(dataset, tmp_path / "variant.nc")))
-    )
+
+    def outlooks(record):
+        model, _ = fit_model(record, Recipe())
+        return run_model(model, record, record.last, record.last).outlooks()
+
+    one = outlooks(plain)
+    other = outlooks(read(save(dataset, tmp_path / "variant.nc")))
     for key in one:
         np.testing.assert_allclose(other[key].quantiles, one[key].quantiles, atol=0.001)
 
@@ -195,7 +198,8 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(alter, flag, hints, wo
 
 
 def test_files_that_disagree_need_a_preference(world, plain, tmp_path):
-    paths = save(relabelled(world.isel(time=[5]), "C", 0.3), tmp_path / "a.nc"), save(world, tmp_path / "b.nc")
+    warmer_june = relabelled(world.isel(time=[5]), "C", 0.3)
+    paths = [save(warmer_june, tmp_path / "a.nc"), save(world, tmp_path / "b.nc")]
     with pytest.raises(BadInput, match=r"disagree about 1981-06.*--prefer"):
         read(*paths)
     assert_same(read(*paths, prefer="last"), plain)
@@ -219,10 +223,8 @@ def test_files_that_disagree_need_a_preference(world, plain, tmp_path):
     ],
 )
 def test_products_are_told_by_their_attributes(attributes, product, world, tmp_path):
-    assert (
-        read(save(world.isel(time=[0]).drop_attrs(deep=False).assign_attrs(attributes), tmp_path / "a.nc")).product
-        == product
-    )
+    dataset = world.isel(time=[0]).drop_attrs(deep=False).assign_attrs(attributes)
+    assert read(save(dataset, tmp_path / "a.nc")).product == product
 
 
 def test_an_observed_product_cannot_pass_for_another_but_can_take_a_name_of_its_own(world, tmp_path):
@@ -275,9 +277,9 @@ def test_filled_land_gets_a_warning(world, plain):
     ],
 )
 def test_two_ensemble_members_are_not_one_history(label, world, tmp_path):
-    first, same, other = (
-        save(label(world.isel(time=[month]), n), tmp_path / f"{month}-{n}.nc") for month, n in ((0, 1), (1, 1), (1, 2))
-    )
+    first = save(label(world.isel(time=[0]), 1), tmp_path / "first.nc")
+    same = save(label(world.isel(time=[1]), 1), tmp_path / "same.nc")
+    other = save(label(world.isel(time=[1]), 2), tmp_path / "other.nc")
     assert read(first, same).notes == ()
     with pytest.raises(BadInput, match="different ensemble members"):
         read(first, other)
@@ -303,8 +305,10 @@ def test_a_scenario_may_go_on_from_another_member_with_a_warning(world, tmp_path
     ],
 )
 def test_other_kinds_of_file_are_named_alone_or_in_a_folder(name, content, cause, tmp_path):
-    (path := tmp_path / name).parent.mkdir(exist_ok=True)
+    path = tmp_path / name
+    path.parent.mkdir(exist_ok=True)
     path.write_bytes(content)
-    for given in (tmp_path,) if "Zarr" in cause else (tmp_path, path):
+    ways_to_pass_it = [tmp_path] if "Zarr" in cause else [tmp_path, path]
+    for given in ways_to_pass_it:
         with pytest.raises(BadInput, match=cause):
             read(given)

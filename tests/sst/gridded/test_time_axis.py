@@ -1,4 +1,4 @@
-"""Which month is this? Every way of writing time gives the same months, and conflicting evidence names the flag."""
+"""Every way of writing time gives the same months, and conflicting evidence names the flag."""
 
 import numpy as np
 import pandas as pd
@@ -68,13 +68,17 @@ def read(tmp_path):
 
 
 def stamped(dataset, values, attributes, bounds=None):
-    dataset = dataset.assign_coords(time=("time", values, attributes | ({} if bounds is None else {"bounds": "edges"})))
-    return dataset if bounds is None else dataset.assign(edges=(("time", "side"), np.column_stack(bounds)))
+    """Give a dataset another time axis, and perhaps bounds as a pair of starts and ends."""
+    if bounds is None:
+        return dataset.assign_coords(time=("time", values, attributes))
+    dataset = dataset.assign_coords(time=("time", values, attributes | {"bounds": "edges"}))
+    return dataset.assign(edges=(("time", "side"), np.column_stack(bounds)))
 
 
 @pytest.mark.parametrize("axis", AXES)
 def test_every_axis_gives_the_month_and_heeds_the_flag_and_the_bounds(axis, unnamed, read):
-    (starts, attributes), (ends, _) = AXES[axis](STARTS[:264]), AXES[axis](STARTS[1:265])
+    starts, attributes = AXES[axis](STARTS[:264])
+    ends, _ = AXES[axis](STARTS[1:265])
     assert read(stamped(unnamed, starts, attributes)) == (RIGHT, "")
     assert read(stamped(unnamed, ends, attributes), "end") == (RIGHT, "")
     assert read(stamped(unnamed, ends, attributes, (starts, ends))) == (RIGHT, "")
@@ -83,6 +87,17 @@ def test_every_axis_gives_the_month_and_heeds_the_flag_and_the_bounds(axis, unna
 def bounds_on_another_epoch(dataset):
     dataset = end_stamped(dataset)
     return dataset.assign(time_bound=(dataset.time_bound - 730).assign_attrs(units="days since 0002-01-01"))
+
+
+def bounds_in_plain_days(dataset):
+    dataset = end_stamped(dataset)
+    return dataset.assign(time_bound=dataset.time_bound.assign_attrs(units="days"))
+
+
+def bounds_as_gfdl_writes_them(dataset):
+    dataset = end_stamped(dataset)
+    dataset = dataset.assign(average_T1=dataset.time_bound[:, 0], average_T2=dataset.time_bound[:, 1])
+    return dataset.drop_vars("time_bound")
 
 
 def bounds_that_nothing_names(dataset):
@@ -96,18 +111,14 @@ def bounds_that_nothing_names(dataset):
     [
         bounds_on_another_epoch,
         bounds_that_nothing_names,
-        lambda d: (d := end_stamped(d)).assign(time_bound=d.time_bound.assign_attrs(units="days")),
+        bounds_in_plain_days,
         lambda d: with_times(d, 30, "360_day"),
         lambda d: stamped(d, days(STARTS[1:265]) - 1, {"units": "days since 1900-01-01"}),
         lambda d: stamped(d, COUNT + 252.5, {"units": "months since 1960-01-01"}),
         lambda d: stamped(d, COUNT, {"units": "months since 1981-01-31"}),
         lambda d: d.assign(year=d.time.dt.year, month=d.time.dt.strftime("%b")),
         lambda d: end_stamped(d).drop_vars("time_bound").assign_coords(time_centered=("time", d.time.values)),
-        lambda d: (
-            (d := end_stamped(d))
-            .assign(average_T1=d.time_bound[:, 0], average_T2=d.time_bound[:, 1])
-            .drop_vars("time_bound")
-        ),
+        bounds_as_gfdl_writes_them,
         lambda d: stamped(d, 1981 + (COUNT + 0.5) / 12, {}),
         lambda d: stamped(
             d,
@@ -162,7 +173,7 @@ def test_a_flag_that_contradicts_the_bounds_or_does_nothing_says_so(unnamed, rea
     assert "bounds give other months" in read(end_stamped(unnamed), "within")[1]
     assert read(unnamed, "end") == (
         RIGHT,
-        "--time-stamp end moved nothing: the stamps lie inside their months, and were read as those.",
+        "--time-stamp end had no effect: no time step is stamped on the 1st, so each is read as its own month.",
     )
 
 
