@@ -77,9 +77,11 @@ def test_seasons_paths_and_maps_are_the_services(fitted, trained):
 
 
 def test_a_saved_model_forecasts_alike_and_saving_destroys_nothing_else(fitted, world, trained, tmp_path):
-    for _ in range(2):
-        fitted.save(folder := tmp_path / "models" / "mine")
-    loaded, (artifact,) = ensocast.load(folder), trained.models.iterdir()
+    folder = tmp_path / "models" / "mine"
+    fitted.save(folder)
+    fitted.save(folder)  # which replaces the first
+    loaded = ensocast.load(folder)
+    (artifact,) = trained.models.iterdir()
     xr.testing.assert_allclose(loaded.forecast(world), fitted.forecast(world), rtol=0, atol=1e-12)
     xr.testing.assert_allclose(ensocast.load(artifact).forecast(world), fitted.forecast(world))
     (folder / "notes.txt").touch()

@@ -1,4 +1,7 @@
-"""Fit and forecast from xarray objects, with no server or database. See docs/python.md."""
+"""This module is the Python API: it fits and forecasts from xarray objects, with no server or database.
+
+`fit` and `load` return a `FittedModel`, whose methods make the forecasts. docs/python.md is the guide for users.
+"""
 
 import os
 import warnings
@@ -11,15 +14,7 @@ import xarray as xr
 
 from ensocast.common.arrays import Array, one_blas_thread
 from ensocast.common.months import format_month, parse_month, parse_years
-from ensocast.common.terms import (
-    MAX_MEMBERS,
-    MODELS,
-    Hints,
-    ModelName,
-    Recipe,
-    TimeStamp,
-    Units,
-)
+from ensocast.common.terms import MAX_MEMBERS, MODELS, Hints, ModelName, Recipe, TimeStamp, Units
 from ensocast.errors import BadInput
 from ensocast.model.artifact import saved
 from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
@@ -40,18 +35,22 @@ Sst = xr.Dataset | xr.DataArray
 
 @dataclass(frozen=True, repr=False)
 class FittedModel:
-    """The blend, KAF and the LIM, fitted on one record of SST. Made by `fit` or `load`.
+    """A fitted model holds the three forecast methods, trained on one record of SST. `fit` and `load` return one.
 
-    It never changes: `forecast` places later months in what was fitted, and `observed` gives the index to check it by.
+    The methods are kernel analog forecasting (KAF), the linear inverse model (LIM), and the blend, which is the
+    default. A fitted model never changes: `forecast` can start from later months without fitting again, and `observed`
+    gives the index to verify the forecasts against.
     """
 
     _model: TrainedModel
-    _record: Record | None
-    _hints: Hints
-    _heat: HeatContent
+    _record: Record | None  # the SST that was given to `fit`, or None for a model that was loaded
+    _hints: Hints  # how that SST was read, which is how any later SST is read too
+    _heat: HeatContent  # the heat content that was given to `fit`, if any
 
     def __repr__(self) -> str:
-        return f"<FittedModel of {self._model.ocean.product}, trained until {format_month(self._model.trained_until)}>"
+        product = self._model.ocean.product
+        trained_until = format_month(self._model.trained_until)
+        return f"<FittedModel of {product}, trained until {trained_until}>"
 
     def forecast(
         self,
@@ -68,22 +67,24 @@ class FittedModel:
         Parameters
         ----------
         sst : xarray.Dataset or xarray.DataArray, optional
-            Monthly SST of the fitted product and grid, holding the 36 months to each init. By default, the data that
-            were given to `fit`.
+            Monthly SST of the fitted product and grid, which holds the 36 months up to each init. By default, the data
+            that were given to `fit`.
         init : str, date or slice, optional
             The last observed month, such as "2015-06", or an inclusive slice of months. By default, the last month of
-            the data. None may precede the end of training.
+            the data. An init cannot be earlier than the last training month.
         model : {"blend", "kaf", "lim"}
-            The blend is the most skilful; the other two are the paper's.
+            The blend is the most skilful. The other two are those of Wang, Slawinska and Giannakis (2020).
         index : str
             "nino34", or another index that the record covers: "relative_nino34", "nino12", "nino3",
             "nino4" or "dmi". The last four have no event probabilities.
         heat : path, pandas.Series or xarray.DataArray, optional
-            Monthly heat content, for a model that was fitted with it. By default, that given to `fit`. No forecast
-            reads a value after its init, and one whose own month is missing goes ahead from SST.
+            Monthly heat content, for a model that was fitted with it. By default, the series that was given to `fit`.
+            A forecast never reads a value from after its init. If the init's own value is missing, the forecast goes
+            ahead from SST.
         provisional : xarray.Dataset or xarray.DataArray, optional
-            A fresher product, on any grid, that shares at least the last 24 months of `sst`. Up to six of its later
-            months are bridged, and the default init is then the last of them.
+            SST of another product that is more up to date, on any grid. It must also hold at least the last 24 months
+            of `sst`. Up to six of its later months are adjusted to match `sst` and appended to it, and the default init
+            is then the last of them.
 
         Returns
         -------
@@ -104,9 +105,10 @@ class FittedModel:
         >>> dict(hindcasts.nino34.sizes)
         {'init': 60, 'lead': 25}
         """
-        self._require(index, model)
-        forecasts, about = self._run(sst, init, model, heat, provisional)
-        return datasets.monthly(forecasts.distribution(model, index), index).assign_attrs(about)
+        self._require_available(index, model)
+        forecasts, attributes = self._run(sst, init, model, heat, provisional)
+        distribution = forecasts.distribution(model, index)
+        return datasets.monthly(distribution, index).assign_attrs(attributes)
 
     def forecast_seasons(
         self,
@@ -133,9 +135,10 @@ class FittedModel:
         >>> model.forecast_seasons().strength.shape
         (1, 23, 9)
         """
-        self._require(index, model)
-        forecasts, about = self._run(sst, init, model, heat, provisional)
-        return datasets.seasonal(forecasts.distribution(model, index), index).assign_attrs(about)
+        self._require_available(index, model)
+        forecasts, attributes = self._run(sst, init, model, heat, provisional)
+        distribution = forecasts.distribution(model, index)
+        return datasets.seasonal(distribution, index).assign_attrs(attributes)
 
     def forecast_members(
         self,
@@ -148,12 +151,14 @@ class FittedModel:
         provisional: Sst | None = None,
         count: int = 100,
     ) -> xr.Dataset:
-        """Sample paths from the distribution behind `forecast`, whose parameters it takes. They repeat exactly.
+        """Draw sample paths, like the members of an ensemble, from the distribution behind `forecast`.
+
+        The same call always gives the same paths. The other parameters are those of `forecast`.
 
         Parameters
         ----------
         count : int
-            How many, from 1 to 5,000. A smaller count gives the first of a larger one.
+            The number of paths, from 1 to 5,000. A smaller count gives the first paths of a larger one.
 
         Returns
         -------
@@ -166,11 +171,12 @@ class FittedModel:
         >>> paths = model.forecast_members(count=1000).nino34
         >>> chance = (paths.sel(lead=slice(4, 6)).mean("lead") > 1.5).mean("member")
         """
-        self._require(index, model)
+        self._require_available(index, model)
         if not (isinstance(count, int | np.integer) and 1 <= count <= MAX_MEMBERS):
             raise BadInput(f"`count` is {count!r}; choose a whole number from 1 to {MAX_MEMBERS}.")
-        forecasts, about = self._run(sst, init, model, heat, provisional)
-        return datasets.members(forecasts.distribution(model, index), index, count).assign_attrs(about)
+        forecasts, attributes = self._run(sst, init, model, heat, provisional)
+        distribution = forecasts.distribution(model, index)
+        return datasets.members(distribution, index, count).assign_attrs(attributes)
 
     def forecast_field(
         self,
@@ -180,13 +186,14 @@ class FittedModel:
         heat: Any = None,
         provisional: Sst | None = None,
     ) -> xr.Dataset:
-        """The blend's maps of the SST anomaly for leads 0 to 24. The parameters are those of `forecast`.
+        """Forecast maps of the SST anomaly with the blend, for leads 0 to 24. The parameters are those of `forecast`.
 
         Returns
         -------
         xarray.Dataset
             `sst_anomaly` in °C on (init, lead, lat, lon), and on (lead, lat, lon) the `correlation` of each cell's
-            hindcasts. The grid is the record's if that is regular and no finer than 1°, and otherwise of 1°.
+            hindcasts with the observations. The grid is the record's own if that is regular and no finer than 1°.
+            Otherwise it is a regular grid of 1°.
 
         Examples
         --------
@@ -194,19 +201,23 @@ class FittedModel:
         >>> field = model.forecast_field().sel(lead=6)
         >>> skilful = field.sst_anomaly.where(field.correlation >= 0.5)
         """
-        if (maps := self._model.maps) is None:
-            raise BadInput("This model is older than forecast maps. Fit it again, or run `ensocast train`.")
-        forecasts, about = self._run(sst, init, "blend", heat, provisional)
-        return datasets.fields(forecasts, maps).assign_attrs(about)
+        maps = self._model.maps
+        if maps is None:
+            raise BadInput(
+                "This model is older than forecast maps: the release that fitted it did not make them. "
+                "Fit it again, or run `ensocast train`."
+            )
+        forecasts, attributes = self._run(sst, init, "blend", heat, provisional)
+        return datasets.fields(forecasts, maps).assign_attrs(attributes)
 
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
-        """The observed index, on the same base period as the forecasts.
+        """Return the observed index, as anomalies from the same base period as the forecasts.
 
         Parameters
         ----------
         sst : xarray.Dataset or xarray.DataArray, optional
-            Monthly SST of the fitted product and grid. By default, the data that were given to `fit`, or for a model
-            that was loaded its training months.
+            Monthly SST of the fitted product and grid. By default, the data that were given to `fit`. A model that
+            was loaded gives the index in its training months by default.
         index : str
             As for `forecast`.
 
@@ -221,9 +232,11 @@ class FittedModel:
         >>> model.observed().sel(time="1997").size
         12
         """
-        self._require(index)
-        series = self._model.observed(self._record if sst is None else self._read(sst))[index]
-        return xr.DataArray(series.values, {"time": datasets.dates(series.months)}, name=index, attrs={"units": "degC"})
+        self._require_available(index)
+        record = self._record if sst is None else self._record_from(sst)
+        series = self._model.observed(record)[index]
+        time = datasets.dates(series.months)
+        return xr.DataArray(series.values, {"time": time}, name=index, attrs={"units": "degC"})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as a folder in the artifact format, which every later release reads. It holds no pickle.
@@ -241,81 +254,111 @@ class FittedModel:
         """
         saved.save(Path(path), self._model, self._hints)
 
-    def _run(
-        self, sst: Sst | None, init: str | slice | None, model: ModelName, heat: Any, provisional: Sst | None
-    ) -> tuple[Forecasts, dict[str, str]]:
-        """The forecasts, and the attributes that say where the last of them came from."""
-        fitted, record = self._model, self._read(sst)
-        if heat is not None and not fitted.reads_heat:
-            raise BadInput("This model was fitted without heat content. Pass `heat` to `fit` too.")
-        carried = None if provisional is None else self._bridge(record, provisional)
-        record = carried.record if carried else record
-        first, last = self._inits(record, init)
-        heat_content = self._heat if heat is None else heat_from(heat)
-        forecasts = run_model(fitted, record, first, last, heat_content, carried.errors if carried else None)
-        months = [format_month(month) for month in (carried.months if carried else ()) if month <= last]
-        last_heat = forecasts.last_heat(-1) if model == "blend" else None
-        return forecasts, {
-            "kind": "provisional" if months else "issued",
-            "base_period": fitted.base_period,
-            "trained_until": format_month(fitted.trained_until),
-            "product": fitted.ocean.product,
-            "credit": products.credit(fitted.ocean.product),
-            "provisional": " ".join([carried.product, *months]) if carried and months else "",
-            "heat": "" if last_heat is None else format_month(last_heat),
-            "model": model,
-            "warnings": " ".join(forecasts.warnings(-1, model)),
-        }
-
-    def _bridge(self, record: Record, provisional: Sst) -> BridgedRecord | None:
-        fresher, ocean = _read(provisional, Hints(), "provisional"), self._model.ocean
-        return (
-            bridge_record(record, prepare_fresher_product(fresher, ocean, record.last), ocean)
-            if fresher.last > record.last
-            else None
-        )
-
-    def _require(self, index: IndexName, model: ModelName = "blend") -> None:
+    def _require_available(self, index: IndexName, model: ModelName = "blend") -> None:
+        """Refuse a model or an index that does not exist, or an index that this model was not fitted for."""
         if model not in MODELS:
             raise BadInput(f"There is no model {model!r}. Choose from {', '.join(MODELS)}.")
         if index not in INDICES:
             raise BadInput(f"There is no index {index!r}. Choose from {', '.join(self._model.indices)}.")
-        if index in covered_indices(self._model.ocean.grid, self._model.ocean.sea).keys() - self._model.indices:
-            raise BadInput(f"This model is older than the index {index}. Fit it again, or run `ensocast train`.")
-        if index not in self._model.indices:
-            raise BadInput(not_covered(index))
+        if index in self._model.indices:
+            return
+        ocean = self._model.ocean
+        if index in covered_indices(ocean.grid, ocean.sea):
+            raise BadInput(
+                f"This model is older than the index {index}: the release that fitted it did not have that index. "
+                "Fit it again, or run `ensocast train`."
+            )
+        raise BadInput(not_covered(index))
 
-    def _read(self, sst: Sst | None) -> Record:
+    def _run(
+        self, sst: Sst | None, init: str | slice | None, model: ModelName, heat: Any, provisional: Sst | None
+    ) -> tuple[Forecasts, dict[str, str]]:
+        """Forecast from each init. Return the forecasts, and the attributes for the dataset that will hold them."""
+        record = self._record_from(sst)
+        if heat is not None and not self._model.reads_heat:
+            raise BadInput("This model was fitted without heat content. Pass `heat` to `fit` too.")
+        bridged = None if provisional is None else self._bridge(record, provisional)
+        if bridged:
+            record = bridged.record
+        bridging_errors = bridged.errors if bridged else None
+        first_init, last_init = self._init_range(init, record.last)
+        heat_content = self._heat if heat is None else heat_from(heat)
+        forecasts = run_model(self._model, record, first_init, last_init, heat_content, bridging_errors)
+        return forecasts, self._attributes(forecasts, model, bridged, last_init)
+
+    def _attributes(
+        self, forecasts: Forecasts, model: ModelName, bridged: BridgedRecord | None, last_init: int
+    ) -> dict[str, str]:
+        """Return the attributes that say what the forecast from the last init was made from, and give its warnings."""
+        provisional = ""  # the fresher product's name, and then those of its months that were read
+        if bridged:
+            months = [format_month(month) for month in bridged.months if month <= last_init]
+            if months:
+                provisional = " ".join([bridged.product, *months])
+        last_heat_month = forecasts.last_heat(-1) if model == "blend" else None  # KAF and the LIM read no heat content
+        product = self._model.ocean.product
+        return {
+            "kind": "provisional" if provisional else "issued",
+            "base_period": self._model.base_period,
+            "trained_until": format_month(self._model.trained_until),
+            "product": product,
+            "credit": products.credit(product),
+            "provisional": provisional,
+            "heat": "" if last_heat_month is None else format_month(last_heat_month),
+            "model": model,
+            "warnings": " ".join(forecasts.warnings(-1, model)),
+        }
+
+    def _record_from(self, sst: Sst | None) -> Record:
+        """Return `sst` as a checked record on the fitted grid, or the record that was given to `fit` if it is None."""
         if sst is None:
             if self._record is None:
-                raise BadInput("A model that was loaded holds no SST. Pass `sst`, with the 36 months to each init.")
+                raise BadInput("A model that was loaded holds no SST. Pass `sst`, with the 36 months up to each init.")
             return self._record
         since = self._model.recipe.since
         try:
-            return self._conformed(_read(sst, self._hints))
+            return self._on_fitted_grid(_read_sst(sst, self._hints))
         except BadInput:
             if since is None:
                 raise
-            # As in fitting, a bad month before `since` stops nothing.
-            return self._conformed(starting(_read(sst, self._hints, since=since), since))
+            # As in fitting, a bad month before `since` must not be an obstacle, so try again without those months.
+            record = _read_sst(sst, self._hints, since=since)
+            return self._on_fitted_grid(starting(record, since))
 
-    def _conformed(self, record: Record) -> Record:
-        """Put a record on the fitted grid, and check it."""
+    def _on_fitted_grid(self, record: Record) -> Record:
+        """Return a record cut to the fitted grid, after quality control."""
         ocean = self._model.ocean
-        if products.UNNAMED in (record.product, ocean.product):  # a DataArray has lost its file's attributes
+        if products.UNNAMED in (record.product, ocean.product):  # a DataArray has lost the attributes that name it
             record = replace(record, product=ocean.product)
-        return _checked(record.conform(ocean.product, ocean.grid), ocean.sea)
+        record = record.conform(ocean.product, ocean.grid)
+        _check_quality(record, ocean.sea)
+        return record
 
-    def _inits(self, record: Record, init: str | slice | None) -> tuple[int, int]:
-        if isinstance(init, slice) and init.step is not None:
-            raise BadInput("A slice of inits takes no step. Select from the result instead.")
-        until = self._model.trained_until
-        start, stop = (init.start or format_month(until), init.stop) if isinstance(init, slice) else (init, init)
-        first, last = (record.last if month is None else _month(month) for month in (start, stop))
-        if not until <= first <= last:
+    def _bridge(self, record: Record, provisional: Sst) -> BridgedRecord | None:
+        """Extend a record by the later months of a fresher product, or return None if that product has none."""
+        fresher = _read_sst(provisional, Hints(), argument="provisional")
+        if fresher.last <= record.last:
+            return None
+        ocean = self._model.ocean
+        prepared = prepare_fresher_product(fresher, ocean, record.last)
+        return bridge_record(record, prepared, ocean)
+
+    def _init_range(self, init: str | slice | None, last_month: int) -> tuple[int, int]:
+        """Return the first and the last init that `init` asks for, in data that end in `last_month`."""
+        trained_until = self._model.trained_until
+        if init is None:
+            first = last = last_month
+        elif isinstance(init, slice):
+            if init.step is not None:
+                raise BadInput("A slice of inits takes no step. Select from the result instead.")
+            first = _as_month(init.start) if init.start else trained_until
+            last = last_month if init.stop is None else _as_month(init.stop)
+        else:
+            first = last = _as_month(init)
+        if not trained_until <= first <= last:
             raise BadInput(
-                f"Inits must run forward from {format_month(until)}, where training ends, or later. "
-                "For earlier ones, fit with an earlier `until`."
+                f"The first init must be no earlier than {format_month(trained_until)}, where training ends, and no "
+                "later than the last init. To forecast from earlier months, fit with an earlier `until`."
             )
         return first, last
 
@@ -349,11 +392,12 @@ def fit(
     base : str, optional
         The years of the anomalies' base period, such as "1981-2010". By default 1991-2020, or the last 30 whole years.
     delays : int
-        KAF's Q: the months in a window.
+        KAF's Q: the number of months in a delay window.
     bandwidth, basis_size : optional
-        KAF's ε and L. By default, hindcasts inside the training months choose them.
+        KAF's kernel bandwidth ε and its number of eigenfunctions L. By default, hindcasts inside the training months
+        choose them.
     eofs, lim_lag : int
-        The LIM's number of EOFs, and its τ₀ in months.
+        The LIM's number of EOFs, and the lag τ₀ in months at which it is fitted.
     variable : str, optional
         The name of the SST in a Dataset, if it is not evident.
     units : {"celsius", "kelvin", "auto"}, optional
@@ -361,7 +405,8 @@ def fit(
     time_stamp : {"within", "end"}, optional
         "end" if January's mean is stamped 1 February.
     heat : path, pandas.Series or xarray.DataArray, optional
-        Monthly anomalies in °C of the upper 300 m at 180W–100W, such as CPC's heat_content_index.txt, for the blend.
+        Ocean heat content for the blend: monthly temperature anomalies in °C of the upper 300 m of the equatorial
+        Pacific at 180W–100W, such as CPC's heat_content_index.txt.
     blend_since : str or date, optional
         The blend's first training month. For an observed product the default is 1950-01, or as much earlier as gives
         it 30 years; for any other it is `since`. A DataArray has lost the attributes that name its product, so pass
@@ -370,7 +415,7 @@ def fit(
     Returns
     -------
     FittedModel
-        To forecast indices, seasons, sample paths and maps with.
+        Its methods forecast indices, seasons, sample paths and maps.
 
     Raises
     ------
@@ -385,12 +430,21 @@ def fit(
     >>> latest.p_el_nino.sel(lead=6).item() <= 1
     True
     """
-    hints = Hints(variable, units, time_stamp=time_stamp)
-    first, last = (_month(month) if month else None for month in (since, until))
-    base_years = parse_years(str(base)) if base else None
-    blend_first = _month(blend_since) if blend_since else None
-    recipe = Recipe(first, last, base_years, delays, bandwidth, basis_size, eofs, lim_lag, blend_first)
-    record = _checked(starting(_read(sst, hints, since=first), first))
+    hints = Hints(variable=variable, units=units, time_stamp=time_stamp)
+    recipe = Recipe(
+        since=_as_month(since) if since else None,
+        until=_as_month(until) if until else None,
+        base=parse_years(str(base)) if base else None,
+        delays=delays,
+        bandwidth=bandwidth,
+        basis_size=basis_size,
+        eofs=eofs,
+        lim_lag=lim_lag,
+        blend_since=_as_month(blend_since) if blend_since else None,
+    )
+    record = _read_sst(sst, hints, since=recipe.since)
+    record = starting(record, recipe.since)
+    _check_quality(record)
     heat_content = {} if heat is None else heat_from(heat)
     with one_blas_thread():
         model, _ = fit_model(record, recipe, heat_content)
@@ -421,7 +475,8 @@ def load(path: str | os.PathLike[str]) -> FittedModel:
     return FittedModel(model, None, hints, {})
 
 
-def _read(sst: Sst, hints: Hints, argument: str = "sst", since: int | None = None) -> Record:
+def _read_sst(sst: Sst, hints: Hints, argument: str = "sst", since: int | None = None) -> Record:
+    """Read an xarray object into a record. An error names the `argument` in which the caller passed it."""
     if not isinstance(sst, Sst):
         raise BadInput(
             f"`{argument}` must be a Dataset or DataArray, as from xarray.open_dataset, not {type(sst).__name__}."
@@ -432,12 +487,12 @@ def _read(sst: Sst, hints: Hints, argument: str = "sst", since: int | None = Non
         raise BadInput(f"`{argument}`: {error}") from error
 
 
-def _month(value: object) -> int:
-    """From text, or any kind of date."""
+def _as_month(value: object) -> int:
+    """Read a month from text or from any kind of date, even one that is wrapped in a DataArray."""
     return parse_month(str(np.asarray(value)))
 
 
-def _checked(record: Record, ocean: Array | None = None) -> Record:
+def _check_quality(record: Record, ocean: Array | None = None) -> None:
+    """Refuse a record that fails quality control, and issue any warnings about it as Python warnings."""
     for message in quality.check(record, ocean):
         warnings.warn(message, stacklevel=3)
-    return record
