@@ -27,7 +27,7 @@ def home(open_home, tmp_path_factory):
 
 def hindcast(home, init, index="nino34"):
     with home.read() as connection:
-        return hindcasts.one(connection, parse_month(init), "blend", index)
+        return hindcasts.as_forecast(connection, parse_month(init), "blend", index)
 
 
 def months_named(text):
@@ -92,7 +92,7 @@ def test_an_index_without_phases_gets_no_el_nino(home):
 @pytest.mark.parametrize("model", ["blend", "kaf", "lim"])
 def test_no_headline_contradicts_or_repeats_itself(model, home):
     with home.read() as connection:
-        bodies = [hindcasts.one(connection, parse_month(init), model, "nino34") for init in AWKWARD]
+        bodies = [hindcasts.as_forecast(connection, parse_month(init), model, "nino34") for init in AWKWARD]
     for body in bodies:
         told = body.headline.replace("−", "-")
         for value, month in re.findall(r"(?:peak at|reach) about (\S+).°C in (\w+ \d+)", told):

@@ -1,1 +1,1 @@
-"""The HTTP API. Requests only read the database: they never fit a model or open a file of SST."""
+"""This package is the HTTP API. A request only reads the database: it never fits a model or opens a file of SST."""

@@ -1,4 +1,4 @@
-"""Assemble the application."""
+"""This module assembles the FastAPI application from its routes, error handlers and middleware."""
 
 from collections.abc import Sequence
 
@@ -6,37 +6,48 @@ from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
 from ensocast import __version__
-from ensocast.api import monitoring, pictures, problems, questions, routes
+from ensocast.api import monitoring, pictures, problems, routes
 from ensocast.api.cache import ResponseCache
 from ensocast.settings import Settings
 from ensocast.store.home import Home
 
 DESCRIPTION = (
-    "Forecasts of the Niño indices and the tropical oceans for leads 0 to 24 months, with El Niño and La Niña odds. "
-    "Every route is a GET, and answers HEAD too. Months are written YYYY-MM; the init is the last observed month. "
-    "Errors are application/problem+json."
+    "This service forecasts the Niño indices and the tropical oceans for leads of 0 to 24 months, with the odds of "
+    "El Niño and La Niña. Every route is a GET, and answers HEAD too. Months are written YYYY-MM, and a forecast's "
+    "init is the last month that was observed. Errors are application/problem+json."
 )
 
 
 def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
-    """The API, with any `pages` beside it. They find the home as `app.state.home`."""
+    """Return the API for the home that the settings name.
+
+    `pages` are further routers to serve beside it, with the same cache. They find the home as `app.state.home`.
+    """
     app = FastAPI(
         title="ensocast",
         version=__version__,
         description=DESCRIPTION,
         root_path=settings.root_path,
-        docs_url=None,  # the stock pages load scripts from other hosts
+        docs_url=None,  # FastAPI's own pages load scripts from other hosts
         redoc_url=None,
-        generate_unique_id_function=lambda route: route.name,
+        generate_unique_id_function=lambda route: route.name,  # so the names of the routes' functions are public
         redirect_slashes=False,  # its redirects would lose the path prefix
     )
-    app.state.home = home = Home(settings)
-    routers = (routes.router, questions.router, pictures.router, monitoring.router, *pages)
+    home = Home(settings)
+    app.state.home = home
+    routers = (routes.router, pictures.router, monitoring.router, *pages)
     for router in routers:
         app.include_router(router)
-    problems.install(app)
+    problems.install_handlers(app)
     app.add_middleware(ResponseCache, home=home, routers=routers, uncached=monitoring.PATHS)
-    if origins := [origin.strip() for origin in settings.cors_origins.split(",") if origin.strip()]:
+    _allow_origins(app, settings.cors_origins)  # added last, so it runs outside the cache and answers each origin anew
+    return app
+
+
+def _allow_origins(app: FastAPI, comma_separated: str) -> None:
+    """Let browsers call the API from pages on these origins, if any are given."""
+    origins = [origin.strip() for origin in comma_separated.split(",") if origin.strip()]
+    if origins:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=origins,
@@ -44,4 +55,3 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
             allow_headers=["If-Match", "If-None-Match"],
             expose_headers=["ETag", "Content-Disposition"],
         )
-    return app

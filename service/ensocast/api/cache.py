@@ -1,7 +1,10 @@
-"""ASGI middleware that keeps rendered responses until the store changes.
+"""This ASGI middleware caches rendered responses until the store changes.
 
-Every write, by any process, gives the database a new generation. That one row is read at most every few milliseconds,
-however many requests arrive. While the database is away, what is kept goes on being served.
+Every write, by any process, gives the database a new generation, which is a random token in one row. The cache reads
+that row at most every few milliseconds, however many requests arrive, and empties itself when it has changed. While the
+database is unreachable, the cached responses go on being served.
+
+Everything here runs on the server's one event loop, so it needs no locks.
 """
 
 import asyncio
@@ -12,6 +15,7 @@ from collections.abc import Collection, Iterable
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter
+from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -21,112 +25,168 @@ from ensocast.errors import StoreFailed
 from ensocast.store.database import generation
 from ensocast.store.home import Home
 
-RECHECK = 0.01  # seconds
-PATIENCE = 0.5  # seconds that requests wait for one check, before they make do with what is kept
+CHECK_INTERVAL = 0.01  # the least number of seconds between two checks of the generation
+CHECK_TIMEOUT = 0.5  # seconds that requests wait for one check, before they make do with what is cached
 MAX_BYTES = 16_000_000
-OVERHEAD = 2000  # bytes of Python's own for each kept response
-Key = tuple[str, tuple[tuple[str, str], ...]]  # the path, and the parameters that its route reads
-Version = tuple[str, int] | None  # generation and today's month
+ENTRY_OVERHEAD = 2000  # bytes that Python's own objects take for each cached response
+
+Key = tuple[str, tuple[tuple[str, str], ...]]  # the path, and the names and values of the parameters that it reads
+Version = tuple[str, int] | None  # the database's generation and today's month, or None before the first check
 
 
 class ResponseCache:
+    """This middleware answers GET and HEAD from memory where it can, and drops the least recently used to make room.
+
+    The `routers` tell it which query parameters each path reads. Other parameters are left out of the key, so they
+    cannot fill the cache with copies. Paths in `uncached` are rendered afresh for every request.
+    """
+
     def __init__(self, app: ASGIApp, home: Home, routers: Iterable[APIRouter], uncached: Collection[str]) -> None:
-        """The `routers` say which parameters each path reads. Any other path reads none."""
-        self._app, self._home, self._uncached = app, home, uncached
-        self._routes = [
-            (route.path_regex, _query_names(route))
-            for router in routers
-            for route in router.routes
-            if isinstance(route, APIRoute)
-        ]
-        self._kept: OrderedDict[Key, Rendered] = OrderedDict()
-        self._rendering: dict[tuple[Key, Version], asyncio.Task[Rendered]] = {}
-        self._size = 0
-        self._version: Version = None
-        self._check: asyncio.Task[None] | None = None
-        self._checked = 0.0
+        self._app = app
+        self._home = home
+        self._uncached = uncached
+        self._parameters_by_pattern = []
+        for router in routers:
+            for route in router.routes:
+                if isinstance(route, APIRoute):
+                    self._parameters_by_pattern.append((route.path_regex, _query_parameters(route.dependant)))
+
+        self._responses: OrderedDict[Key, Rendered] = OrderedDict()  # the least recently used comes first
+        self._size = 0  # bytes
+        self._version: Version = None  # of the store, when the cached responses were rendered
+        self._renderings: dict[tuple[Key, Version], asyncio.Task[Rendered]] = {}  # those that are under way
+        self._check: asyncio.Task[None] | None = None  # the latest check of the version, which may be under way
+        self._check_started = 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Answer one request."""
         if scope["type"] != "http" or scope["method"] not in ("GET", "HEAD"):
-            return await self._app(scope, receive, send)
-        if (key := self._key(scope)) is None:
-            return await reply(await self._render(scope, receive, cacheable=False), scope, send)
-        await self._refresh()
-        if rendered := self._kept.get(key):
-            self._kept.move_to_end(key)
-        else:  # requests that arrive together share one rendering
-            if (key, self._version) not in self._rendering:
-                task = asyncio.create_task(self._render_and_keep(key, self._version, scope, receive))
-                self._rendering[key, self._version] = task
-            rendered = await asyncio.shield(self._rendering[key, self._version])
+            await self._app(scope, receive, send)
+            return
+        key = self._key(scope)
+        if key is None:
+            rendered = await self._render(scope, receive, cacheable=False)
+        else:
+            await self._check_version()
+            rendered = self._look_up(key) or await self._render_once(key, scope, receive)
         await reply(rendered, scope, send)
 
+    # Finding a response
+
     def _key(self, scope: Scope) -> Key | None:
-        """None for a route that is not kept. Of a repeated parameter the last counts, as it does for the route."""
-        path, prefix = scope["path"], scope.get("root_path", "")
-        path = path.removeprefix(prefix) if path.startswith(f"{prefix}/") else path
+        """Return the key of a request, or None if its path is never cached."""
+        path = scope["path"]
+        prefix = scope.get("root_path", "")
+        if path.startswith(f"{prefix}/"):  # a proxy may or may not have stripped it
+            path = path.removeprefix(prefix)
         if path in self._uncached:
             return None
         if not scope["query_string"]:
             return path, ()
-        names = next((names for pattern, names in self._routes if pattern.match(path)), set[str]())
+        # Where a parameter is repeated, `dict` keeps the last value, as the route does.
         given = dict(parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True))
-        return path, tuple(sorted((name, value) for name, value in given.items() if name in names))
+        names = self._parameters_of(path)
+        read = [(name, value) for name, value in given.items() if name in names]
+        return path, tuple(sorted(read))
 
-    async def _render_and_keep(self, key: Key, version: Version, scope: Scope, receive: Receive) -> Rendered:
+    def _parameters_of(self, path: str) -> set[str]:
+        """Return the names of the query parameters that a path's route reads. An unknown path reads none."""
+        for pattern, names in self._parameters_by_pattern:
+            if pattern.match(path):
+                return names
+        return set()
+
+    def _look_up(self, key: Key) -> Rendered | None:
+        """Return a cached response, if there is one, and mark it as the most recently used."""
+        rendered = self._responses.get(key)
+        if rendered is not None:
+            self._responses.move_to_end(key)
+        return rendered
+
+    # Rendering a response
+
+    async def _render_once(self, key: Key, scope: Scope, receive: Receive) -> Rendered:
+        """Render a response and cache it. Equal requests that arrive meanwhile wait for the same rendering."""
+        version = self._version
+        rendering = self._renderings.get((key, version))
+        if rendering is None:
+            rendering = asyncio.create_task(self._render_and_store(key, version, scope, receive))
+            self._renderings[key, version] = rendering
+        return await asyncio.shield(rendering)  # a client that hangs up must not cancel it for the others
+
+    async def _render_and_store(self, key: Key, version: Version, scope: Scope, receive: Receive) -> Rendered:
         try:
             rendered = await self._render(scope, receive, cacheable=True)
         finally:
-            del self._rendering[key, version]
+            del self._renderings[key, version]
+        # If the store changed during the rendering, the response may show the old state. It must not be cached,
+        # because the cache has already been emptied for that change, and would serve it until the next.
         if rendered.status == 200 and version == self._version:
-            self._keep(key, rendered)
+            self._store(key, rendered)
         return rendered
 
-    async def _refresh(self) -> None:
-        now = time.monotonic()
-        if self._check is None or (self._check.done() and now - self._checked > RECHECK):
-            self._check, self._checked = asyncio.create_task(self._drop_if_changed()), now
-        if not self._check.done() and (left := self._checked + PATIENCE - now) > 0:
-            await asyncio.wait([self._check], timeout=left)
-
-    async def _drop_if_changed(self) -> None:
-        try:
-            version = await asyncio.to_thread(self._read_version)
-        except StoreFailed:
-            return
-        if version != self._version:
-            self._kept.clear()
-            self._size, self._version = 0, version
-
-    def _read_version(self) -> Version:
-        with self._home.read() as connection:
-            return generation(connection), this_month()  # responses tell the age of the data
-
-    def _keep(self, key: Key, rendered: Rendered) -> None:
-        self._kept[key] = rendered
-        self._size += _cost(key, rendered)
-        while self._size > MAX_BYTES:
-            self._size -= _cost(*self._kept.popitem(last=False))
-
     async def _render(self, scope: Scope, receive: Receive, cacheable: bool) -> Rendered:
+        """Run the application and collect its whole response. A HEAD is run as a GET, whose body `reply` leaves out."""
         messages: list[Message] = []
 
         async def collect(message: Message) -> None:
             messages.append(message)
 
         await self._app({**scope, "method": "GET"}, receive, collect)
-        body = b"".join(message.get("body", b"") for message in messages[1:])
-        return prepare(messages[0]["status"], messages[0]["headers"], body, cacheable)
+        start, *chunks = messages
+        body = b"".join(chunk.get("body", b"") for chunk in chunks)
+        return prepare(start["status"], start["headers"], body, cacheable)
+
+    def _store(self, key: Key, rendered: Rendered) -> None:
+        """Cache a response, and drop the least recently used ones until all fit."""
+        self._responses[key] = rendered
+        self._size += _bytes_taken(key, rendered)
+        while self._size > MAX_BYTES:
+            oldest_key, oldest = self._responses.popitem(last=False)
+            self._size -= _bytes_taken(oldest_key, oldest)
+
+    # Noticing that the store has changed
+
+    async def _check_version(self) -> None:
+        """Start a check of the store's version if one is due, and wait for any that is under way."""
+        now = time.monotonic()
+        if self._check is None or (self._check.done() and now - self._check_started > CHECK_INTERVAL):
+            self._check = asyncio.create_task(self._empty_if_changed())
+            self._check_started = now
+        time_left = self._check_started + CHECK_TIMEOUT - now
+        if not self._check.done() and time_left > 0:
+            await asyncio.wait([self._check], timeout=time_left)
+
+    async def _empty_if_changed(self) -> None:
+        try:
+            version = await asyncio.to_thread(self._read_version)
+        except StoreFailed:
+            return  # the cached responses are the best that there is until the database is back
+        if version != self._version:
+            self._responses.clear()
+            self._size = 0
+            self._version = version
+
+    def _read_version(self) -> Version:
+        """Return the store's version. It includes today's month, because responses give the age of the data."""
+        with self._home.read() as connection:
+            return generation(connection), this_month()
 
 
-def _query_names(route: APIRoute) -> set[str]:
-    """A route lists its parameters, or takes a model that has them as fields."""
+def _query_parameters(dependant: Dependant) -> set[str]:
+    """Return the names of the query parameters that a route's function reads, with those of all its dependencies."""
     names = set()
-    for parameter in route.dependant.query_params:
-        fields = getattr(parameter.field_info.annotation, "model_fields", {parameter.alias: parameter})
-        names |= {field.alias or name for name, field in fields.items()}
+    for parameter in dependant.query_params:
+        model_fields = getattr(parameter.field_info.annotation, "model_fields", None)
+        if model_fields is None:
+            names.add(parameter.alias)
+        else:  # the function takes a pydantic model, whose fields are the parameters
+            names |= {field.alias or name for name, field in model_fields.items()}
+    for dependency in dependant.dependencies:
+        names |= _query_parameters(dependency)
     return names
 
 
-def _cost(key: Key, rendered: Rendered) -> int:
-    return OVERHEAD + sys.getsizeof(repr(key)) + rendered.size
+def _bytes_taken(key: Key, rendered: Rendered) -> int:
+    """Estimate the memory of one cache entry. The key counts too, since a client can make it long."""
+    return ENTRY_OVERHEAD + sys.getsizeof(repr(key)) + rendered.size

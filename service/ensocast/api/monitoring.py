@@ -1,6 +1,10 @@
-"""Status, probes and metrics. All come from the database, so every worker and replica tells the same story."""
+"""These routes serve the status, the liveness and readiness probes, and the metrics for Prometheus.
+
+All that they report comes from the database and not from a process's memory, so every worker and replica agrees.
+"""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
@@ -8,8 +12,8 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ensocast.api.parameters import Store
-from ensocast.api.problems import RESPONSES
+from ensocast.api.parameters import ServedHome
+from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.months import parse_month, this_month
 from ensocast.errors import StoreFailed
 from ensocast.readout import schemas
@@ -18,78 +22,92 @@ from ensocast.store import checks, forecasts
 from ensocast.store.home import Home
 
 router = APIRouter(tags=["Monitoring"])
-PATHS = ("/v1/status", "/healthz", "/readyz", "/metrics")  # never cached
+PATHS = ("/v1/status", "/healthz", "/readyz", "/metrics")  # the response cache must leave these alone
 
 
-@router.get("/v1/status", responses={503: RESPONSES[503]})
-def status(home: Store) -> schemas.Status:
-    """The last data month and its age, the last check and its outcome, and the next check."""
+@router.get("/v1/status", responses={503: ERROR_RESPONSES[503]})
+def status(home: ServedHome) -> schemas.Status:
+    """Get the last month of data and its age, the outcome of the last check for new data, and the time of the next."""
     with home.read() as connection:
         return status_of(connection)
 
 
 @router.get("/healthz")
 async def alive() -> schemas.Health:
-    """The process is alive, whatever the database is doing."""
+    """Succeed if the process is alive, whatever the database is doing."""
     return schemas.Health(status="alive")
 
 
-@router.get("/readyz", responses={503: RESPONSES[503]})
-def ready(home: Store) -> schemas.Health:
-    """The database answers, and holds a forecast to serve."""
+@router.get("/readyz", responses={503: ERROR_RESPONSES[503]})
+def ready(home: ServedHome) -> schemas.Health:
+    """Succeed if the database answers and holds a forecast to serve."""
     with home.read() as connection:
-        forecasts.find(connection, None)
+        forecasts.find(connection, None)  # which raises if there is none
     return schemas.Health(status="ready")
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def metrics(home: Store) -> Response:
-    """Data age, last success and failures, for Prometheus."""
-    return Response(generate_latest(_Metrics(home)), media_type="text/plain; version=0.0.4")
+def metrics(home: ServedHome) -> Response:
+    """Get the age of the data and the successes and failures of the checks, in the text format of Prometheus."""
+    return Response(generate_latest(_StoreCollector(home)), media_type="text/plain; version=0.0.4")
 
 
-class _Metrics(Collector):
+class _StoreCollector(Collector):
+    """This collector reads the metrics from the database each time that it is asked."""
+
     def __init__(self, home: Home) -> None:
         self._home = home
 
     def collect(self) -> Iterator[Metric]:
+        """Yield every metric, or `ensocast_database_up` alone if the database does not answer."""
         try:
             with self._home.read() as connection:
-                now, failures = status_of(connection), checks.count(connection, checks.FAILURES)
+                current = status_of(connection)
+                failures = checks.count(connection, checks.FAILURES)
         except StoreFailed:
-            now = None
-        yield _gauge("database_up", "Whether the database answers", now is not None)
-        if now is None:
+            current = None
+        yield _gauge("database_up", "Whether the database answers", current is not None)
+        if current is None:
             return
-        yield _gauge("ready", "Whether there is a forecast to serve", now.ready)
-        if now.data:
-            yield _gauge("data_age_months", "Months from the newest data month to today's", now.data.age_months)
-            yield _gauge("data_starter", "Whether forecasts still come from the starter record", now.data.starter)
-        success = now.last_success.timestamp() if now.last_success else 0
-        yield _gauge("last_success_timestamp_seconds", "When an update pass last succeeded; 0 if never", success)
-        failed = now.last_check is not None and now.last_check.outcome in checks.FAILURES
-        yield _gauge("last_check_failed", "Whether the last update pass failed", failed)
-        yield from _source_gauges(now.sources)
-        yield CounterMetricFamily("ensocast_update_failures", "Update passes that failed or were interrupted", failures)
+        yield from _service_gauges(current)
+        yield from _source_gauges(current.sources)
+        yield CounterMetricFamily("ensocast_update_failures", "Checks that failed or were interrupted", failures)
 
 
-def _source_gauges(sources: dict[str, schemas.Source]) -> Iterator[Metric]:
-    up, success, age = (
-        GaugeMetricFamily(f"ensocast_source_{name}", description, labels=["source"])
-        for name, description in {
-            "up": "Whether a source that is followed was well at the last check",
-            "last_success_timestamp_seconds": "When it last was; 0 if never",
-            "age_months": "Months from the newest that is stored from it to today's",
-        }.items()
-    )
+def _service_gauges(current: schemas.Status) -> Iterator[Metric]:
+    """Yield the gauges of the service as a whole."""
+    yield _gauge("ready", "Whether there is a forecast to serve", current.ready)
+    if current.data:
+        yield _gauge("data_age_months", "Months from the newest data month to today's", current.data.age_months)
+        yield _gauge("data_starter", "Whether forecasts still come from the starter record", current.data.starter)
+    last_success = _timestamp(current.last_success)
+    yield _gauge("last_success_timestamp_seconds", "When a check for new data last succeeded; 0 if never", last_success)
+    failed = current.last_check is not None and current.last_check.outcome in checks.FAILURES
+    yield _gauge("last_check_failed", "Whether the last check for new data failed", failed)
+
+
+def _source_gauges(sources: dict[str, schemas.Source]) -> list[Metric]:
+    """Return the gauges that have a value for each source. One that is off or unchecked is neither up nor down."""
+    up = _gauge_by_source("up", "Whether the last check of the source succeeded")
+    last_success = _gauge_by_source("last_success_timestamp_seconds", "When its check last succeeded; 0 if never")
+    age = _gauge_by_source("age_months", "Months from the source's newest stored month to today's")
     for name, source in sources.items():
         if source.state in ("ok", "failed"):
             up.add_metric([name], source.state == "ok")
-            success.add_metric([name], source.last_success.timestamp() if source.last_success else 0)
+            last_success.add_metric([name], _timestamp(source.last_success))
         if source.last_month:
             age.add_metric([name], this_month() - parse_month(source.last_month))
-    yield from (up, success, age)
+    return [up, last_success, age]
 
 
 def _gauge(name: str, description: str, value: float) -> Metric:
     return GaugeMetricFamily(f"ensocast_{name}", description, float(value))
+
+
+def _gauge_by_source(name: str, description: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"ensocast_source_{name}", description, labels=["source"])
+
+
+def _timestamp(time: datetime | None) -> float:
+    """Return a time in seconds since 1970, or 0 for something that has never happened."""
+    return time.timestamp() if time else 0

@@ -1,70 +1,84 @@
-"""The typed, described parameters that routes share.
+"""This module declares the parameters that several routes share, with their limits and descriptions.
 
-A response body as a file to save.
+A route takes one by annotating an argument with it. Every route about one stored forecast takes `WhichForecast`, so a
+new parameter that chooses among forecasts is added here, and in no route.
 """
 
-from collections.abc import Callable
-from typing import Annotated, Any, Literal, TypeVar
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
-from fastapi import Depends, Path, Query, Request, Response
+import sqlalchemy as sa
+from fastapi import Depends, Path, Query, Request
 
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER, ModelName
 from ensocast.errors import BadInput
-from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN, Origin
+from ensocast.readout import views
+from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN
 from ensocast.sst.indices import IndexName
+from ensocast.store.forecasts import Issue
 from ensocast.store.home import Home
+
+Init = Annotated[
+    str, Path(pattern=INIT_PATTERN, description="The last observed month as YYYY-MM, or `latest`", examples=["latest"])
+]
+Revision = Annotated[int | None, Query(ge=1, le=MAX_INTEGER, description="The revision; by default the newest")]
+Provisional = Annotated[
+    bool, Query(description="Whether to give the provisional forecast, where there is one, in place of the issued one")
+]
+Model = Annotated[ModelName, Query(description="`blend` is the most skilful model; `kaf` and `lim` are the paper's")]
+Index = Annotated[
+    IndexName, Query(description="`relative_nino34` subtracts the tropical mean; `dmi` is the Indian Ocean Dipole")
+]
+Format = Annotated[Literal["json", "csv", "netcdf"], Query(description="The format of the response")]
+From = Annotated[str | None, Query(alias="from", pattern=MONTH_PATTERN, description="The first month, as YYYY-MM")]
+To = Annotated[str | None, Query(alias="to", pattern=MONTH_PATTERN, description="The last month, as YYYY-MM")]
+
+
+def month_range(start: str | None, end: str | None) -> tuple[int, int]:
+    """Return `from` and `to` as month numbers. One that was not given leaves its end of the range open."""
+    first = parse_month(start) if start else 0
+    last = parse_month(end) if end else MAX_INTEGER
+    if first > last:
+        raise BadInput("`from` must not be after `to`.")
+    return first, last
+
+
+@dataclass(frozen=True)
+class ForecastQuery:
+    """These are the parameters with which a request chooses one stored forecast."""
+
+    init: str  # YYYY-MM, or "latest"
+    revision: int | None
+    provisional: bool
+
+    def find(self, connection: sa.Connection) -> Issue:
+        """Return that forecast, or raise NotFound.
+
+        The route calls this inside its own transaction, so that all that it reads is from one moment.
+        """
+        return views.find_issue(connection, self.init, self.revision, self.provisional)
+
+
+# The dependencies below are `async` only because FastAPI would hand a plain function to a thread.
+
+
+async def _latest_forecast(revision: Revision = None, provisional: Provisional = False) -> ForecastQuery:
+    return ForecastQuery("latest", revision, provisional)
+
+
+LatestForecast = Annotated[ForecastQuery, Depends(_latest_forecast)]  # for a route with no {init} in its path
+
+
+async def _forecast_from_init(init: Init, latest: LatestForecast) -> ForecastQuery:
+    return replace(latest, init=init)
+
+
+WhichForecast = Annotated[ForecastQuery, Depends(_forecast_from_init)]
 
 
 async def _home(request: Request) -> Home:
     return request.app.state.home
 
 
-Store = Annotated[Home, Depends(_home)]
-Init = Annotated[
-    str, Path(pattern=INIT_PATTERN, description="The last observed month as YYYY-MM, or `latest`", examples=["latest"])
-]
-ModelChoice = Annotated[ModelName, Query(description="`blend` is the most skilful; `kaf` and `lim` are the paper's")]
-IndexChoice = Annotated[
-    IndexName, Query(description="`relative_nino34` subtracts the tropical mean; `dmi` is the Indian Ocean Dipole")
-]
-Format = Annotated[Literal["json", "csv", "netcdf"], Query(description="The form of the response")]
-Revision = Annotated[int | None, Query(ge=1, le=MAX_INTEGER, description="By default the newest")]
-Provisional = Annotated[bool, Query(description="The provisional forecast if there is one, and else the issued one")]
-From = Annotated[str | None, Query(alias="from", pattern=MONTH_PATTERN, description="The first month, YYYY-MM")]
-To = Annotated[str | None, Query(alias="to", pattern=MONTH_PATTERN, description="The last month, YYYY-MM")]
-
-
-def month_range(start: str | None, end: str | None) -> tuple[int, int]:
-    if start and end and start > end:
-        raise BadInput("`from` must not be after `to`.")
-    return parse_month(start) if start else 0, parse_month(end) if end else MAX_INTEGER
-
-
-def link(request: Request, path: str) -> str:
-    """A path of this service as the client must write it."""
-    return request.scope.get("root_path", "") + path
-
-
-Body = TypeVar("Body")
-
-_MEDIA = {"csv": ("text/csv", "csv"), "netcdf": ("application/x-netcdf", "nc")}
-FILES: dict[int | str, dict[str, Any]] = {200: {"content": {media: {} for media, _ in _MEDIA.values()}}}
-NETCDF: dict[int | str, dict[str, Any]] = {200: {"content": {_MEDIA["netcdf"][0]: {}}}}
-
-
-def in_format(
-    body: Body, format: str, name: str, csv: Callable[[Body], str], netcdf: Callable[[Body], bytes]
-) -> Body | Response:
-    return body if format == "json" else download(csv(body) if format == "csv" else netcdf(body), format, name)
-
-
-def download(content: str | bytes, format: str, name: str) -> Response:
-    media, suffix = _MEDIA[format]
-    disposition = f'attachment; filename="{name}.{suffix}"'
-    return Response(content, media_type=media, headers={"Content-Disposition": disposition})
-
-
-def file_name(subject: str, origin: Origin) -> str:
-    kind = "" if origin.kind == "issued" else f"_{origin.kind}"
-    return f"{subject}_{origin.model}_{origin.init}_r{origin.revision}{kind}"
+ServedHome = Annotated[Home, Depends(_home)]

@@ -1,84 +1,109 @@
-"""The routes that serve pictures. matplotlib is imported when the first one is asked for."""
+"""These routes serve pictures of a forecast.
 
-from collections.abc import Callable
-from typing import Annotated, Any, Literal
+Each imports its figure when it runs, which keeps matplotlib out of an idle server. It reads the store first, and
+renders once the transaction has ended. A function's name is its OpenAPI operation id, which must never change.
+"""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from ensocast.api.parameters import IndexChoice, Init, ModelChoice, Provisional, Revision, Store
-from ensocast.api.problems import RESPONSES
+from ensocast.api.parameters import Index, Model, ServedHome, WhichForecast
+from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.terms import MAX_LEAD
 from ensocast.errors import BadInput
-from ensocast.readout import views
 
-router = APIRouter(prefix="/v1/forecasts/{init}", tags=["Pictures"])
+if TYPE_CHECKING:
+    from ensocast.readout.figures.canvas import Drawing
+
+router = APIRouter(prefix="/v1/forecasts/{init}", tags=["Pictures"], default_response_class=Response)
 
 Size = Annotated[Literal["wide", "narrow"], Query(description="`narrow` is laid out for a phone")]
-_MEDIA = {"svg": "image/svg+xml", "png": "image/png"}
-_INCHES = {  # wide, narrow
-    "plume": ((10.0, 4.6), (3.9, 4.2)),
-    "map": ((10.0, 2.8), (3.9, 2.1)),
-    "skill": ((5.0, 3.3), (3.9, 3.1)),
-    "track": ((5.0, 3.3), (3.9, 2.9)),
-}
+MapLead = Annotated[int, Query(ge=0, le=MAX_LEAD, description="Months after the init; 0 gives the observed map")]
+
+# The width and height of each picture, in inches
+_PLUME_INCHES = {"wide": (10.0, 4.6), "narrow": (3.9, 4.2)}
+_SKILL_INCHES = {"wide": (5.0, 3.3), "narrow": (3.9, 3.1)}
+_TRACK_INCHES = {"wide": (5.0, 3.3), "narrow": (3.9, 2.9)}
+_MAP_INCHES = {"wide": (10.0, 2.8), "narrow": (3.9, 2.1)}
+
+_MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
+# What a route can send, as it lists it for OpenAPI
+_SVG: dict[int | str, dict[str, Any]] = {200: {"content": {_MEDIA_TYPES["svg"]: {}}}, **ERROR_RESPONSES}
+_PNG: dict[int | str, dict[str, Any]] = {200: {"content": {_MEDIA_TYPES["png"]: {}}}, **ERROR_RESPONSES}
 
 
-def _route(picture: str, description: str | None = None) -> Callable[[Any], Any]:
-    name, _, suffix = picture.partition(".")
-    responses = {200: {"content": {_MEDIA[suffix]: {}}}, **RESPONSES}
-    about: dict[str, Any] = {"name": f"{name}_{suffix}", "summary": picture, "description": description}
-    return router.get(f"/{picture}", response_class=Response, responses=responses, **about)
-
-
-def _respond(picture: str, draw: Callable[[Any], None], size: str) -> Response:
-    from ensocast.readout.figures import canvas
-
-    name, _, suffix = picture.partition(".")
-    content = canvas.render(draw, _INCHES[name][size == "narrow"], "svg" if suffix == "svg" else "png")
-    return Response(content, media_type=_MEDIA[suffix])
-
-
-def _add_figure(picture: str, description: str) -> None:
-    @_route(picture, description)
-    def endpoint(
-        home: Store,
-        init: Init,
-        model: ModelChoice = "blend",
-        index: IndexChoice = "nino34",
-        revision: Revision = None,
-        size: Size = "wide",
-        provisional: Provisional = False,
-    ) -> Response:
-        from ensocast.readout.figures.forecast import FIGURES
-
-        with home.read() as connection:
-            issue = views.find_issue(connection, init, revision, provisional)
-            draw = FIGURES[picture.partition(".")[0]](connection, issue, model, index)
-        return _respond(picture, draw, size)
-
-
-_add_figure("plume.svg", "Recent observations and every model's forecast, with the chosen model's ranges.")
-_add_figure("plume.png", "The plume as a bitmap.")
-_add_figure("skill.svg", "The hindcast correlation of the forecast's artifact, by lead.")
-_add_figure("track.svg", "Earlier forecasts at lead 6, against what happened.")
-
-
-@_route("map.png")
-def anomaly_map(
-    home: Store,
-    init: Init,
-    lead: Annotated[int, Query(ge=0, le=MAX_LEAD, description="0 is the observed map")] = 0,
-    model: ModelChoice = "blend",
-    index: IndexChoice = "nino34",
-    revision: Revision = None,
-    size: Size = "wide",
-    provisional: Provisional = False,
+@router.get("/plume.svg", summary="plume.svg", responses=_SVG)
+def plume_svg(
+    home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
 ) -> Response:
-    """The tropical SST anomaly at a lead, with the index's box. Cells without skill are muted."""
+    """Draw the recent observations and every model's forecast, with the ranges of the chosen model."""
+    from ensocast.readout.figures.forecast import plume
+
+    with home.read() as connection:
+        drawing = plume(connection, which.find(connection), model, index)
+    return _picture(drawing, _PLUME_INCHES[size], "svg")
+
+
+@router.get("/plume.png", summary="plume.png", responses=_PNG)
+def plume_png(
+    home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
+) -> Response:
+    """Draw the same picture as `plume.svg`, as a bitmap."""
+    from ensocast.readout.figures.forecast import plume
+
+    with home.read() as connection:
+        drawing = plume(connection, which.find(connection), model, index)
+    return _picture(drawing, _PLUME_INCHES[size], "png")
+
+
+@router.get("/skill.svg", summary="skill.svg", responses=_SVG)
+def skill_svg(
+    home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
+) -> Response:
+    """Draw the hindcast correlation by lead, for the artifact that made the forecast.
+
+    Every model is shown, whatever `model` is.
+    """
+    from ensocast.readout.figures.forecast import skill
+
+    with home.read() as connection:
+        drawing = skill(connection, which.find(connection), index)
+    return _picture(drawing, _SKILL_INCHES[size], "svg")
+
+
+@router.get("/track.svg", summary="track.svg", responses=_SVG)
+def track_svg(
+    home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
+) -> Response:
+    """Draw earlier forecasts at lead 6, against what happened."""
+    from ensocast.readout.figures.forecast import track_record
+
+    with home.read() as connection:
+        drawing = track_record(connection, which.find(connection), model, index)
+    return _picture(drawing, _TRACK_INCHES[size], "svg")
+
+
+@router.get("/map.png", summary="map.png", responses=_PNG)
+def map_png(
+    home: ServedHome,
+    which: WhichForecast,
+    lead: MapLead = 0,
+    model: Model = "blend",
+    index: Index = "nino34",
+    size: Size = "wide",
+) -> Response:
+    """Draw the tropical SST anomaly at one lead, with the index's box. Cells with little skill are hatched."""
     from ensocast.readout.figures.maps import anomaly_map
 
-    if lead and model != "blend":
-        raise BadInput("Only the blend forecasts maps. Leave `model` out, or ask for lead 0.")
+    if lead > 0 and model != "blend":
+        raise BadInput("Only the blend forecasts maps. Leave `model` out, or ask for lead 0, the observed map.")
     with home.read() as connection:
-        draw = anomaly_map(connection, views.find_issue(connection, init, revision, provisional), index, lead)
-    return _respond("map.png", draw, size)
+        drawing = anomaly_map(connection, which.find(connection), index, lead)
+    return _picture(drawing, _MAP_INCHES[size], "png")
+
+
+def _picture(drawing: "Drawing", inches: tuple[float, float], format: Literal["svg", "png"]) -> Response:
+    from ensocast.readout.figures.canvas import render
+
+    return Response(render(drawing, inches, format), media_type=_MEDIA_TYPES[format])

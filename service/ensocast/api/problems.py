@@ -1,4 +1,8 @@
-"""Every error as application/problem+json (RFC 9457). Only text that was written for a client reaches one."""
+"""This module turns every error into a response of the type application/problem+json (RFC 9457).
+
+Only text that was written for users is passed on. A database's or a library's own message may hold an address or a
+password, so it goes to the log instead.
+"""
 
 import logging
 from collections.abc import Mapping
@@ -16,46 +20,62 @@ from ensocast.readout.schemas import Problem
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
-_STATUSES: dict[type[Exception], int] = {BadInput: 422, NotFound: 404, NotReady: 503}
-_HTTP_DETAILS = {404: "There is no such route. /docs lists them.", 405: "Only GET and HEAD are allowed."}
+_STATUS_OF_ERROR: dict[type[Exception], int] = {BadInput: 422, NotFound: 404, NotReady: 503}
 
-RESPONSES: dict[int | str, dict[str, Any]] = {
-    status: {"description": description, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
-    for status, description in {
-        404: "No such forecast, revision or index",
-        422: "A parameter is not valid",
-        503: "Nothing is trained yet, or the database is away",
-    }.items()
+# The error responses, as a route lists them for OpenAPI
+_CONTENT = {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}
+ERROR_RESPONSES: dict[int | str, dict[str, Any]] = {
+    404: {"description": "There is no such forecast, revision or index", "content": _CONTENT},
+    422: {"description": "A parameter is not valid", "content": _CONTENT},
+    503: {"description": "Nothing is trained yet, or the database is not answering", "content": _CONTENT},
 }
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+def problem(status: int, detail: str) -> JSONResponse:
+    """Return an error response, with the header that HTTP expects for its status."""
+    headers = {}
+    if status == 405:
+        headers["Allow"] = "GET, HEAD"
+    if status == 503:
+        headers["Retry-After"] = "10"
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
-    extra = {"Retry-After": "10"} if status == 503 else {}
-    return JSONResponse(body.model_dump(), status, {**(headers or {}), **extra}, MEDIA_TYPE)
+    return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
 
 
-def install(app: FastAPI) -> None:
-    for kind in (*_STATUSES, StoreFailed, RequestValidationError, HTTPException, Exception):
-        app.add_exception_handler(kind, _respond)
+def install_handlers(app: FastAPI) -> None:
+    """Make the application answer every exception with a problem."""
+    # Starlette raises an error again after the handler for `Exception`, so the expected ones are listed by name.
+    for error_type in (*_STATUS_OF_ERROR, StoreFailed, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(error_type, _handle)
 
 
-async def _respond(request: Request, error: Exception) -> JSONResponse:
+async def _handle(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, HTTPException):
-        headers = {"Allow": "GET, HEAD"} if error.status_code == 405 else None
-        return problem(error.status_code, _HTTP_DETAILS.get(error.status_code, error.detail), headers)
+        return problem(error.status_code, _explain_routing_error(error))
     if isinstance(error, RequestValidationError):
-        return problem(422, " ".join(_explain(item) for item in error.errors()))
+        return problem(422, " ".join(_explain_bad_parameter(failure) for failure in error.errors()))
     if isinstance(error, StoreFailed):
         log.warning("%s", error)
         return problem(503, "The database is not answering. Try again shortly.")
-    if type(error) in _STATUSES:
-        return problem(_STATUSES[type(error)], str(error))
-    return problem(500, "An internal error; the service's log has the details.")
+    if type(error) in _STATUS_OF_ERROR:
+        return problem(_STATUS_OF_ERROR[type(error)], str(error))
+    return problem(500, "The service met an internal error. Its log has the details.")
 
 
-def _explain(item: Mapping[str, Any]) -> str:
-    name = item["loc"][-1]
-    if item["type"] != "string_pattern_mismatch":
-        return f"{name}: {item['msg']}."
-    return f"{name}: write a month as YYYY-MM, such as 2017-12{', or latest' if name == 'init' else ''}."
+def _explain_routing_error(error: HTTPException) -> str:
+    if error.status_code == 404:
+        return "There is no such route. The page /docs lists all the routes."
+    if error.status_code == 405:
+        return "Only GET and HEAD are allowed."
+    return error.detail
+
+
+def _explain_bad_parameter(failure: Mapping[str, Any]) -> str:
+    """Return a sentence for one of pydantic's validation failures."""
+    name = failure["loc"][-1]
+    if failure["type"] != "string_pattern_mismatch":
+        return f"{name}: {failure['msg']}."
+    # Only months have a pattern, and pydantic's message would quote the regular expression.
+    if name == "init":
+        return "init: write a month as YYYY-MM, such as 2017-12, or latest."
+    return f"{name}: write a month as YYYY-MM, such as 2017-12."

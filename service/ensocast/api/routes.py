@@ -1,119 +1,228 @@
-"""The routes that serve forecasts, observations, skill and models."""
+"""These routes serve numbers: forecasts, observations, skill and models, answers to questions, and hindcasts.
 
-from typing import Annotated
+Each reads the store in one transaction, has `readout` build the body, and sends it as JSON or as a file. A function's
+name is its OpenAPI operation id, which must never change, and its docstring is shown to users at `/docs`.
+"""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
 
 from ensocast.api.parameters import (
-    FILES,
-    NETCDF,
     Format,
     From,
-    IndexChoice,
+    Index,
     Init,
-    ModelChoice,
-    Provisional,
-    Revision,
-    Store,
+    LatestForecast,
+    Model,
+    ServedHome,
     To,
-    download,
-    file_name,
-    in_format,
-    link,
+    WhichForecast,
     month_range,
 )
-from ensocast.api.problems import RESPONSES
-from ensocast.common.terms import MAX_INTEGER
-from ensocast.readout import exports, schemas, views
+from ensocast.api.problems import ERROR_RESPONSES
+from ensocast.common.months import parse_month
+from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MAX_MEMBERS
+from ensocast.errors import NotFound
+from ensocast.readout import exports, hindcasts, questions, schemas, views
 from ensocast.store import catalog, extracts, forecasts
 
-router = APIRouter(prefix="/v1", responses=RESPONSES)
+router = APIRouter(prefix="/v1", responses=ERROR_RESPONSES)
+
+_CSV = "text/csv"
+_NETCDF = "application/x-netcdf"
+# The files that a route can send, as it lists them for OpenAPI
+_CSV_OR_NETCDF: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: {}, _NETCDF: {}}}}
+_NETCDF_ONLY: dict[int | str, dict[str, Any]] = {200: {"content": {_NETCDF: {}}}}
+
+Body = TypeVar("Body")
+
+
+# Forecasts
 
 
 @router.get("/forecasts", tags=["Forecasts"])
 def list_forecasts(
     request: Request,
-    home: Store,
-    limit: Annotated[int, Query(ge=1, le=1000, description="Inits on a page")] = 100,
-    offset: Annotated[int, Query(ge=0, le=MAX_INTEGER, description="Inits to skip")] = 0,
+    home: ServedHome,
+    limit: Annotated[int, Query(ge=1, le=1000, description="The number of inits on a page")] = 100,
+    offset: Annotated[int, Query(ge=0, le=MAX_INTEGER, description="The number of inits to skip")] = 0,
 ) -> schemas.ForecastList:
-    """The inits that have a forecast, latest first."""
+    """List the inits that have an issued forecast, latest first."""
+    route = request.scope.get("root_path", "") + "/v1/forecasts"
     with home.read() as connection:
-        return views.forecast_list(connection, limit, offset, link(request, "/v1/forecasts"))
+        return views.forecast_list(connection, limit, offset, route)
 
 
-@router.get("/forecasts/latest", tags=["Forecasts"], response_model=schemas.Forecast, responses=FILES)
+@router.get("/forecasts/latest", tags=["Forecasts"], response_model=schemas.Forecast, responses=_CSV_OR_NETCDF)
 def latest_forecast(
-    home: Store,
-    model: ModelChoice = "blend",
-    index: IndexChoice = "nino34",
-    format: Format = "json",
-    revision: Revision = None,
-    provisional: Provisional = False,
+    home: ServedHome, which: LatestForecast, model: Model = "blend", index: Index = "nino34", format: Format = "json"
 ) -> schemas.Forecast | Response:
-    """The active artifact's forecast from the last observed month, for leads 0 to 24."""
-    return forecast(home, "latest", model, index, format, revision, provisional)
+    """Get the active artifact's forecast from the last observed month, for leads 0 to 24."""
+    return forecast(home, which, model, index, format)
 
 
-@router.get("/forecasts/{init}", tags=["Forecasts"], response_model=schemas.Forecast, responses=FILES)
+@router.get("/forecasts/{init}", tags=["Forecasts"], response_model=schemas.Forecast, responses=_CSV_OR_NETCDF)
 def forecast(
-    home: Store,
-    init: Init,
-    model: ModelChoice = "blend",
-    index: IndexChoice = "nino34",
-    format: Format = "json",
-    revision: Revision = None,
-    provisional: Provisional = False,
+    home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", format: Format = "json"
 ) -> schemas.Forecast | Response:
-    """The forecast from one month, as it was issued."""
+    """Get the forecast from one month, as it was issued."""
     with home.read() as connection:
-        body = views.forecast(connection, views.find_issue(connection, init, revision, provisional), model, index)
-    return in_format(body, format, file_name(index, body), exports.forecast_csv, exports.forecast_netcdf)
+        body = views.forecast(connection, which.find(connection), model, index)
+    return _in_format(body, format, _file_stem(index, body), exports.forecast_csv, exports.forecast_netcdf)
 
 
 @router.get("/forecasts/{init}/analogs", tags=["Forecasts"])
-def analogs(
-    home: Store, init: Init, index: IndexChoice = "nino34", revision: Revision = None, provisional: Provisional = False
-) -> schemas.Analogs:
-    """The past months most like this one, and what followed each."""
+def analogs(home: ServedHome, which: WhichForecast, index: Index = "nino34") -> schemas.Analogs:
+    """Get the past months that are most like the init, and what the index did after each."""
     with home.read() as connection:
-        return views.analogs(connection, views.find_issue(connection, init, revision, provisional), index)
+        return views.analogs(connection, which.find(connection), index)
 
 
-@router.get("/forecasts/{init}/field.nc", tags=["Forecasts"], response_class=Response, responses=NETCDF)
-def field(home: Store, init: Init, revision: Revision = None, provisional: Provisional = False) -> Response:
-    """The blend's SST anomaly at every lead, with each cell's hindcast correlation, as CF NetCDF."""
+@router.get("/forecasts/{init}/field.nc", tags=["Forecasts"], response_class=Response, responses=_NETCDF_ONLY)
+def field(home: ServedHome, which: WhichForecast) -> Response:
+    """Get the blend's map of the SST anomaly at every lead, with each cell's hindcast correlation, as CF NetCDF."""
     with home.read() as connection:
-        issue = views.find_issue(connection, init, revision, provisional)
-        maps, body = extracts.maps(connection, issue.artifact_id), views.origin(connection, issue, "blend", "nino34")
-        anomalies = maps.forecast(*forecasts.map_start(connection, issue))
-    return download(exports.field_netcdf(body, maps, anomalies), "netcdf", file_name("sst_anomaly", body))
+        issue = which.find(connection)
+        maps = extracts.maps(connection, issue.artifact_id)
+        drivers, start = forecasts.map_start(connection, issue)
+        artifact = catalog.get(connection, issue.artifact_id)
+        origin = views.origin(connection, issue, artifact, "blend", "nino34")
+    content = exports.field_netcdf(origin, maps, maps.forecast(drivers, start))
+    return _attachment(content, _NETCDF, f"{_file_stem('sst_anomaly', origin)}.nc")
 
 
-@router.get("/observations", tags=["Data and models"], response_model=schemas.Observations, responses=FILES)
+# Data and models
+
+
+@router.get("/observations", tags=["Data and models"], response_model=schemas.Observations, responses=_CSV_OR_NETCDF)
 def observations(
-    home: Store,
-    start: From = None,
-    end: To = None,
-    index: IndexChoice = "nino34",
-    format: Format = "json",
+    home: ServedHome, start: From = None, end: To = None, index: Index = "nino34", format: Format = "json"
 ) -> schemas.Observations | Response:
-    """The observed index of the active artifact's record, on its base period."""
+    """Get the observed index, from the active artifact's record and on its base period."""
     first, last = month_range(start, end)
     with home.read() as connection:
         body = views.observations(connection, catalog.require_active(connection), index, first, last)
-    return in_format(body, format, f"{index}_observed", exports.observations_csv, exports.observations_netcdf)
+    return _in_format(body, format, f"{index}_observed", exports.observations_csv, exports.observations_netcdf)
 
 
 @router.get("/skill", tags=["Data and models"])
-def skill(home: Store, index: IndexChoice = "nino34") -> schemas.Skill:
-    """The active artifact's out-of-sample scores, beside persistence and climatology."""
+def skill(home: ServedHome, index: Index = "nino34") -> schemas.Skill:
+    """Get the active artifact's out-of-sample scores, beside those of persistence and climatology."""
     with home.read() as connection:
         return views.skill(connection, catalog.require_active(connection), index)
 
 
 @router.get("/models", tags=["Data and models"])
-def models(home: Store) -> schemas.Artifacts:
-    """Every artifact, with its parameters and training data."""
+def models(home: ServedHome) -> schemas.Artifacts:
+    """List every artifact, with its parameters and training data."""
     with home.read() as connection:
         return views.artifacts(connection)
+
+
+# Questions
+
+Threshold = Annotated[float | None, Query(allow_inf_nan=False, description="An anomaly in °C")]
+Of = Annotated[
+    Literal["mean", "any", "all"],
+    Query(description="What must pass the thresholds: the mean of the months, any one of them, or all of them"),
+]
+Count = Annotated[
+    int, Query(ge=1, le=MAX_MEMBERS, description="The number of paths. A small count gives the first of a larger one.")
+]
+
+
+@router.get("/forecasts/{init}/probability", tags=["Questions"])
+def probability(
+    home: ServedHome,
+    which: WhichForecast,
+    above: Threshold = None,
+    below: Threshold = None,
+    start: From = None,
+    end: To = None,
+    of: Of = "mean",
+    model: Model = "blend",
+    index: Index = "nino34",
+) -> schemas.Answer:
+    """Get the chance that the index lies above, below or between thresholds in the months `from` to `to`.
+
+    Leave `to` out to ask about one month.
+    """
+    with home.read() as connection:
+        issue = which.find(connection)
+        question = questions.parse_question(issue.init, above, below, start, end, of)
+        return questions.answer(connection, issue, model, index, question)
+
+
+@router.get("/forecasts/{init}/members", tags=["Questions"], response_model=schemas.Members, responses=_CSV_OR_NETCDF)
+def members(
+    home: ServedHome,
+    which: WhichForecast,
+    count: Count = 100,
+    model: Model = "blend",
+    index: Index = "nino34",
+    format: Format = "json",
+) -> schemas.Members | Response:
+    """Get equally likely paths of the index over leads 0 to 24. A forecast always gives the same paths."""
+    with home.read() as connection:
+        body = questions.members(connection, which.find(connection), model, index, count)
+    return _in_format(body, format, _file_stem(f"{index}_members", body), exports.members_csv, exports.members_netcdf)
+
+
+# Hindcasts
+
+
+@router.get("/hindcasts", tags=["Hindcasts"], response_model=schemas.Hindcasts, responses=_CSV_OR_NETCDF)
+def list_hindcasts(
+    home: ServedHome,
+    model: Model = "blend",
+    index: Index = "nino34",
+    start: From = None,
+    end: To = None,
+    lead: Annotated[int | None, Query(ge=0, le=MAX_LEAD, description="One lead; by default all of them")] = None,
+    format: Format = "json",
+) -> schemas.Hindcasts | Response:
+    """Get the active artifact's out-of-sample forecasts from the inits `from` to `to`, with what was observed."""
+    first, last = month_range(start, end)
+    with home.read() as connection:
+        body = hindcasts.table(connection, model, index, first, last, lead)
+    if format == "netcdf" and not body.hindcasts:
+        raise NotFound("There are no hindcasts from those months. `/v1/skill` gives the period that they cover.")
+    return _in_format(body, format, f"{index}_{model}_hindcasts", exports.hindcasts_csv, exports.hindcasts_netcdf)
+
+
+@router.get("/hindcasts/{init}", tags=["Hindcasts"], response_model=schemas.Hindcast, responses=_CSV_OR_NETCDF)
+def hindcast(
+    home: ServedHome, init: Init, model: Model = "blend", index: Index = "nino34", format: Format = "json"
+) -> schemas.Hindcast | Response:
+    """Get one hindcast in the shape of a forecast, with what was observed at each lead."""
+    month = None if init == "latest" else parse_month(init)
+    with home.read() as connection:
+        body = hindcasts.as_forecast(connection, month, model, index)
+    return _in_format(body, format, _file_stem(index, body), exports.forecast_csv, exports.forecast_netcdf)
+
+
+# Sending a body as a file
+
+
+def _in_format(
+    body: Body, format: str, file_stem: str, to_csv: Callable[[Body], str], to_netcdf: Callable[[Body], bytes]
+) -> Body | Response:
+    """Return the body as a CSV or NetCDF file to save, or unchanged for FastAPI to send as JSON."""
+    if format == "csv":
+        return _attachment(to_csv(body), _CSV, f"{file_stem}.csv")
+    if format == "netcdf":
+        return _attachment(to_netcdf(body), _NETCDF, f"{file_stem}.nc")
+    return body
+
+
+def _attachment(content: str | bytes, media_type: str, file_name: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+    return Response(content, media_type=media_type, headers=headers)
+
+
+def _file_stem(subject: str, origin: schemas.Origin) -> str:
+    """Return a name such as nino34_blend_2017-12_r1. That of a hindcast or provisional forecast ends with its kind."""
+    stem = f"{subject}_{origin.model}_{origin.init}_r{origin.revision}"
+    return stem if origin.kind == "issued" else f"{stem}_{origin.kind}"

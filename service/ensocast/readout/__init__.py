@@ -1,1 +1,4 @@
-"""Stored forecasts as documents: schemas, views, exports, wording and figures. Every front end reads through here."""
+"""This package turns what is stored into what people read: JSON bodies, CSV and NetCDF files, sentences and figures.
+
+The API, the page and the command all read through it, so they always agree. Nothing here writes to the store.
+"""

@@ -1,140 +1,209 @@
-"""Forecasts, sample paths, hindcasts, maps and observations as CSV and as CF NetCDF."""
+"""This module writes the API's response bodies as files: CSV, and NetCDF that follows the CF conventions.
+
+Every file says where its numbers came from. A CSV repeats that on each row, so that files can be stacked, and a NetCDF
+file has it in its global attributes. The layout of the NetCDF variables comes from `layouts`.
+"""
 
 import csv
 import io
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.common.terms import CF_ATTRIBUTES, EVENTS, PHASES, QUANTILES
+from ensocast.common.months import month_of
+from ensocast.common.terms import EVENTS, PHASES, QUANTILES
 from ensocast.model.maps import Maps
+from ensocast.readout import layouts
 from ensocast.readout.schemas import Forecast, Hindcasts, Members, Observations, Origin
 from ensocast.sst.indices import INDICES
 from ensocast.verification.hindcasts import COLUMNS
 
-_NETCDF_LOCK = threading.Lock()  # the library crashes when two threads use it at once
-_TIME = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
-Variable = tuple[tuple[str, ...], Any, Mapping[str, str]]  # dimensions, values, attributes
+_NETCDF_LOCK = threading.Lock()  # netCDF4 crashes when two threads use it at once
+_TIME_ATTRIBUTES = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
+
+
+# CSV
 
 
 def forecast_csv(forecast: Forecast) -> str:
-    """One row a lead, each with its provenance, so that files can be stacked."""
-    return _csv(
-        {
-            "init": forecast.init,
-            "lead": lead.lead,
-            "month": lead.month,
-            "value": lead.value,
-            **{f"q{level:02d}": lead.quantiles[str(level)] for level in QUANTILES},
-            **{f"p_{phase}": getattr(lead.events, phase, None) for phase in PHASES},
-            "model": forecast.model,
-            "revision": forecast.revision,
-            "artifact": forecast.artifact.id,
-            **_provenance(forecast),
-            **_inputs(forecast),
-        }
-        for lead in forecast.leads
-    )
-
-
-def observations_csv(series: Observations) -> str:
-    shared = _provenance(series)
-    return _csv((row.model_dump() | shared for row in series.observations), ["month", "value", "sst", *shared])
+    """Return a forecast, or one hindcast, with a row for each lead."""
+    provenance = _revision_of(forecast) | _series_of(forecast) | _inputs_of(forecast)
+    rows = []
+    for lead in forecast.leads:
+        row: dict[str, Any] = {"init": forecast.init, "lead": lead.lead, "month": lead.month, "value": lead.value}
+        for level in QUANTILES:
+            row[f"q{level:02d}"] = lead.quantiles[str(level)]
+        for phase in PHASES:
+            row[f"p_{phase}"] = getattr(lead.events, phase) if lead.events else None
+        rows.append(row | provenance)
+    return _write_csv(rows, columns=list(rows[0]))
 
 
 def members_csv(paths: Members) -> str:
-    """One row a member, and a column a month."""
-    shared = {"init": paths.init, "model": paths.model, "revision": paths.revision, "artifact": paths.artifact.id}
-    shared |= _provenance(paths) | _inputs(paths)
-    return _csv(
-        {"member": n, **dict(zip(paths.months, path, strict=True))} | shared for n, path in enumerate(paths.members)
-    )
+    """Return sample paths with a row for each member and a column for each month."""
+    provenance = {"init": paths.init} | _revision_of(paths) | _series_of(paths) | _inputs_of(paths)
+    rows = []
+    for member, path in enumerate(paths.members):
+        by_month = dict(zip(paths.months, path, strict=True))
+        rows.append({"member": member} | by_month | provenance)
+    return _write_csv(rows, columns=list(rows[0]))
 
 
 def hindcasts_csv(table: Hindcasts) -> str:
-    return _csv(table.hindcasts, list(COLUMNS))
+    """Return hindcasts with a row for each init and lead, in the columns that `ensocast verify` writes."""
+    return _write_csv(table.hindcasts, columns=COLUMNS)
 
 
-def members_netcdf(paths: Members) -> bytes:
-    axes = {"member": len(paths.members), "lead": len(paths.months)}
-    variables = _on_init(paths, {name: ((name,), np.arange(size, dtype=np.int32)) for name, size in axes.items()})
-    variables[paths.index] = ("init", *axes), [paths.members], _index_attributes(paths)
-    return _netcdf(variables, paths, _origin(paths))
+def observations_csv(series: Observations) -> str:
+    """Return an observed index with a row for each month."""
+    provenance = _series_of(series)
+    rows = [observation.model_dump() | provenance for observation in series.observations]
+    return _write_csv(rows, columns=["month", "value", "sst", *provenance])
 
 
-def hindcasts_netcdf(table: Hindcasts) -> bytes:
-    """On `init` and `lead`, with NaN where there is no case."""
-    rows, axes = table.hindcasts, ("init", "lead")
-    (inits, at_init), (leads, at_lead) = (np.unique([row[name] for row in rows], return_inverse=True) for name in axes)
+def _write_csv(rows: Iterable[dict[str, Any]], columns: Sequence[str]) -> str:
+    """Return the given columns of the rows, under a header.
 
-    def laid_out(column: str) -> Array:
-        values = np.full((len(inits), len(leads)), np.nan)
-        values[at_init, at_lead] = np.array([row[column] for row in rows], float)
-        return values
+    No cell needs escaping against a spreadsheet's formulas. The only text that comes from a user's files is the name
+    of the product, and that must start with a letter or a digit.
+    """
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
 
-    later = np.nanmax(laid_out("used_later_years"), axis=1).astype(np.int8)
-    variables: dict[str, Variable] = {
-        "init": (("init",), list(map(_days, inits)), CF_ATTRIBUTES["init"] | _TIME),
-        "lead": (("lead",), leads.astype(np.int32), CF_ATTRIBUTES["lead"]),
-        "quantile": (("quantile",), np.array(QUANTILES) / 100, CF_ATTRIBUTES["quantile"]),
-        table.index: (axes, laid_out("value"), _index_attributes(table)),
-        "observed": (axes, laid_out("observed"), {"long_name": "observed anomaly", "units": table.units}),
-        "quantiles": (
-            (*axes, "quantile"),
-            np.dstack([laid_out(f"q{q:02d}") for q in QUANTILES]),
-            CF_ATTRIBUTES["quantiles"],
-        ),
-        "used_later_years": (("init",), later, {"long_name": "whether the fit had months after the init"}),
-    }
-    if INDICES[table.index].phases:
-        variables |= {f"p_{event}": (axes, laid_out(f"p_{event}"), CF_ATTRIBUTES[f"p_{event}"]) for event in EVENTS}
-    about = {"kind": table.kind, "model": table.model, "artifact": table.artifact.id, "method": table.method}
-    return _netcdf(variables, table, about)
+
+# NetCDF
 
 
 def forecast_netcdf(forecast: Forecast) -> bytes:
-    leads, axes = forecast.leads, ("init", "lead")
-    arrays: dict[str, tuple[tuple[str, ...], Any]] = {
-        "lead": (("lead",), np.array([lead.lead for lead in leads], np.int32)),
-        "quantile": (("quantile",), np.array(QUANTILES) / 100),
-        "quantiles": ((*axes, "quantile"), [[list(lead.quantiles.values()) for lead in leads]]),
-        **{
-            f"p_{phase}": (axes, [[getattr(lead.events, phase) for lead in leads]])
-            for phase in PHASES
-            if leads[0].events
-        },
-    }
-    variables = _on_init(forecast, arrays)
-    variables[forecast.index] = axes, [[lead.value for lead in leads]], _index_attributes(forecast)
-    return _netcdf(variables, forecast, _origin(forecast))
+    """Return a forecast, or one hindcast, on an `init` dimension of length one."""
+    leads = forecast.leads
+    means = [lead.value for lead in leads]
+    quantiles = [list(lead.quantiles.values()) for lead in leads]
+    probabilities = {}
+    if leads[0].events:
+        for phase in PHASES:
+            by_lead = [getattr(lead.events, phase) for lead in leads]
+            probabilities[phase] = np.array([by_lead])
+    layout = layouts.monthly(
+        forecast.index,
+        inits=_month_numbers([forecast.init]),
+        leads=np.array([lead.lead for lead in leads]),
+        means=np.array([means]),
+        quantiles=np.array([quantiles]),
+        probabilities=probabilities,
+    )
+    return _write_netcdf(layout, _forecast_attributes(forecast))
 
 
-def field_netcdf(forecast: Origin, maps: Maps, anomalies: Array) -> bytes:
-    """`anomalies` are [lead, lat, lon], and `forecast` says where they came from."""
-    arrays = {
-        "lead": (("lead",), np.arange(len(anomalies), dtype=np.int32)),
-        "lat": (("lat",), maps.lat),
-        "lon": (("lon",), maps.lon),
-        "sst_anomaly": (("init", "lead", "lat", "lon"), anomalies[None].astype(np.float32)),
-        "correlation": (("lead", "lat", "lon"), maps.spread_out(maps.correlation).astype(np.float32)),
-    }
-    about = _origin(forecast) | {"title": "ensocast SST anomaly", "index": "none"}
-    return _netcdf(_on_init(forecast, arrays), forecast, about)
+def members_netcdf(paths: Members) -> bytes:
+    """Return sample paths on the dimensions `init`, `member` and `lead`."""
+    layout = layouts.members(paths.index, _month_numbers([paths.init]), np.array([paths.members]))
+    return _write_netcdf(layout, _forecast_attributes(paths))
+
+
+def field_netcdf(origin: Origin, maps: Maps, anomalies: Array) -> bytes:
+    """Return the SST `anomalies` [lead, lat, lon], in °C, of the forecast that `origin` describes."""
+    anomalies = anomalies[np.newaxis].astype(np.float32)  # single precision, like the correlation, halves the file
+    layout = layouts.field(_month_numbers([origin.init]), maps, anomalies)
+    attributes = _forecast_attributes(origin) | {"title": "ensocast SST anomaly", "index": "none"}
+    return _write_netcdf(layout, attributes)
+
+
+def hindcasts_netcdf(table: Hindcasts) -> bytes:
+    """Return hindcasts on the dimensions `init` and `lead`, with NaN where the table has no row."""
+    rows = table.hindcasts
+    inits, init_positions = np.unique([row["init"] for row in rows], return_inverse=True)
+    leads, lead_positions = np.unique([row["lead"] for row in rows], return_inverse=True)
+
+    def by_init_and_lead(column: str) -> Array:
+        values = np.full((len(inits), len(leads)), np.nan)
+        values[init_positions, lead_positions] = np.array([row[column] for row in rows], float)
+        return values
+
+    events = EVENTS if INDICES[table.index].phases else ()
+    layout = layouts.monthly(
+        table.index,
+        inits=_month_numbers(inits),
+        leads=leads,
+        means=by_init_and_lead("value"),
+        quantiles=np.dstack([by_init_and_lead(f"q{level:02d}") for level in QUANTILES]),
+        probabilities={event: by_init_and_lead(f"p_{event}") for event in events},
+    )
+    used_later_years = np.nanmax(by_init_and_lead("used_later_years"), axis=1)  # it is the same at every lead
+    layout |= layouts.outcomes(by_init_and_lead("observed"), used_later_years)
+    made_by = {"kind": table.kind, "model": table.model, "artifact": table.artifact.id, "method": table.method}
+    return _write_netcdf(layout, _common_attributes(table) | made_by)
 
 
 def observations_netcdf(series: Observations) -> bytes:
-    rows = series.observations
-    variables: dict[str, Variable] = {
-        "time": (("time",), [_days(row.month) for row in rows], {"standard_name": "time"} | _TIME),
-        series.index: (("time",), [row.value for row in rows], _index_attributes(series)),
-    }
-    return _netcdf(variables, series, {})
+    """Return an observed index on the dimension `time`."""
+    months = _month_numbers(observation.month for observation in series.observations)
+    anomalies = np.array([observation.value for observation in series.observations])
+    layout = layouts.observations(series.index, months, anomalies)
+    return _write_netcdf(layout, _common_attributes(series))
 
 
-def _provenance(body: Origin | Observations | Hindcasts) -> dict[str, str]:
+def _month_numbers(months: Iterable[str]) -> Array:
+    """Return the integers of `common.months` for a response's months, whose years may have five digits."""
+    numbers = []
+    for text in months:
+        year, month = text.split("-")
+        numbers.append(month_of(int(year), int(month)))
+    return np.array(numbers, int)
+
+
+def _write_netcdf(layout: layouts.Layout, attributes: dict[str, Any]) -> bytes:
+    """Return a layout's variables, with these global attributes, as the bytes of a NetCDF-3 file."""
+    import netCDF4  # here, to keep it out of an idle server
+
+    with _NETCDF_LOCK:
+        file = netCDF4.Dataset("export.nc", "w", format="NETCDF3_64BIT_OFFSET", memory=1)  # nothing is written to disk
+        file.setncatts(attributes)
+        for name, variable in layout.items():
+            dimensions, values, variable_attributes = _in_netcdf3_types(variable)
+            if dimensions == (name,):
+                file.createDimension(name, len(values))
+            fill_value = np.nan if values.ndim > 1 else None  # coordinates and observations have no missing values
+            stored = file.createVariable(name, values.dtype, dimensions, fill_value=fill_value)
+            stored.setncatts(variable_attributes)
+            stored[:] = values
+        return bytes(file.close())
+
+
+def _in_netcdf3_types(variable: layouts.Variable) -> layouts.Variable:
+    """Return a variable with dates as days since 1970 and 64-bit integers as 32-bit, since NetCDF-3 has neither."""
+    dimensions, values, attributes = variable
+    if np.issubdtype(values.dtype, np.datetime64):
+        days = values.astype("datetime64[D]").astype(float)
+        return layouts.Variable(dimensions, days, {**attributes, **_TIME_ATTRIBUTES})
+    if values.dtype == np.int64:
+        return layouts.Variable(dimensions, values.astype(np.int32), attributes)
+    return variable
+
+
+# Where the numbers came from, as columns of a CSV and as global attributes of a NetCDF file
+
+
+def _common_attributes(body: Origin | Observations | Hindcasts) -> dict[str, Any]:
+    """Return the global attributes that every NetCDF file has."""
+    title = f"ensocast {INDICES[body.index].label}"
+    return {"Conventions": "CF-1.8", "title": title, "credit": body.data.credit} | _series_of(body)
+
+
+def _forecast_attributes(origin: Origin) -> dict[str, Any]:
+    """Return the global attributes of a NetCDF file that holds one forecast."""
+    issue = {"issued_at": origin.issued_at.isoformat(), "warnings": " ".join(origin.warnings)}
+    return _common_attributes(origin) | _revision_of(origin) | issue | _inputs_of(origin)
+
+
+def _series_of(body: Origin | Observations | Hindcasts) -> dict[str, Any]:
+    """Say which index the numbers are, and which SST record they come from."""
     return {
         "index": body.index,
         "units": body.units,
@@ -145,57 +214,13 @@ def _provenance(body: Origin | Observations | Hindcasts) -> dict[str, str]:
     }
 
 
-def _on_init(forecast: Origin, arrays: Mapping[str, tuple[tuple[str, ...], Any]]) -> dict[str, Variable]:
-    init: dict[str, Variable] = {"init": (("init",), [_days(forecast.init)], CF_ATTRIBUTES["init"] | _TIME)}
-    return init | {name: (dims, values, CF_ATTRIBUTES[name]) for name, (dims, values) in arrays.items()}
+def _revision_of(origin: Origin) -> dict[str, Any]:
+    """Say which model and artifact made a forecast, and which revision it is."""
+    return {"model": origin.model, "revision": origin.revision, "artifact": origin.artifact.id}
 
 
-def _origin(forecast: Origin) -> dict[str, Any]:
-    origin = {"model": forecast.model, "revision": forecast.revision, "artifact": forecast.artifact.id}
-    return (
-        origin
-        | {"issued_at": forecast.issued_at.isoformat(), "warnings": " ".join(forecast.warnings)}
-        | _inputs(forecast)
-    )
-
-
-def _inputs(forecast: Origin) -> dict[str, str]:
-    bridge = forecast.data.provisional
-    months = " ".join([bridge.product, *bridge.months]) if bridge else ""
-    return {"kind": forecast.kind, "provisional": months, "heat": forecast.data.heat or ""}
-
-
-def _csv(rows: Iterable[dict[str, Any]], columns: list[str] | None = None) -> str:
-    """No cell can pass for a formula: the only text from files is the product, which starts with a letter or digit."""
-    rows, text = list(rows), io.StringIO()
-    writer = csv.DictWriter(text, columns or list(rows[0]), extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
-
-
-def _index_attributes(body: Origin | Observations | Hindcasts) -> dict[str, str]:
-    return {"long_name": f"{INDICES[body.index].label} anomaly", "units": body.units}
-
-
-def _days(month: str) -> float:
-    return float(np.datetime64(month, "D").astype(int))
-
-
-def _netcdf(
-    variables: dict[str, Variable], body: Origin | Observations | Hindcasts, attributes: dict[str, Any]
-) -> bytes:
-    import netCDF4
-
-    with _NETCDF_LOCK:
-        dataset = netCDF4.Dataset("export.nc", "w", format="NETCDF3_64BIT_OFFSET", memory=1)
-        about = {"Conventions": "CF-1.8", "title": f"ensocast {INDICES[body.index].label}", "credit": body.data.credit}
-        dataset.setncatts(about | _provenance(body) | attributes)
-        for name, (dims, values, labels) in variables.items():
-            array = np.asarray(values)
-            if dims == (name,):
-                dataset.createDimension(name, len(array))
-            variable = dataset.createVariable(name, array.dtype, dims, fill_value=np.nan if array.ndim > 1 else None)
-            variable.setncatts(labels)
-            variable[:] = array
-        return bytes(dataset.close())
+def _inputs_of(origin: Origin) -> dict[str, Any]:
+    """Say which kind of forecast this is, and which provisional months and heat content it read."""
+    provisional = origin.data.provisional
+    product_and_months = [provisional.product, *provisional.months] if provisional else []
+    return {"kind": origin.kind, "provisional": " ".join(product_and_months), "heat": origin.data.heat or ""}

@@ -1,4 +1,4 @@
-"""The Atom feed: an entry for each issued or provisional forecast of the active record."""
+"""This module writes the Atom feed, which has an entry for each recent forecast, whether issued or provisional."""
 
 import uuid
 
@@ -8,21 +8,27 @@ from ensocast.readout import views
 from ensocast.readout.wording import templates_of
 from ensocast.store import catalog, forecasts
 
-ENTRIES = 60
-_NAMESPACE = uuid.UUID("6f0c1d52-3a0e-4f0b-9a43-5b1f6f1e8a34")
+MAX_ENTRIES = 60
+_ID_NAMESPACE = uuid.UUID("6f0c1d52-3a0e-4f0b-9a43-5b1f6f1e8a34")
 _TEMPLATES = templates_of("ensocast.readout")
 
 
 def atom(connection: sa.Connection, root: str) -> str:
-    """An entry keeps its id through revisions, hosts and prefixes, so that no reader shows it twice."""
+    """Return the feed of the blend's Niño 3.4 forecasts from the active record. Its links begin with `root`.
+
+    An entry's id depends only on its product, kind and init. It therefore stays the same when the forecast is revised
+    or the service moves, and no feed reader shows the entry twice.
+    """
     artifact = catalog.require_active(connection)
-    product, issues = artifact.summary["product"], forecasts.recent(connection, artifact.record_id, ENTRIES)
-    entries = {
-        uuid.uuid5(_NAMESPACE, f"{product} {issue.kind} {issue.init}").urn: views.forecast(
-            connection, issue, "blend", "nino34"
-        )
-        for issue in issues
-    }
+    product = artifact.summary["product"]
+    issues = forecasts.recent(connection, artifact.record_id, MAX_ENTRIES)
+    entries = {}
+    for issue in issues:
+        entry_id = _urn(f"{product} {issue.kind} {issue.init}")
+        entries[entry_id] = views.forecast(connection, issue, "blend", "nino34")
     updated = max(issue.issued_at for issue in issues)
-    template = _TEMPLATES.get_template("feed.atom")
-    return template.render(id=uuid.uuid5(_NAMESPACE, product).urn, updated=updated, entries=entries, root=root)
+    return _TEMPLATES.get_template("feed.atom").render(id=_urn(product), updated=updated, entries=entries, root=root)
+
+
+def _urn(name: str) -> str:
+    return uuid.uuid5(_ID_NAMESPACE, name).urn

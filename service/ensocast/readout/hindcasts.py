@@ -1,9 +1,9 @@
-"""The active artifact's hindcasts: all of them as a table, or one in a forecast's shape."""
+"""This module serves the hindcasts that the active artifact made in training: as a table, or singly like a forecast."""
 
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.common.arrays import json_ready
+from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import NotFound
@@ -18,56 +18,59 @@ from ensocast.store.catalog import StoredArtifact
 from ensocast.verification.hindcasts import COLUMNS, Hindcast, table_rows, target_months
 
 _NOT_ISSUED = "This is a hindcast. It was made in training, from today's edition of the data, and was never issued."
-_LATER_YEARS = " Its models had not seen the months that it forecasts, but were fitted on later ones."
+_LATER_YEARS = "Its models had not seen the months that it forecasts, but were fitted on later ones."
 
 
-def stored(connection: sa.Connection, artifact: StoredArtifact, model: ModelName, index: IndexName) -> HindcastSet:
-    return extracts.hindcasts(connection, views.with_index(artifact, index).id, model, index)
+def load(connection: sa.Connection, artifact: StoredArtifact, model: ModelName, index: IndexName) -> HindcastSet:
+    """Return all of an artifact's hindcasts of one index by one model, or raise NotFound if it has none."""
+    views.require_index(artifact, index)
+    return extracts.hindcasts(connection, artifact.id, model, index)
 
 
 def table(
     connection: sa.Connection, model: ModelName, index: IndexName, first: int, last: int, lead: int | None
 ) -> schemas.Hindcasts:
-    """Of the inits `first` to `last`, at one lead or all."""
+    """Return the hindcasts from the inits `first` to `last`, at one lead or, if `lead` is None, at all of them.
+
+    There is a row for each init and lead whose outcome is known. These are the cases that `/v1/skill` scores.
+    """
     artifact = catalog.require_active(connection)
-    every = stored(connection, artifact, model, index)
-    rows = np.flatnonzero((first <= every.inits) & (every.inits <= last))
-    phases = INDICES[index].phases
-    outlook, outcomes = every.held_out(rows).outlook(phases), every.outcomes[rows, : MAX_LEAD + 1]
-    if lead is not None:
-        outcomes[:, np.arange(MAX_LEAD + 1) != lead] = np.nan
-    # As training saw it, so that these stay the cases that were scored whatever has been revised since.
-    history = np.append(every.recent[0, :-1], every.outcomes[:, 0])
-    observed = Observed(every.inits[-1] + np.arange(1 - len(history), 1), history)
-    happened = np.where(phases, observed.events_at(target_months(outlook.inits)), np.nan)
-    later = dict(zip(map(format_month, every.inits.tolist()), every.used_later_years.tolist(), strict=True))
+    stored = load(connection, artifact, model, index)
+    chosen = np.flatnonzero((first <= stored.inits) & (stored.inits <= last))
+    cases = _beside_outcomes(stored, chosen, lead, INDICES[index].phases)
+
+    init_names = [format_month(init) for init in stored.inits.tolist()]
+    used_later_years = dict(zip(init_names, stored.used_later_years.tolist(), strict=True))
+    rows = []
+    for values in table_rows(cases):
+        row = dict(zip(COLUMNS, (model, index, *values), strict=True))
+        row["used_later_years"] = used_later_years[row["init"]]
+        rows.append(row)
     return schemas.Hindcasts(
         model=model,
         index=index,
         base_period=artifact.summary["base_period"],
-        artifact=views.reference(artifact),
-        data=views.data(connection, artifact),
+        artifact=views.artifact_reference(artifact),
+        data=views.describe_record(connection, artifact),
         method=catalog.skill(connection, artifact.id)["method"],
-        hindcasts=[
-            dict(zip(COLUMNS, (model, index, *row), strict=True), used_later_years=later[row[0]])
-            for row in table_rows(Hindcast(outlook.inits, outlook.values, outcomes, happened, outlook))
-        ],
+        hindcasts=rows,
     )
 
 
-def one(connection: sa.Connection, init: int | None, model: ModelName, index: IndexName) -> schemas.Hindcast:
-    """With no init, the last."""
+def as_forecast(connection: sa.Connection, init: int | None, model: ModelName, index: IndexName) -> schemas.Hindcast:
+    """Return the hindcast from one init, or from the last if `init` is None, in the shape of a forecast."""
     artifact = catalog.require_active(connection)
-    every = stored(connection, artifact, model, index)
-    init = int(every.inits[-1]) if init is None else init
-    if not (rows := np.flatnonzero(every.inits == init)).size:
-        raise NotFound(
-            f"There is no hindcast from {format_month(init)}. They run from {format_span(*every.inits[[0, -1]])}; "
-            "later months have issued forecasts."
-        )
-    body, later = body_of(every.held_out(rows), INDICES[index].phases), bool(every.used_later_years[rows[0]])
-    for lead, outcome in zip(body["leads"], json_ready(every.outcomes[rows[0]], 3), strict=False):
-        lead["observed"] = outcome
+    stored = load(connection, artifact, model, index)
+    if init is None:
+        init = int(stored.inits[-1])
+    row = _row_of(stored, init)
+
+    body = body_of(stored.held_out(np.array([row])), INDICES[index].phases)
+    outcomes = json_ready(stored.outcomes[row], 3)
+    for lead in body["leads"]:
+        lead["observed"] = outcomes[lead["lead"]]
+    used_later_years = bool(stored.used_later_years[row])
+    warning = f"{_NOT_ISSUED} {_LATER_YEARS}" if used_later_years else _NOT_ISSUED
     hindcast = schemas.Hindcast(
         kind="hindcast",
         init=format_month(init),
@@ -76,24 +79,65 @@ def one(connection: sa.Connection, init: int | None, model: ModelName, index: In
         model=model,
         index=index,
         base_period=artifact.summary["base_period"],
-        artifact=views.reference(artifact),
-        data=views.data(connection, artifact),
-        warnings=[_NOT_ISSUED + _LATER_YEARS * later],
+        artifact=views.artifact_reference(artifact),
+        data=views.describe_record(connection, artifact),
+        warnings=[warning],
         skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index),
-        headline="",
+        headline="",  # it is written below, from the other fields
+        observed=body["observed"],
+        leads=body["leads"],
+        seasons=body["seasons"],
         method=catalog.skill(connection, artifact.id)["method"],
-        used_later_years=later,
-        **body,
+        used_later_years=used_later_years,
     )
-    earlier = views.observed(connection, artifact, index, last=init - 1)
-    hindcast.headline = headline(hindcast, Background(earlier, previous(every, init)))
+    earlier = views.observed_anomalies(connection, artifact, index, last=init - 1)
+    hindcast.headline = headline(hindcast, Background(earlier, previous_hindcast(stored, init)))
     return hindcast
 
 
-def previous(every: HindcastSet, init: int) -> dict[int, float]:
-    """The hindcast from the month before, in °C by month."""
-    return {
-        init - 1 + lead: value
-        for path in every.mean_paths[every.inits == init - 1, : MAX_LEAD + 1].tolist()
-        for lead, value in enumerate(path)
-    }
+def previous_hindcast(stored: HindcastSet, init: int) -> dict[int, float]:
+    """Return the hindcast from the month before `init`, in °C by target month. It is empty if there is none."""
+    previous_init = init - 1
+    if previous_init not in stored.inits:
+        return {}
+    means = stored.mean_paths[_row_of(stored, previous_init), : MAX_LEAD + 1]
+    return {previous_init + lead: mean for lead, mean in enumerate(means.tolist())}
+
+
+def _row_of(stored: HindcastSet, init: int) -> int:
+    """Return the position of an init among the hindcasts, or raise NotFound."""
+    rows = np.flatnonzero(stored.inits == init)
+    if rows.size == 0:
+        span = format_span(stored.inits[0], stored.inits[-1])
+        raise NotFound(
+            f"There is no hindcast from {format_month(init)}. The hindcasts start from the months {span}; "
+            "later months have issued forecasts instead."
+        )
+    return int(rows[0])
+
+
+def _beside_outcomes(stored: HindcastSet, rows: Array, lead: int | None, phases: bool) -> Hindcast:
+    """Return some of the hindcasts with the anomalies and events that followed them.
+
+    If a `lead` is given, the outcomes at other leads are NaN, which keeps those leads out of the table.
+    """
+    outlook = stored.held_out(rows).outlook(phases)
+    outcomes = stored.outcomes[rows, : MAX_LEAD + 1]
+    if lead is not None:
+        outcomes = np.where(np.arange(MAX_LEAD + 1) == lead, outcomes, np.nan)
+    events = _observed_in_training(stored).events_at(target_months(outlook.inits))
+    if not phases:
+        events = np.full(events.shape, np.nan)
+    return Hindcast(outlook.inits, outlook.values, outcomes, events, outlook)
+
+
+def _observed_in_training(stored: HindcastSet) -> Observed:
+    """Return the index as training saw it, from some months before the first init to the last.
+
+    The record may have been revised since, but the table must go on showing the cases that were scored.
+    """
+    before_first_init = stored.recent[0, :-1]
+    at_each_init = stored.outcomes[:, 0]
+    anomalies = np.append(before_first_init, at_each_init)
+    last = stored.inits[-1]
+    return Observed(np.arange(last - len(anomalies) + 1, last + 1), anomalies)

@@ -1,11 +1,14 @@
-"""Probabilities and sample paths, drawn from the same distribution as a stored forecast's quantiles."""
+"""This module answers users' own questions about a stored forecast, with probabilities and sample paths.
+
+Both come from the distribution that the forecast's quantiles were read from, so all three agree.
+"""
 
 from typing import Literal
 
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.common.arrays import json_ready
+from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month, format_span, parse_month
 from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import BadInput
@@ -13,15 +16,18 @@ from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.readout import schemas, views
 from ensocast.sst.indices import IndexName
-from ensocast.store import extracts, forecasts
+from ensocast.store import catalog, extracts, forecasts
 from ensocast.store.forecasts import Issue
+
+_PAST_THE_HORIZON = "The question reaches past the skill horizon, where the answer is little more than climatology."
 
 
 def months_to_ask_about(init: int) -> range:
+    """Return the months that a question may name: from EVENT_MARGIN months before the init to the last lead."""
     return range(init - EVENT_MARGIN, init + MAX_LEAD + 1)
 
 
-def question(
+def parse_question(
     init: int,
     above: float | None,
     below: float | None,
@@ -29,48 +35,83 @@ def question(
     end: str | None,
     of: Literal["mean", "any", "all"],
 ) -> schemas.Question:
-    """Raises BadInput, which says what is allowed."""
+    """Return the question that a request's parameters ask, or raise BadInput to say what may be asked.
+
+    The thresholds are in °C. With no `end`, the question is about the month `start` alone.
+    """
     if above is None and below is None:
         raise BadInput("Give a threshold in °C: `above`, `below` or both.")
     if above is not None and below is not None and above >= below:
-        raise BadInput("With both thresholds the value lies between them, so `above` must be less than `below`.")
-    allowed = months_to_ask_about(init)
-    first, last = (parse_month(month) if month else -1 for month in (start, end or start))
-    if first not in allowed or last not in allowed or first > last:
         raise BadInput(
-            f"Give `from`, and perhaps a later `to`, within {format_span(allowed[0], allowed[-1])}. This forecast's "
-            f"months are {format_span(init, allowed[-1])}, and those up to {format_month(init)} count as observed."
+            "Two thresholds ask for the chance of a value between them, so `above` must be less than `below`."
         )
-    return schemas.Question(above=above, below=below, to=format_month(last), of=of, **{"from": format_month(first)})
+    allowed = months_to_ask_about(init)
+    advice = (
+        f"Give a month as `from`, and a later `to` if you want several, within {format_span(allowed[0], allowed[-1])}. "
+        f"This forecast covers {format_span(init, allowed[-1])}, and months up to {format_month(init)} count as "
+        "observed."
+    )
+    if not start:
+        raise BadInput(advice)
+    first = parse_month(start)
+    last = parse_month(end) if end else first
+    if first not in allowed or last not in allowed or first > last:
+        raise BadInput(advice)
+    fields = {"above": above, "below": below, "from": format_month(first), "to": format_month(last), "of": of}
+    return schemas.Question.model_validate(fields)
 
 
 def answer(
-    connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName, asked: schemas.Question
+    connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName, question: schemas.Question
 ) -> schemas.Answer:
-    origin, start = views.origin(connection, issue, model, index), months_to_ask_about(issue.init)[0]
-    first, last = parse_month(asked.from_), parse_month(asked.to)
-    values = _distribution(connection, issue, model, index).sample(0)[first - start : last - start + 1]
-    values = values.mean(axis=0, keepdims=True) if asked.of == "mean" else values
-    above, below = (sign * np.inf if limit is None else limit for sign, limit in ((-1, asked.above), (1, asked.below)))
-    holds = (values > above) & (values < below)
-    share = (holds.any(axis=0) if asked.of == "any" else holds.all(axis=0)).mean()
-    if last - issue.init > (origin.skill_horizon or 0):
-        origin.warnings.append(
-            "The question reaches past the skill horizon, where the answer is little more than climatology."
-        )
-    return schemas.Answer(**vars(origin), probability=round(float(share), 4), question=asked)
+    """Return the share of a forecast's sample paths for which the question's condition holds."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    origin = views.origin(connection, issue, artifact, model, index)
+    paths = _stored_distribution(connection, issue, model, index).sample(0)  # [month, draw]
+    months = months_to_ask_about(issue.init)  # the paths begin with the same month
+    first = parse_month(question.from_)
+    last = parse_month(question.to)
+    probability = _share_that_passes(paths[months.index(first) : months.index(last) + 1], question)
+
+    last_lead = last - issue.init
+    if last_lead > (origin.skill_horizon or 0):
+        origin.warnings.append(_PAST_THE_HORIZON)
+    return schemas.Answer(**origin.model_dump(), probability=round(probability, 4), question=question)
 
 
 def members(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName, count: int) -> schemas.Members:
-    origin = views.origin(connection, issue, model, index)
-    paths = _distribution(connection, issue, model, index).members(0, count)
+    """Return the first `count` of a forecast's sample paths."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    origin = views.origin(connection, issue, artifact, model, index)
+    paths = _stored_distribution(connection, issue, model, index).members(0, count)
     months = [format_month(issue.init + lead) for lead in range(MAX_LEAD + 1)]
-    return schemas.Members(**vars(origin), months=months, members=json_ready(paths, 3))
+    return schemas.Members(**origin.model_dump(), months=months, members=json_ready(paths, 3))
 
 
-def _distribution(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Distribution:
-    if not (stored := forecasts.body(connection, issue, model, index).get("paths")):
+def _share_that_passes(paths: Array, question: schemas.Question) -> float:
+    """Return the share of the paths [month in question, draw], in °C, that lie within the question's thresholds."""
+    lower = -np.inf if question.above is None else question.above
+    upper = np.inf if question.below is None else question.below
+    if question.of == "mean":
+        paths = paths.mean(axis=0, keepdims=True)
+    is_within = (paths > lower) & (paths < upper)
+    passes = is_within.any(axis=0) if question.of == "any" else is_within.all(axis=0)
+    return float(passes.mean())
+
+
+def _stored_distribution(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Distribution:
+    """Rebuild a forecast's distribution, as one of a single init, from its stored mean and its artifact's spread."""
+    stored = forecasts.body(connection, issue, model, index).get("paths")
+    if not stored:
         raise extracts.needs_retraining("probabilities and sample paths")
-    spread, inits = extracts.spread(connection, issue.artifact_id, stored["spread"], index), np.array([issue.init])
-    mean_paths, recent, init_error = (np.array([stored[name]]) for name in ("central", "recent", "doubt"))
-    return Distribution(inits, mean_paths, recent, spread.of(inits, mean_paths), init_error, spread.shape)
+    spread = extracts.spread(connection, issue.artifact_id, stored["spread"], index)
+    inits = np.array([issue.init])
+    mean_paths = np.array([stored["central"]])
+    return Distribution(
+        inits=inits,
+        mean_paths=mean_paths,
+        recent=np.array([stored["recent"]]),
+        factors=spread.of(inits, mean_paths),
+        init_error=np.array([stored["doubt"]]),  # "doubt" is its name in the stored format
+        shape=spread.shape,
+    )

@@ -1,4 +1,8 @@
-"""The bodies of the API's responses."""
+"""These classes are the bodies of the API's responses.
+
+They are part of the public interface: a class or field may be added, but none may be renamed or removed. Their
+docstrings and descriptions are shown to users, at `/openapi.json` and `/docs`.
+"""
 
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -10,16 +14,17 @@ from ensocast.sst.indices import IndexName
 from ensocast.store.checks import Outcome, SourceState
 
 _MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"
-MONTH_PATTERN, INIT_PATTERN = f"^{_MONTH}$", f"^(latest|{_MONTH})$"  # as a request must write them
+MONTH_PATTERN = f"^{_MONTH}$"  # how a request must write a month
+INIT_PATTERN = f"^(latest|{_MONTH})$"
 
 Month = Annotated[str, Field(pattern=r"^[0-9]{4,5}-[0-9]{2}$", examples=["2017-12"])]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Anomaly = Annotated[float, Field(description="°C from the base period's mean")]
-ByLead = Annotated[list[float | None], Field(description="For leads 0 to 24; null where undefined")]
+ByLead = Annotated[list[float | None], Field(description="A score for each lead, 0 to 24; null where it is undefined")]
 
 
 class Phases(BaseModel):
-    """Probabilities that sum to 1."""
+    """These are the probabilities of El Niño, neutral conditions and La Niña. They sum to 1."""
 
     el_nino: Probability
     neutral: Probability
@@ -27,35 +32,41 @@ class Phases(BaseModel):
 
 
 class Lead(BaseModel):
-    """The forecast for one month."""
+    """This is the forecast for one month."""
 
     lead: int = Field(description="Months after the init")
     month: Month
-    value: float = Field(description="The mean, in °C from the base period's. The median is a little lower.")
+    value: float = Field(description="The mean anomaly, in °C. The median is a little lower.")
     quantiles: dict[str, float] = Field(description="The 5th, 25th, 50th, 75th and 95th percentiles, in °C")
-    events: Phases | None = Field(description="Of five seasons in a row beyond ±0.5 °C; for Niño 3.4's two forms only")
+    events: Phases | None = Field(
+        description="The chance that this month is part of an event, which is five seasons in a row beyond ±0.5 °C. "
+        "It is null for every index but `nino34` and `relative_nino34`."
+    )
 
 
 class Strength(BaseModel):
-    """One of nine bins of a season's mean. They compare with NOAA's for the relative index only."""
+    """This is the chance that a season's mean falls in one of nine bins.
 
-    from_: float | None = Field(alias="from", description="°C; null for no lower edge")
-    to: float | None = Field(description="°C; null for no upper edge")
+    NOAA's strength outlook can be compared with the bins of `relative_nino34` only.
+    """
+
+    from_: float | None = Field(alias="from", description="The lower edge in °C; null for the coldest bin")
+    to: float | None = Field(description="The upper edge in °C; null for the warmest bin")
     probability: Probability
 
 
 class Season(BaseModel):
-    """The forecast for a 3-month mean. Months up to the init enter it as observed."""
+    """This is the forecast for a 3-month mean. Months up to the init enter it as observed."""
 
     season: str = Field(description="The initials of its months", examples=["DJF"])
     month: Month = Field(description="Its centre month")
     value: Anomaly
-    categories: Phases | None = Field(description="That this one season is at or beyond ±0.5 °C")
+    categories: Phases | None = Field(description="The chance that this one season is at or beyond ±0.5 °C")
     strength: list[Strength] | None
 
 
 class ArtifactReference(BaseModel):
-    """The trained model behind a forecast."""
+    """This names the trained model, or artifact, behind a response."""
 
     id: str
     trained_from: Month = Field(description="The first training month of KAF, the LIM and the analogs")
@@ -64,31 +75,31 @@ class ArtifactReference(BaseModel):
 
 
 class Provisional(BaseModel):
-    """The months that the record has not yet, estimated from a fresher product."""
+    """These months were not in the record yet, and were estimated from a fresher product."""
 
     product: str = Field(examples=["ersst-v6"])
     months: list[Month]
 
 
 class Data(BaseModel):
-    """The SST record behind a response."""
+    """This describes the SST record behind a response, and how fresh it is today."""
 
     product: str = Field(examples=["hadisst"])
     starter: bool = Field(description="True for the coarse bundled record, which ends in 2021")
     last_month: Month
-    age_months: int = Field(description="From the last month to today's")
+    age_months: int = Field(description="The number of months from the last month to today's")
     stale: bool = Field(description="True when the last month is more than 3 months before today's")
     credit: str
-    provisional: Provisional | None = Field(None, description="In a provisional forecast")
-    heat: Month | None = Field(None, description="In a forecast: the last month of heat content that it read")
+    provisional: Provisional | None = Field(None, description="Null except in a provisional forecast")
+    heat: Month | None = Field(None, description="The last month of heat content that a forecast read, if any")
 
 
 class Origin(BaseModel):
-    """Which forecast this is, and where it came from."""
+    """These fields say which forecast this is, and where it came from."""
 
     kind: Literal["issued", "provisional", "hindcast"]
     init: Month = Field(description="The last observed month")
-    revision: int = Field(description="Revised data or another artifact adds a revision")
+    revision: int = Field(description="It counts from 1. Revised data or another artifact adds a revision.")
     issued_at: datetime
     model: ModelName
     index: IndexName
@@ -101,30 +112,30 @@ class Origin(BaseModel):
 
 
 class Forecast(Origin):
-    """One model's forecast of one index from one month."""
+    """This is one model's forecast of one index from one month."""
 
-    headline: str = Field(description="The forecast in plain words, as far as it has skill")
+    headline: str = Field(description="The forecast in plain words, up to the skill horizon")
     observed: float = Field(description="The index in the init month, in °C")
     leads: list[Lead]
     seasons: list[Season]
 
 
 class HindcastLead(Lead):
-    """The forecast for one month, and what came."""
+    """This is the hindcast for one month, with what was observed."""
 
-    observed: float | None = Field(description="Null after the training months")
+    observed: float | None = Field(description="The observed anomaly in °C; null after the training months")
 
 
 class Hindcast(Forecast):
-    """A forecast that training made of its own past, with models that had not seen the months in question."""
+    """This is a forecast of the past, made in training by models that had not seen the months that it forecasts."""
 
-    method: str = Field(description="As in `/v1/skill`")
+    method: str = Field(description="How those months were held out of the fit, as in `/v1/skill`")
     used_later_years: bool = Field(description="Whether those models were fitted on any months after the init")
     leads: list[HindcastLead]  # type: ignore[assignment]
 
 
 class Hindcasts(BaseModel):
-    """The cases behind `/v1/skill`, one for each init and lead."""
+    """These are the cases that `/v1/skill` scores, with one row for each init and lead."""
 
     kind: Literal["hindcast"] = "hindcast"
     model: ModelName
@@ -134,11 +145,14 @@ class Hindcasts(BaseModel):
     artifact: ArtifactReference
     data: Data
     method: str
-    hindcasts: list[dict[str, Any]] = Field(description="With the columns of `hindcasts.csv`, and `used_later_years`")
+    hindcasts: list[dict[str, Any]] = Field(description="Each has the CSV's columns, and `used_later_years`")
 
 
 class Question(BaseModel):
-    """That the mean, or any, or all of the months `from` to `to` lie `above` one value and `below` another."""
+    """This asks whether the index lies `above` one anomaly and `below` another in the months `from` to `to`.
+
+    `of` says what must lie there: the mean of those months, any one of them, or all of them.
+    """
 
     above: float | None
     below: float | None
@@ -148,21 +162,21 @@ class Question(BaseModel):
 
 
 class Answer(Origin):
-    """The share of the forecast's sample paths for which something holds."""
+    """This gives the share of the forecast's sample paths for which the question's condition holds."""
 
     probability: Probability
     question: Question
 
 
 class Members(Origin):
-    """Sample paths from the distribution that the quantiles and probabilities are read from."""
+    """These sample paths are drawn from the distribution that gives the forecast's quantiles and probabilities."""
 
     months: list[Month]
-    members: list[list[float]] = Field(description="Each has an anomaly for each month")
+    members: list[list[float]] = Field(description="Each path has an anomaly in °C for each of the months")
 
 
 class ListedForecast(BaseModel):
-    """An init and its newest revision."""
+    """This names an init and the newest revision of its forecast."""
 
     init: Month
     revision: int
@@ -174,17 +188,17 @@ class ListedForecast(BaseModel):
 
 
 class ForecastList(BaseModel):
-    """A page of the stored inits, latest first."""
+    """This is one page of the stored inits, latest first."""
 
     total: int
     limit: int
     offset: int
-    next: str | None = Field(description="The next page, if there is one")
+    next: str | None = Field(description="The address of the next page, if there is one")
     forecasts: list[ListedForecast]
 
 
 class Followed(BaseModel):
-    """What the index did after an analog."""
+    """This is the observed index at one lead after an analog."""
 
     lead: int
     month: Month
@@ -192,7 +206,7 @@ class Followed(BaseModel):
 
 
 class Analog(BaseModel):
-    """A past month whose preceding year of Indo-Pacific SST resembles the init's."""
+    """An analog is a past month whose preceding year of Indo-Pacific SST resembles the init's."""
 
     month: Month
     distance: float = Field(description="KAF's cone distance; smaller is more alike")
@@ -200,7 +214,7 @@ class Analog(BaseModel):
 
 
 class Analogs(BaseModel):
-    """The closest training months, at least two years apart, nearest first."""
+    """These are the training months most like the init, closest first. They lie at least two years apart."""
 
     init: Month
     revision: int
@@ -213,7 +227,7 @@ class Analogs(BaseModel):
 
 
 class Observation(BaseModel):
-    """One observed month."""
+    """This is the index in one observed month."""
 
     month: Month
     value: Anomaly
@@ -221,7 +235,7 @@ class Observation(BaseModel):
 
 
 class Observations(BaseModel):
-    """The observed index, from the newest revision of each month."""
+    """This is the observed index, from the newest revision of each month."""
 
     index: IndexName
     units: str = "degC"
@@ -231,24 +245,33 @@ class Observations(BaseModel):
 
 
 class Scores(BaseModel):
-    """One model's scores. The two baselines have no probabilities."""
+    """These are one model's scores. Persistence and climatology give no probabilities, so their last three are null."""
 
-    cases: list[int] = Field(description="Hindcasts scored at each lead")
+    cases: list[int] = Field(description="The number of hindcasts that were scored at each lead")
     correlation: ByLead
     rmse: ByLead
-    horizons: dict[str, int | None] = Field(description="The last lead to which the correlation holds 0.6 and 0.5")
-    brier_skill: dict[str, ByLead] | None = Field(None, description="By event; 1 is perfect, 0 is climatology")
+    horizons: dict[str, int | None] = Field(
+        description="The last lead to which the correlation stays at 0.6 or more, and the same for 0.5"
+    )
+    brier_skill: dict[str, ByLead] | None = Field(
+        None, description="For each event; 1 is perfect, and 0 is no better than climatology"
+    )
     crps: ByLead | None = None
-    coverage: dict[str, ByLead] | None = Field(None, description="Of the 90% and 50% intervals")
+    coverage: dict[str, ByLead] | None = Field(
+        None, description="The share of outcomes that fell inside the 90% and the 50% interval"
+    )
 
 
 class Skill(BaseModel):
-    """Out-of-sample scores from hindcasts inside the training months."""
+    """These scores come from out-of-sample hindcasts inside the training months."""
 
     artifact: ArtifactReference
     index: IndexName
-    period: dict[str, Month] = Field(description="`from` the first init `to` the last target")
-    method: str = Field(description="`rolling origins`, or `gapped blocks` for under 60 years")
+    period: dict[str, Month] = Field(description="`from` is the first init, and `to` is the last target month")
+    method: str = Field(
+        description="How months were held out of the fit: `rolling origins`, or `gapped blocks` for a record of "
+        "under 60 years"
+    )
     note: str = (
         "Each fold's models are fitted without its months; its blend weights and spreads come from the other folds. "
         "Only KAF's ε and L were chosen on these same hindcasts."
@@ -258,18 +281,20 @@ class Skill(BaseModel):
 
 
 class ModelParameters(BaseModel):
-    """As fitted."""
+    """These are the parameters that the models were fitted with."""
 
-    delays: int = Field(description="KAF's Q")
-    bandwidth: float = Field(description="KAF's ε")
-    basis_size: int = Field(description="KAF's L, after small eigenvalues are dropped")
+    delays: int = Field(description="KAF's Q, the number of months in a window")
+    bandwidth: float = Field(description="KAF's ε, the bandwidth of its kernel")
+    basis_size: int = Field(description="KAF's L, the number of eigenfunctions left once small eigenvalues are dropped")
     eofs: int = Field(description="The LIM's number of EOFs")
     lim_lag: int = Field(description="The LIM's τ₀, in months")
-    blend_weights: dict[str, list[float]] = Field(description="By member, for leads 0 to 24")
+    blend_weights: dict[str, list[float]] = Field(
+        description="The weight of each model in the blend, for leads 0 to 24"
+    )
 
 
 class Artifact(ArtifactReference):
-    """A trained model."""
+    """An artifact is the result of one training: the blend, KAF and the LIM, fitted on one record."""
 
     active: bool
     pruned: bool = Field(description="Whether its folder was removed. Its forecasts are still served.")
@@ -287,14 +312,14 @@ class Artifact(ArtifactReference):
 
 
 class Artifacts(BaseModel):
-    """Every stored artifact, newest first."""
+    """These are all the stored artifacts, newest first."""
 
     active: str | None
     models: list[Artifact]
 
 
 class Check(BaseModel):
-    """One pass of the update job."""
+    """This is one check for new data, by the scheduler or by `ensocast update`."""
 
     started_at: datetime
     finished_at: datetime | None
@@ -303,38 +328,41 @@ class Check(BaseModel):
 
 
 class Source(BaseModel):
-    """How one publisher fared in the last check."""
+    """This says how one source of data fared in the last check."""
 
     state: SourceState
     message: str
     checked_at: datetime | None
     last_success: datetime | None
-    last_month: Month | None = Field(description="The newest that is stored from it")
+    last_month: Month | None = Field(description="The newest month that is stored from this source")
 
 
 class Status(BaseModel):
-    """How fresh the service is."""
+    """This says how fresh the service's data are, and how its checks for new data went."""
 
     version: str
     ready: bool
     artifact: ArtifactReference | None
     data: Data | None
-    checking: bool = Field(description="Whether a pass has begun and not ended")
-    last_check: Check | None = Field(description="The last pass that ended")
+    checking: bool = Field(description="Whether a check has begun and not yet ended")
+    last_check: Check | None = Field(description="The last check that ended")
     last_success: datetime | None
     next_check: datetime | None
     retraining_adds: list[str] = Field(description="What `ensocast train` would give that the active artifact lacks")
-    sources: dict[str, Source] = Field(description="`sst`, `bridge` and `heat`")
+    sources: dict[str, Source] = Field(
+        description="`sst` is the record's own product, `bridge` is the fresher product that gives provisional "
+        "months, and `heat` is the heat content"
+    )
 
 
 class Health(BaseModel):
-    """A probe's answer."""
+    """This is the answer to a liveness or readiness probe."""
 
     status: str
 
 
 class Problem(BaseModel):
-    """An error, as in RFC 9457."""
+    """This describes an error, in the form of RFC 9457."""
 
     type: str = "about:blank"
     title: str

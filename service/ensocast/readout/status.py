@@ -1,4 +1,10 @@
-"""How fresh the service is, and how each of its sources is doing."""
+"""This module reports how fresh the service's data are, and how its last checks for new data went.
+
+There are three sources to check: `sst` is the record's own product, `bridge` is the fresher product that gives
+provisional months, and `heat` is the upper-ocean heat content.
+"""
+
+from datetime import datetime
 
 import sqlalchemy as sa
 
@@ -6,67 +12,96 @@ from ensocast import __version__
 from ensocast.common.months import format_month
 from ensocast.methods.blend.heat_content import MIN_MONTHS
 from ensocast.model.artifact.summary import blend_learned_from_early_decades
-from ensocast.readout import schemas
-from ensocast.readout.views import data, reference
+from ensocast.readout import schemas, views
 from ensocast.store import bridges, catalog, checks, heat, records
+from ensocast.store.catalog import StoredArtifact
 
-_UNCHECKED = checks.SourceCheck("unchecked", "It has not been checked yet.", None, None)
+_SOURCES = ("sst", "bridge", "heat")
+_UNCHECKED = checks.SourceCheck("unchecked", "It has not been checked yet.", checked_at=None, last_success=None)
 
 
 def status_of(connection: sa.Connection) -> schemas.Status:
+    """Return the body of `/v1/status`. It has an answer even where nothing is trained yet."""
     artifact = catalog.active(connection)
-    check = checks.last(connection, (*checks.SUCCESSES, *checks.FAILURES, "skipped"))
-    success = checks.last(connection, checks.SUCCESSES)
+    last_run = checks.last(connection, (*checks.SUCCESSES, *checks.FAILURES, "skipped"))
+    last_good_run = checks.last(connection, checks.SUCCESSES)
+    last_success = last_good_run.finished_at if last_good_run else None
     return schemas.Status(
         version=__version__,
         ready=artifact is not None,
-        artifact=reference(artifact) if artifact else None,
-        data=data(connection, artifact) if artifact else None,
+        artifact=views.artifact_reference(artifact) if artifact else None,
+        data=views.describe_record(connection, artifact) if artifact else None,
         checking=checks.count(connection, ("running",)) > 0,
-        last_check=schemas.Check(**vars(check)) if check else None,
-        last_success=success.finished_at if success else None,
+        last_check=_describe_run(last_run) if last_run else None,
+        last_success=last_success,
         next_check=checks.next_check(connection),
         retraining_adds=retraining_adds(connection, artifact) if artifact else [],
-        sources=_sources(connection, artifact, check, success),
+        sources=_describe_sources(connection, artifact, last_run, last_success),
     )
 
 
-def retraining_adds(connection: sa.Connection, artifact: catalog.StoredArtifact) -> list[str]:
-    summary, heat_months = artifact.summary, len(heat.load(connection, artifact.record_id))
-    lacks = {
-        f"more indices ({', '.join(artifact.newer_indices)})": artifact.newer_indices,
-        "forecast maps": not summary.get("maps"),
-        "hindcasts to look through": not summary.get("hindcasts"),
-        "a better blend, with tails that lean towards El Niño": "heat" not in summary,
-        "a more skilful blend, which leaves out the poorly observed decades before 1950": (
-            blend_learned_from_early_decades(summary)
-        ),
-        "heat content as a predictor": not summary.get("heat") and heat_months >= MIN_MONTHS,
-    }
-    return [feature for feature, lacking in lacks.items() if lacking]
+def retraining_adds(connection: sa.Connection, artifact: StoredArtifact) -> list[str]:
+    """List what the artifact lacks and a new training would give, in words that follow "Retraining would add"."""
+    summary = artifact.summary
+    features = []
+    if artifact.newer_indices:
+        features.append(f"more indices ({', '.join(artifact.newer_indices)})")
+    if not summary.get("maps"):
+        features.append("forecast maps")
+    if not summary.get("hindcasts"):
+        features.append("hindcasts to look through")
+    if "heat" not in summary:  # only an artifact of format 1 lacks this key, and it has the first blend
+        features.append("a better blend, with tails that lean towards El Niño")
+    if blend_learned_from_early_decades(summary):
+        features.append("a more skilful blend, which leaves out the poorly observed decades before 1950")
+    if not summary.get("heat") and len(heat.load(connection, artifact.record_id)) >= MIN_MONTHS:
+        features.append("heat content as a predictor")
+    return features
 
 
-def _sources(
+def _describe_run(run: checks.Run) -> schemas.Check:
+    return schemas.Check(
+        started_at=run.started_at, finished_at=run.finished_at, outcome=run.outcome, message=run.message
+    )
+
+
+def _describe_sources(
     connection: sa.Connection,
-    artifact: catalog.StoredArtifact | None,
-    check: checks.Run | None,
-    success: checks.Run | None,
+    artifact: StoredArtifact | None,
+    last_run: checks.Run | None,
+    last_success: datetime | None,
 ) -> dict[str, schemas.Source]:
-    by_source = checks.source_checks(connection)
-    if check:
-        state: checks.SourceState = "ok" if check.outcome in checks.SUCCESSES else "failed"
-        state = "off" if check.outcome == "skipped" else state
-        by_source["sst"] = checks.SourceCheck(
-            state, check.message, check.started_at, success.finished_at if success else None
+    """Return the last check of each source, with the newest month that is stored from it."""
+    source_checks = checks.source_checks(connection)
+    if last_run:  # the SST has no row of its own, because the outcome of a run is that of its SST check
+        source_checks["sst"] = checks.SourceCheck(
+            _state_after(last_run), last_run.message, checked_at=last_run.started_at, last_success=last_success
         )
-    months: dict[str, int | None] = dict.fromkeys(("sst", "bridge", "heat"))
-    if artifact:
-        months["sst"] = records.last_month(connection, artifact.record_id)
-        months["bridge"] = bridges.last_month(connection, artifact.record_id)
-        months["heat"] = heat.last_month(connection, artifact.record_id)
+    last_months = _last_months(connection, artifact.record_id) if artifact else {}
+    sources = {}
+    for name in _SOURCES:
+        check = source_checks.get(name, _UNCHECKED)
+        last_month = last_months.get(name)
+        sources[name] = schemas.Source(
+            state=check.state,
+            message=check.message,
+            checked_at=check.checked_at,
+            last_success=check.last_success,
+            last_month=None if last_month is None else format_month(last_month),
+        )
+    return sources
+
+
+def _state_after(run: checks.Run) -> checks.SourceState:
+    """Return the state in which a finished run leaves the SST source."""
+    if run.outcome == "skipped":
+        return "off"
+    return "ok" if run.outcome in checks.SUCCESSES else "failed"
+
+
+def _last_months(connection: sa.Connection, record_id: int) -> dict[str, int | None]:
     return {
-        name: schemas.Source(
-            **vars(by_source.get(name, _UNCHECKED)), last_month=None if last is None else format_month(last)
-        )
-        for name, last in months.items()
+        "sst": records.last_month(connection, record_id),
+        "bridge": bridges.last_month(connection, record_id),
+        "heat": heat.last_month(connection, record_id),
     }

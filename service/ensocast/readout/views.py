@@ -1,6 +1,8 @@
-"""Build response bodies from the store. The routes, the page and `ensocast forecast` all read through here."""
+"""This module builds response bodies from the store, for the API's routes, the page and the command alike.
 
-from typing import Any
+An `Issue` is one stored revision of the forecast from one init, and covers every model and index. Months are the
+integers of `common.months`, and anomalies are in °C from the base period of the artifact concerned.
+"""
 
 import numpy as np
 import sqlalchemy as sa
@@ -20,15 +22,40 @@ from ensocast.store import catalog, forecasts, records
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 
+# Forecasts
+
 
 def find_issue(connection: sa.Connection, init: str, revision: int | None, provisional: bool = False) -> Issue:
-    """`init` is a month as people write it, or `latest`."""
-    return forecasts.find(connection, None if init == "latest" else parse_month(init), revision, provisional)
+    """Return the stored forecast that a user asks for. `init` is a month as people write it, or "latest"."""
+    month = None if init == "latest" else parse_month(init)
+    return forecasts.find(connection, month, revision, provisional)
 
 
-def origin(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Origin:
-    artifact = with_index(catalog.get(connection, issue.artifact_id), index)
-    source = _data_read(data(connection, artifact), issue, model)
+def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
+    """Return one model's forecast of one index. Its numbers are as stored, and its headline is written from them."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    about = origin(connection, issue, artifact, model, index)
+    stored = forecasts.body(connection, issue, model, index)
+    body = schemas.Forecast(
+        **about.model_dump(),
+        headline="",  # it is written below, from the other fields
+        observed=stored["observed"],
+        leads=stored["leads"],
+        seasons=stored["seasons"],
+    )
+    earlier = observed_anomalies(connection, artifact, index, last=issue.init - 1)
+    earlier |= provisional_anomalies(issue, index, last=issue.init - 1)
+    previous = previous_forecast(connection, issue, artifact, model, index)
+    body.headline = headline(body, Background(earlier, previous))
+    return body
+
+
+def origin(
+    connection: sa.Connection, issue: Issue, artifact: StoredArtifact, model: ModelName, index: IndexName
+) -> schemas.Origin:
+    """Return the fields that say which forecast this is and where it came from. `artifact` is the issue's own."""
+    require_index(artifact, index)
+    data = _describe_inputs(connection, issue, artifact, model)
     return schemas.Origin(
         kind=issue.kind,
         init=format_month(issue.init),
@@ -37,118 +64,130 @@ def origin(connection: sa.Connection, issue: Issue, model: ModelName, index: Ind
         model=model,
         index=index,
         base_period=artifact.summary["base_period"],
-        artifact=reference(artifact),
-        data=source,
-        warnings=_data_warnings(source) + issue.warnings[model],
+        artifact=artifact_reference(artifact),
+        data=data,
+        warnings=_data_warnings(data) + issue.warnings[model],
         skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index),
     )
 
 
-def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
-    about = vars(origin(connection, issue, model, index))
-    body = schemas.Forecast(**about, **forecasts.body(connection, issue, model, index), headline="")
-    earlier = observed(connection, catalog.get(connection, issue.artifact_id), index, last=issue.init - 1)
-    body.headline = headline(
-        body, Background(earlier | bridged(issue, index, issue.init - 1), previous(connection, issue, model, index))
-    )
-    return body
+def previous_forecast(
+    connection: sa.Connection, issue: Issue, artifact: StoredArtifact, model: ModelName, index: IndexName
+) -> dict[int, float]:
+    """Return the forecast from the month before an issue, by target month. `artifact` is the issue's own.
 
-
-def previous(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> dict[int, float]:
-    """Last month's forecast in °C by month, if there is one on the same base period."""
-    artifact = catalog.get(connection, issue.artifact_id)
-    if not (before := forecasts.month_before(connection, issue, artifact.record_id)):
+    It is empty if there was no such forecast, or if it has another base period and so cannot be compared.
+    """
+    previous = forecasts.month_before(connection, issue, artifact.record_id)
+    if previous is None:
         return {}
-    theirs = catalog.get(connection, before.artifact_id).summary
-    if theirs["base_period"] != artifact.summary["base_period"] or index not in theirs["indices"]:
-        return {}
-    return {
-        before.init + lead["lead"]: lead["value"] for lead in forecasts.body(connection, before, model, index)["leads"]
-    }
-
-
-def bridged(issue: Issue, index: IndexName, last: int) -> dict[int, float]:
-    """The provisional months to `last` that a forecast read, in °C."""
-    pairs = (
-        zip(map(parse_month, issue.bridge["months"]), issue.bridge["values"][index], strict=True)
-        if issue.bridge
-        else ()
-    )
-    return {month: value for month, value in pairs if month <= last}
+    if previous.artifact_id != artifact.id:
+        other = catalog.get(connection, previous.artifact_id).summary
+        if other["base_period"] != artifact.summary["base_period"] or index not in other["indices"]:
+            return {}
+    leads = forecasts.body(connection, previous, model, index)["leads"]
+    return {previous.init + lead["lead"]: lead["value"] for lead in leads}
 
 
 def forecast_list(connection: sa.Connection, limit: int, offset: int, route: str) -> schemas.ForecastList:
-    total = forecasts.count_inits(connection)
+    """Return one page of the inits that have an issued forecast, latest first. Its links begin with `route`."""
     summaries = {artifact.id: artifact.summary for artifact in catalog.all_artifacts(connection)}
     listed = [
         schemas.ListedForecast(
             init=format_month(init),
             revision=revision,
-            issued_at=time,
-            artifact=name,
-            product=summaries[name]["product"],
-            starter=summaries[name]["starter"],
+            issued_at=issued_at,
+            artifact=artifact_id,
+            product=summaries[artifact_id]["product"],
+            starter=summaries[artifact_id]["starter"],
             url=f"{route}/{format_month(init)}",
         )
-        for init, revision, time, name in forecasts.listing(connection, limit, offset)
+        for init, revision, issued_at, artifact_id in forecasts.listing(connection, limit, offset)
     ]
-    following = f"{route}?limit={limit}&offset={offset + limit}" if offset + limit < total else None
-    return schemas.ForecastList(total=total, limit=limit, offset=offset, next=following, forecasts=listed)
+    total = forecasts.count_inits(connection)
+    next_offset = offset + limit
+    next_page = f"{route}?limit={limit}&offset={next_offset}" if next_offset < total else None
+    return schemas.ForecastList(total=total, limit=limit, offset=offset, next=next_page, forecasts=listed)
 
 
 def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schemas.Analogs:
-    artifact = with_index(catalog.get(connection, issue.artifact_id), index)
-    episodes = [
-        schemas.Analog(
-            month=analog["month"],
-            distance=analog["distance"],
-            followed=[
-                schemas.Followed(lead=lead, month=format_month(parse_month(analog["month"]) + lead), value=value)
-                for lead, value in enumerate(analog["followed"][index])
-            ],
-        )
-        for analog in issue.analogs["analogs"]
-    ]
+    """Return the training months that are most like a forecast's init, and what the index did after each."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    require_index(artifact, index)
+    closest = []
+    for stored in issue.analogs["analogs"]:
+        month = parse_month(stored["month"])
+        followed = [
+            schemas.Followed(lead=lead, month=format_month(month + lead), value=value)
+            for lead, value in enumerate(stored["followed"][index])
+        ]
+        closest.append(schemas.Analog(month=stored["month"], distance=stored["distance"], followed=followed))
     return schemas.Analogs(
         init=format_month(issue.init),
         revision=issue.revision,
         index=index,
         base_period=artifact.summary["base_period"],
-        artifact=reference(artifact),
+        artifact=artifact_reference(artifact),
         familiar_distance=issue.analogs["familiar_distance"],
-        analogs=episodes,
+        analogs=closest,
     )
 
 
-def observed(
-    connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
-) -> dict[int, float]:
-    """The index in °C by month, on the artifact's base period."""
-    months, sst = records.load_means(connection, with_index(artifact, index).record_id, index, first, last)
-    column = artifact.summary["indices"].index(index)
-    baseline = Baseline(**{name: np.array(values)[:, column] for name, values in artifact.baseline.items()})
-    return dict(zip(months.tolist(), json_ready(baseline.anomalies(sst, months), 3), strict=True))
+# Observations
 
 
 def observations(
     connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
 ) -> schemas.Observations:
-    values = observed(connection, artifact, index, first, last)
-    _, sst = records.load_means(
-        connection, artifact.record_id, "nino34" if INDICES[index].relative else index, first, last
-    )
+    """Return the observed index from `first` to `last`, as anomalies and as the SST of its box."""
+    anomalies = observed_anomalies(connection, artifact, index, first, last)
+    box = "nino34" if INDICES[index].relative else index  # the relative index shows the plain SST of its box
+    _, box_sst = records.load_means(connection, artifact.record_id, box, first, last)
     listed = [
-        schemas.Observation(month=format_month(month), value=value, sst=round(mean, 3))
-        for (month, value), mean in zip(values.items(), sst.tolist(), strict=True)
+        schemas.Observation(month=format_month(month), value=anomalies[month], sst=round(sst, 3))
+        for month, sst in zip(anomalies, box_sst.tolist(), strict=True)
     ]
-    base = artifact.summary["base_period"]
-    return schemas.Observations(index=index, base_period=base, data=data(connection, artifact), observations=listed)
+    return schemas.Observations(
+        index=index,
+        base_period=artifact.summary["base_period"],
+        data=describe_record(connection, artifact),
+        observations=listed,
+    )
+
+
+def observed_anomalies(
+    connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
+) -> dict[int, float]:
+    """Return the index by month, from `first` to `last`, as the artifact's record has it today."""
+    require_index(artifact, index)
+    months, sst = records.load_means(connection, artifact.record_id, index, first, last)
+    column = artifact.summary["indices"].index(index)
+    baseline = Baseline(
+        mean=np.array(artifact.baseline["mean"])[:, column],
+        scale=np.array(artifact.baseline["scale"])[:, column],
+    )
+    anomalies = json_ready(baseline.anomalies(sst, months), 3)
+    return dict(zip(months.tolist(), anomalies, strict=True))
+
+
+def provisional_anomalies(issue: Issue, index: IndexName, last: int) -> dict[int, float]:
+    """Return the index in the months, up to `last`, that a provisional forecast estimated from a fresher product."""
+    if not issue.bridge:
+        return {}
+    months = [parse_month(month) for month in issue.bridge["months"]]
+    values = issue.bridge["values"][index]
+    return {month: value for month, value in zip(months, values, strict=True) if month <= last}
+
+
+# Artifacts
 
 
 def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName) -> schemas.Skill:
-    stored = catalog.skill(connection, with_index(artifact, index).id)
+    """Return the scores of an artifact's hindcasts of one index, for every model and baseline."""
+    require_index(artifact, index)
+    stored = catalog.skill(connection, artifact.id)
     return schemas.Skill(
-        artifact=reference(artifact),
+        artifact=artifact_reference(artifact),
         index=index,
         period=stored["period"],
         method=stored["method"],
@@ -158,16 +197,50 @@ def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName)
 
 
 def artifacts(connection: sa.Connection) -> schemas.Artifacts:
+    """Return the description of every artifact, newest first."""
     active = catalog.active(connection)
-    listed = [
-        schemas.Artifact(id=artifact.id, active=artifact == active, pruned=artifact.pruned, **_described(artifact))
-        for artifact in catalog.all_artifacts(connection)
-    ]
-    return schemas.Artifacts(active=active.id if active else None, models=listed)
+    active_id = active.id if active else None
+    listed = []
+    for artifact in catalog.all_artifacts(connection):
+        # The summary has the schema's own names. Keys that the schema does not list are dropped.
+        fields = artifact.summary | {
+            "id": artifact.id,
+            "active": artifact.id == active_id,
+            "pruned": artifact.pruned,
+            "blend_trained_from": blend_trained_from(artifact.summary),
+        }
+        listed.append(schemas.Artifact.model_validate(fields))
+    return schemas.Artifacts(active=active_id, models=listed)
 
 
-def data(connection: sa.Connection, artifact: StoredArtifact) -> schemas.Data:
-    last, product = records.last_month(connection, artifact.record_id), artifact.summary["product"]
+def artifact_reference(artifact: StoredArtifact) -> schemas.ArtifactReference:
+    """Return an artifact's id and training months."""
+    return schemas.ArtifactReference(
+        id=artifact.id,
+        trained_from=artifact.summary["trained_from"],
+        blend_trained_from=blend_trained_from(artifact.summary),
+        trained_until=artifact.summary["trained_until"],
+    )
+
+
+def require_index(artifact: StoredArtifact, index: IndexName) -> None:
+    """Raise NotFound, with the reason, if the artifact does not forecast the index."""
+    if index in artifact.newer_indices:
+        raise NotFound(
+            f"The artifact {artifact.id} is older than the index {index}, so it cannot give it. "
+            "Run `ensocast train` to make one that can."
+        )
+    if index not in artifact.summary["indices"]:
+        raise NotFound(not_covered(index))
+
+
+# The data behind a response
+
+
+def describe_record(connection: sa.Connection, artifact: StoredArtifact) -> schemas.Data:
+    """Return the product of an artifact's SST record, and how fresh that record is today."""
+    product = artifact.summary["product"]
+    last = records.last_month(connection, artifact.record_id)
     return schemas.Data(
         product=product,
         starter=artifact.summary["starter"],
@@ -178,46 +251,38 @@ def data(connection: sa.Connection, artifact: StoredArtifact) -> schemas.Data:
     )
 
 
-def _data_read(record: schemas.Data, issue: Issue, model: ModelName) -> schemas.Data:
-    """The record's description, with what else one model's forecast read."""
+def _describe_inputs(
+    connection: sa.Connection, issue: Issue, artifact: StoredArtifact, model: ModelName
+) -> schemas.Data:
+    """Return the record's description, with any provisional months and heat content that one model's forecast read."""
+    data = describe_record(connection, artifact)
     if issue.bridge:
-        record.provisional = schemas.Provisional(**issue.bridge)
-        record.credit += f" Provisional months: {products.credit(record.provisional.product)}"
-    if issue.heat is not None and model == "blend":
-        record.heat = format_month(issue.heat)
-        record.credit += f" {heat_content.CREDIT}" * (record.product in products.OBSERVED)
-    return record
+        data.provisional = schemas.Provisional(product=issue.bridge["product"], months=issue.bridge["months"])
+        data.credit += f" Provisional months: {products.credit(data.provisional.product)}"
+    if issue.heat is not None and model == "blend":  # KAF and the LIM read SST alone
+        data.heat = format_month(issue.heat)
+        if data.product in products.OBSERVED:  # a climate model's heat content is not the publisher's
+            data.credit += f" {heat_content.CREDIT}"
+    return data
 
 
-def _data_warnings(source: schemas.Data) -> list[str]:
+def _data_warnings(data: schemas.Data) -> list[str]:
+    """Return the warnings about starter, provisional and stale data. They are not stored, since data grow stale."""
     warnings = []
-    if source.starter:
+    if data.starter:
         warnings.append(
             "This comes from the bundled starter record (HadISST at 5°, 1991–2021). It is a demonstration, not a "
             "current forecast; with a network, the service replaces it by itself."
         )
-    if bridge := source.provisional:
-        span = format_span(*(parse_month(bridge.months[end]) for end in (0, -1)))
+    has_fresh_estimate = False
+    if data.provisional:
+        first = parse_month(data.provisional.months[0])
+        last = parse_month(data.provisional.months[-1])
+        has_fresh_estimate = not is_stale(last)
         warnings.append(
-            f"This forecast is provisional: {products.title(source.product)} had not yet published {span}, which was "
-            f"estimated from {products.title(bridge.product)}."
+            f"This forecast is provisional: {products.title(data.product)} had not yet published "
+            f"{format_span(first, last)}, which was estimated from {products.title(data.provisional.product)}."
         )
-    if source.stale and (not bridge or is_stale(parse_month(bridge.months[-1]))):
-        warnings.append(f"The data are stale: the newest month is {source.last_month}, {source.age_months} months ago.")
+    if data.stale and not has_fresh_estimate:
+        warnings.append(f"The data are stale: the newest month is {data.last_month}, {data.age_months} months ago.")
     return warnings
-
-
-def reference(artifact: StoredArtifact) -> schemas.ArtifactReference:
-    return schemas.ArtifactReference(id=artifact.id, **_described(artifact))
-
-
-def _described(artifact: StoredArtifact) -> dict[str, Any]:
-    return artifact.summary | {"blend_trained_from": blend_trained_from(artifact.summary)}
-
-
-def with_index(artifact: StoredArtifact, index: IndexName) -> StoredArtifact:
-    if index in artifact.newer_indices:
-        raise NotFound(f"The artifact {artifact.id} is older than the index {index}. Run `ensocast train` to get it.")
-    if index not in artifact.summary["indices"]:
-        raise NotFound(not_covered(index))
-    return artifact

@@ -1,6 +1,7 @@
-"""Numbers and seasons as they are written for people.
+"""This module words numbers, months and seasons for people.
 
-HTML from templates, in the look that the page and the report share. Everything put into them is escaped.
+The headline and the terminal call its functions. The templates of the page, the feed and the verification report have
+the same functions as filters, so that a number reads alike everywhere.
 """
 
 import jinja2
@@ -12,42 +13,77 @@ from ensocast.sst.indices import INDICES
 
 
 def phase(value: float) -> str:
-    return "el_nino" if value >= THRESHOLD else "la_nina" if value <= -THRESHOLD else "neutral"
+    """Return "el_nino", "neutral" or "la_nina" for an anomaly in °C."""
+    if value >= THRESHOLD:
+        return "el_nino"
+    if value <= -THRESHOLD:
+        return "la_nina"
+    return "neutral"
 
 
 def signed(value: float, digits: int = 1) -> str:
+    """Write a number with a plus or a true minus sign, or with no sign if it rounds to zero."""
     rounded = round(value, digits)
-    return f"{rounded:+.{digits}f}".replace("-", "−") if rounded else f"{0:.{digits}f}"
+    if rounded == 0:
+        return f"{0:.{digits}f}"
+    return f"{rounded:+.{digits}f}".replace("-", "−")
 
 
 def percent(probability: float) -> str:
-    """Never 0% or 100%, which no forecast can promise."""
-    return "<1%" if probability < 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
+    """Write a probability in whole percent. It is never 0% or 100%, which no forecast can promise."""
+    if probability < 0.005:
+        return "<1%"
+    if probability >= 0.995:
+        return ">99%"
+    return f"{probability:.0%}"
 
 
 def season_span(season: Season) -> str:
+    """Write a season as "June–August 2012", or across the new year as "December 2012–February 2013"."""
     centre = parse_month(season.month)
-    first = NAMES[(centre - 1) % 12] if (centre - 1) // 12 == (centre + 1) // 12 else spell_month(centre - 1)
-    return f"{first}–{spell_month(centre + 1)}"
+    first = centre - 1
+    last = centre + 1
+    if first // 12 == last // 12:
+        return f"{NAMES[first % 12]}–{spell_month(last)}"
+    return f"{spell_month(first)}–{spell_month(last)}"
 
 
 def templates_of(package: str) -> jinja2.Environment:
-    """The package's `templates/`, which may extend `base.html`."""
+    """Return the templates in a package's `templates/` folder, with this module's functions as filters.
+
+    They may extend this package's `base.html`, which gives the page and the report their shared look. Every value that
+    is put into them is escaped.
+    """
     templates = jinja2.Environment(
-        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (package, "ensocast.readout")]),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(package), jinja2.PackageLoader("ensocast.readout")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(labels=LABELS | {name: index.label for name, index in INDICES.items()}, phases=PHASES)
+    index_labels = {name: index.label for name, index in INDICES.items()}
+    templates.globals.update(labels=LABELS | index_labels, phases=PHASES)
     templates.filters.update(
         percent=percent,
         signed=signed,
         phase=phase,
         season_span=season_span,
         month=format_month,
-        spelled=lambda month: spell_month(parse_month(month) if isinstance(month, str) else month),
-        score=lambda value: "–" if value is None else f"{value:.2f}".replace("-", "−"),
+        spelled=_spelled,
+        score=_score,
     )
     return templates
+
+
+def _spelled(month: int | str) -> str:
+    """Write a month, given as a number or as YYYY-MM, in the form "December 2017"."""
+    if isinstance(month, str):
+        month = parse_month(month)
+    return spell_month(month)
+
+
+def _score(value: float | None) -> str:
+    """Write a score with two decimals, or a dash where it is undefined."""
+    if value is None:
+        return "–"
+    return f"{value:.2f}".replace("-", "−")

@@ -61,12 +61,13 @@ def forecast_page(connection: sa.Connection, choice: Choice, root: str) -> str:
     forecast: schemas.Forecast
     if issue:
         forecast, init = views.forecast(connection, issue, choice.model, index), issue.init
-        previous, bridged = views.previous(connection, issue, choice.model, index), views.bridged(issue, index, init)
+        previous = views.previous_forecast(connection, issue, artifact, choice.model, index)
+        bridged = views.provisional_anomalies(issue, index, init)
     else:
         init = parse_month(choice.hindcast or choice.init)
-        forecast, bridged = hindcasts.one(connection, init, choice.model, index), {}
-        previous = hindcasts.previous(hindcasts.stored(connection, artifact, choice.model, index), init)
-    observed = views.observed(connection, artifact, index, init - MONTHS_BEFORE, init + MAX_LEAD) | bridged
+        forecast, bridged = hindcasts.as_forecast(connection, init, choice.model, index), {}
+        previous = hindcasts.previous_hindcast(hindcasts.load(connection, artifact, choice.model, index), init)
+    observed = views.observed_anomalies(connection, artifact, index, init - MONTHS_BEFORE, init + MAX_LEAD) | bridged
     # Links name the revision, so that they show the same forecast as the text whatever arrives meanwhile.
     pinned: dict[str, Any] = {"model": choice.model, "index": index}
     pinned |= ({"revision": issue.revision} | ({"provisional": "true"} if issue.bridge else {})) if issue else {}
@@ -114,7 +115,9 @@ def _asked(
     asked: dict[str, Any] = {"months": questions.months_to_ask_about(issue.init), "answer": None, "problem": None}
     if choice.start or choice.above is not None or choice.below is not None:
         try:
-            question = questions.question(issue.init, choice.above, choice.below, choice.start, choice.to, choice.of)
+            question = questions.parse_question(
+                issue.init, choice.above, choice.below, choice.start, choice.to, choice.of
+            )
             asked["answer"] = questions.answer(connection, issue, choice.model, index, question)
             asked["query"] = urlencode(question.model_dump(by_alias=True, exclude_none=True) | pinned)
         except (BadInput, NotFound) as error:

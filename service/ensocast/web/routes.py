@@ -1,4 +1,4 @@
-"""The routes that serve the page, the feed and the API's reference."""
+"""These routes serve the page, the feed and the API's reference. They are left out of the OpenAPI document."""
 
 from importlib.resources import files
 from typing import Annotated, Literal
@@ -15,31 +15,37 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/")
 def page(request: Request, choice: Annotated[Choice, Query()]) -> HTMLResponse:
+    """Serve the forecast page, or a page that says why there is no such forecast."""
+    root = _link_root(request)
     try:
         with request.app.state.home.read() as connection:
-            return HTMLResponse(forecast_page(connection, choice, _root(request)))
+            return HTMLResponse(forecast_page(connection, choice, root))
     except (NotFound, NotReady) as error:
         status = 404 if isinstance(error, NotFound) else 503
-        return HTMLResponse(render("notice.html", root=_root(request), message=str(error)), status)
+        return HTMLResponse(render("notice.html", root=root, message=str(error)), status)
 
 
 @router.get("/feed.atom")
 def feed(request: Request) -> Response:
+    """Serve the Atom feed of recent forecasts."""
     with request.app.state.home.read() as connection:
-        return Response(atom(connection, _root(request)), media_type="application/atom+xml")
+        return Response(atom(connection, _link_root(request)), media_type="application/atom+xml")
 
 
 @router.get("/docs")
 def reference(request: Request) -> HTMLResponse:
-    return HTMLResponse(render("swagger.html", root=_root(request)))
+    """Serve Swagger UI, in which users can read about each route and try it."""
+    return HTMLResponse(render("swagger.html", root=_link_root(request)))
 
 
 @router.get("/docs/{name}")
 def swagger_file(name: Literal["swagger-ui-bundle.js", "swagger-ui.css"]) -> Response:
+    """Serve Swagger UI's script or style sheet from an installed package, so that nothing comes from another host."""
     content = (files("fastapi_offline") / "static" / name).read_bytes()
-    return Response(content, media_type="text/css" if name.endswith(".css") else "text/javascript")
+    media_type = "text/css" if name.endswith(".css") else "text/javascript"
+    return Response(content, media_type=media_type)
 
 
-def _root(request: Request) -> str:
-    """With no prefix configured, links are relative, and so work behind any."""
+def _link_root(request: Request) -> str:
+    """Return what links begin with: the configured path prefix, or else ".", which works behind any prefix."""
     return request.scope.get("root_path") or "."

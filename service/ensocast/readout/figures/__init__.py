@@ -1,1 +1,1 @@
-"""Pictures drawn with matplotlib, which is imported only when one is asked for."""
+"""This package draws pictures with matplotlib. Import it only when one is asked for, to keep an idle server small."""

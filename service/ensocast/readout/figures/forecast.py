@@ -1,127 +1,191 @@
-"""The line figures of a forecast. Each reads what it needs from the store, and returns a function that draws it."""
+"""This module has the three line figures of a forecast: its plume, its skill by lead, and its track record.
 
-from collections.abc import Callable
+Each function reads what it needs from the store, and returns a drawing for `canvas.render`.
+"""
+
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import spell_month
-from ensocast.common.terms import MAX_LEAD, MODELS, THRESHOLD, ModelName
-from ensocast.readout import views
+from ensocast.common.terms import MAX_LEAD, MODELS, THRESHOLD, USEFUL_CORRELATION, ModelName
+from ensocast.readout import schemas, views
 from ensocast.readout.figures import canvas
 from ensocast.readout.figures.canvas import COLD, INK, MUTED, WARM, Drawing
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, forecasts, records
+from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
+
+PLUME_PAST_MONTHS = 18  # shown before the init; a narrow plume shows half as many
+TRACK_RECORD_MONTHS = 15 * 12
+_NOTE_SIZE = 8.5  # points, for text inside the axes
+
+Leads = list[dict[str, Any]]  # one model's forecast as it is stored, in the form of `schemas.Lead`
 
 
 def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
-    chosen, ahead = views.origin(connection, issue, model, index), issue.init + np.arange(MAX_LEAD + 1)
-    leads = {name: forecasts.body(connection, issue, name, index)["leads"] for name in MODELS}
-    months, observed = _observed(connection, issue, index, issue.init - 18, issue.init + MAX_LEAD)
-    source = products.title(chosen.data.product) + " starter" * chosen.data.starter
+    """Return a drawing of the observed index and every model's forecast, with the ranges of the chosen model."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    origin = views.origin(connection, issue, artifact, model, index)
+    leads_by_model = {name: forecasts.body(connection, issue, name, index)["leads"] for name in MODELS}
+    init = issue.init
+    targets = init + np.arange(MAX_LEAD + 1)
+    months, observed = _observed(connection, issue, artifact, index, init - PLUME_PAST_MONTHS, init + MAX_LEAD)
 
     def draw(figure: Figure) -> None:
-        axes, style, narrow = figure.subplots(), canvas.line(model), canvas.is_narrow(figure)
-        past = months <= issue.init
-        axes.plot(months[past], observed[past], color=INK, linewidth=2.2, label="Observed", zorder=5)
-        if not past.all():
-            axes.plot(months[~past], observed[~past], "o", color=INK, markersize=3, label="Since then", zorder=5)
-        for name in MODELS:
-            emphasis: dict[str, Any] = {"linewidth": 2.6, "zorder": 4} if name == model else {"linewidth": 1.3}
-            axes.plot(ahead, [lead["value"] for lead in leads[name]], **canvas.line(name) | emphasis)
-        for low, high, alpha in ((25, 75, 0.24), (5, 95, 0.12)):
-            lower, upper = ([lead["quantiles"][str(level)] for lead in leads[model]] for level in (low, high))
-            axes.fill_between(
-                ahead, lower, upper, color=style["color"], alpha=alpha, linewidth=0, label=f"{high - low}% range"
-            )
-        reach = max(2.0, *np.abs(axes.get_ylim())) * 1.08
-        axes.set(ylim=(-reach, reach), ylabel=None if narrow else "Anomaly (°C)")
-        first = issue.init - (9 if narrow else 18)
-        canvas.month_axis(axes, first, ahead[-1], 6 if narrow else 14)
+        narrow = canvas.is_narrow(figure)
+        axes = figure.subplots()
+        _plot_observations(axes, months, observed, init)
+        _plot_means(axes, targets, leads_by_model, model)
+        _plot_ranges(axes, targets, leads_by_model[model], canvas.colour_of(model))
+
+        limit = 1.08 * max(2.0, *np.abs(axes.get_ylim()))  # °C, so that zero is in the middle
+        axes.set(ylim=(-limit, limit), ylabel=None if narrow else "Anomaly (°C)")
+        first = init - (PLUME_PAST_MONTHS // 2 if narrow else PLUME_PAST_MONTHS)
+        canvas.set_month_axis(axes, first, targets[-1], max_ticks=6 if narrow else 14)
+
+        note_height = 0.97 * limit
         if INDICES[index].phases:
-            canvas.threshold_lines(axes)
-            axes.text(first + 0.3, reach * 0.97, f"El Niño: above +{THRESHOLD} °C", color=WARM, va="top", size=8.5)
-            axes.text(first + 0.3, -reach * 0.97, f"La Niña: below −{THRESHOLD} °C", color=COLD, va="bottom", size=8.5)
-        if (horizon := chosen.skill_horizon or 0) < MAX_LEAD:
-            edge = issue.init + horizon
-            axes.axvspan(edge, ahead[-1], color="#8a94a0", alpha=0.13, linewidth=0)
-            axes.axvline(edge, color=MUTED, linestyle=(0, (2, 2)), linewidth=1)
-            axes.text(
-                ahead[-1] - 0.3,
-                reach * 0.97,
-                f"Little skill\npast lead {horizon}",
-                color=MUTED,
-                va="top",
-                ha="right",
-                size=8.5,
-            )
-        title = f"{INDICES[index].label} from {spell_month(issue.init)}"
-        axes.set_title(title + ("\n" if narrow else " · ") + f"{source}, base {chosen.base_period}")
-        canvas.legend(figure, axes)
+            _mark_thresholds(axes, first, note_height)
+        _shade_past_horizon(axes, init, origin.skill_horizon or 0, note_height)
+        axes.set_title(_plume_title(origin, init, narrow))
+        canvas.add_legend(figure, axes)
 
     return draw
 
 
-def skill(connection: sa.Connection, issue: Issue, _model: ModelName, index: IndexName) -> Drawing:
-    scores = views.skill(connection, catalog.get(connection, issue.artifact_id), index).models
+def skill(connection: sa.Connection, issue: Issue, index: IndexName) -> Drawing:
+    """Return a drawing of each model's hindcast correlation by lead, for the artifact that made a forecast."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    scores = views.skill(connection, artifact, index).models
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         for name in (*MODELS, "persistence"):
-            axes.plot(canvas.numbers(scores[name].correlation), **canvas.line(name))
-        axes.axhline(0.5, color=MUTED, linewidth=0.8)
-        axes.text(23.8, 0.51, "useful above 0.5", color=MUTED, ha="right", va="bottom", size=8.5)
+            axes.plot(canvas.as_array(scores[name].correlation), **canvas.line_style(name))
+        axes.axhline(USEFUL_CORRELATION, color=MUTED, linewidth=0.8)
+        note = f"useful above {USEFUL_CORRELATION}"
+        axes.text(23.8, USEFUL_CORRELATION + 0.01, note, color=MUTED, ha="right", va="bottom", size=_NOTE_SIZE)
         axes.set(ylim=(0, 1.02), ylabel="Correlation")
-        canvas.lead_axis(axes)
-        canvas.legend(figure, axes)
+        canvas.set_lead_axis(axes)
+        canvas.add_legend(figure, axes)
 
     return draw
 
 
 def track_record(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
-    """Forecasts half a year ahead against what happened: hindcasts in the training months, issued ones since."""
+    """Return a drawing of forecasts made half a year ahead, against what happened.
+
+    In the training months they are hindcasts. After those, they are the forecasts as they were first issued.
+    """
     artifact = catalog.get(connection, issue.artifact_id)
     last = records.last_month(connection, artifact.record_id)
-    months, observed = _observed(connection, issue, index, last - 15 * 12, last)
+    months, observed = _observed(connection, issue, artifact, index, last - TRACK_RECORD_MONTHS, last)
     track = catalog.skill(connection, artifact.id)["track"]
-    lead, hindcasts = track["lead"], track["values"][index][model]
-    targets = track["last_init"] + lead + np.arange(1 - len(hindcasts), 1)
-    bases = {other.id: other.summary["base_period"] for other in catalog.all_artifacts(connection)}
-    earliest = forecasts.first_issued(connection, artifact.record_id, model, index, int(months[0]))
-    issued = {
-        init + lead: body["leads"][lead]["value"]
-        for init, (name, body) in earliest.items()
-        if bases[name] == bases[artifact.id]
-    }
+    lead = track["lead"]
+    hindcasts = track["values"][index][model]
+    last_target = track["last_init"] + lead
+    targets = np.arange(last_target - len(hindcasts) + 1, last_target + 1)
+    issued = _first_issued(connection, artifact, model, index, lead, since=int(months[0]))
 
     def draw(figure: Figure) -> None:
-        axes, colour = figure.subplots(), canvas.line(model)["color"]
+        axes = figure.subplots()
+        colour = canvas.colour_of(model)
         axes.plot(months, observed, color=INK, linewidth=1.5, label="Observed")
-        if targets[-1] > months[0]:
+        if last_target > months[0]:
             axes.plot(targets, hindcasts, color=colour, linewidth=1.3, linestyle=(0, (3, 1)), label="Hindcast")
         axes.plot(list(issued), list(issued.values()), "o", color=colour, markersize=3.5, label="Issued")
         if INDICES[index].phases:
-            canvas.threshold_lines(axes)
-        canvas.month_axis(axes, months[0], last + lead + 3, 6)
+            canvas.add_threshold_lines(axes)
+        canvas.set_month_axis(axes, months[0], last + lead + 3, max_ticks=6)
         axes.set_ylabel("Anomaly (°C)")
-        canvas.legend(figure, axes)
+        canvas.add_legend(figure, axes)
 
     return draw
 
 
-FIGURES: dict[str, Callable[[sa.Connection, Issue, ModelName, IndexName], Drawing]] = {
-    "plume": plume,
-    "skill": skill,
-    "track": track_record,
-}
+def _observed(
+    connection: sa.Connection, issue: Issue, artifact: StoredArtifact, index: IndexName, first: int, last: int
+) -> tuple[Array, Array]:
+    """Return the observed months from `first` to `last` and their anomalies in °C, with any provisional months."""
+    by_month = views.observed_anomalies(connection, artifact, index, first, last)
+    by_month |= views.provisional_anomalies(issue, index, issue.init)
+    months = sorted(by_month)
+    anomalies = [by_month[month] for month in months]
+    return np.array(months), np.array(anomalies)
 
 
-def _observed(connection: sa.Connection, issue: Issue, index: IndexName, first: int, last: int) -> tuple[Array, Array]:
-    values = views.observed(connection, catalog.get(connection, issue.artifact_id), index, first, last)
-    values |= views.bridged(issue, index, issue.init)
-    return np.array(sorted(values)), np.array([values[month] for month in sorted(values)])
+def _first_issued(
+    connection: sa.Connection, artifact: StoredArtifact, model: ModelName, index: IndexName, lead: int, since: int
+) -> dict[int, float]:
+    """Return the first forecast that was issued from each init from `since` on, at one lead, in °C by target month.
+
+    Forecasts on another base period than the artifact's are left out, since they cannot be compared.
+    """
+    base_periods = {other.id: other.summary["base_period"] for other in catalog.all_artifacts(connection)}
+    by_init = forecasts.first_issued(connection, artifact.record_id, model, index, since)
+    by_target = {}
+    for init, (artifact_id, body) in by_init.items():
+        if base_periods[artifact_id] == artifact.summary["base_period"]:
+            by_target[init + lead] = body["leads"][lead]["value"]
+    return by_target
+
+
+def _plot_observations(axes: Axes, months: Array, observed: Array, init: int) -> None:
+    """Plot the index as a line up to the init, and as dots for any months that have been observed since."""
+    is_later = months > init
+    axes.plot(months[~is_later], observed[~is_later], color=INK, linewidth=2.2, label="Observed", zorder=5)
+    if is_later.any():
+        axes.plot(months[is_later], observed[is_later], "o", color=INK, markersize=3, label="Since then", zorder=5)
+
+
+def _plot_means(axes: Axes, targets: Array, leads_by_model: dict[ModelName, Leads], chosen: ModelName) -> None:
+    """Plot each model's mean forecast, with the chosen model's thicker and on top."""
+    for model, leads in leads_by_model.items():
+        if model == chosen:
+            style = canvas.line_style(model, linewidth=2.6, zorder=4)
+        else:
+            style = canvas.line_style(model, linewidth=1.3)
+        axes.plot(targets, [lead["value"] for lead in leads], **style)
+
+
+def _plot_ranges(axes: Axes, targets: Array, leads: Leads, colour: str) -> None:
+    """Shade a forecast's 50% and 90% ranges."""
+    for low, high, opacity in ((25, 75, 0.24), (5, 95, 0.12)):
+        lower = [lead["quantiles"][str(low)] for lead in leads]
+        upper = [lead["quantiles"][str(high)] for lead in leads]
+        axes.fill_between(targets, lower, upper, color=colour, alpha=opacity, linewidth=0, label=f"{high - low}% range")
+
+
+def _mark_thresholds(axes: Axes, first: int, note_height: float) -> None:
+    """Draw the thresholds of El Niño and La Niña, and name them in the left corners."""
+    canvas.add_threshold_lines(axes)
+    left = first + 0.3
+    axes.text(left, note_height, f"El Niño: above +{THRESHOLD} °C", color=WARM, va="top", size=_NOTE_SIZE)
+    axes.text(left, -note_height, f"La Niña: below −{THRESHOLD} °C", color=COLD, va="bottom", size=_NOTE_SIZE)
+
+
+def _shade_past_horizon(axes: Axes, init: int, horizon: int, note_height: float) -> None:
+    """Shade the leads past the skill horizon, if there are any."""
+    if horizon >= MAX_LEAD:
+        return
+    left = init + horizon
+    right = init + MAX_LEAD
+    axes.axvspan(left, right, color="#8a94a0", alpha=0.13, linewidth=0)
+    axes.axvline(left, color=MUTED, linestyle=(0, (2, 2)), linewidth=1)
+    note = f"Little skill\npast lead {horizon}"
+    axes.text(right - 0.3, note_height, note, color=MUTED, va="top", ha="right", size=_NOTE_SIZE)
+
+
+def _plume_title(origin: schemas.Origin, init: int, narrow: bool) -> str:
+    source = products.title(origin.data.product)
+    if origin.data.starter:
+        source += " starter"
+    separator = "\n" if narrow else " · "
+    return f"{INDICES[origin.index].label} from {spell_month(init)}{separator}{source}, base {origin.base_period}"
