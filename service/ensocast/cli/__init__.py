@@ -1,6 +1,10 @@
-"""The `ensocast` command."""
+"""This package is the `ensocast` command.
+
+Importing it must stay cheap, so that `--help` comes at once. Each command therefore imports NumPy, the database and the
+rest of its work only when it runs.
+"""
 
 from ensocast.cli import commands, upkeep
 from ensocast.cli.application import app, main
 
-__all__ = ["app", "commands", "main", "upkeep"]  # importing those two modules adds their commands
+__all__ = ["app", "commands", "main", "upkeep"]  # importing `commands` and `upkeep` adds their commands to `app`

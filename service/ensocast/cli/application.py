@@ -1,4 +1,4 @@
-"""The command itself: its help, its way of failing, and its way into a home."""
+"""This module holds what all commands share: the Typer application, its entry point, and the way to open a home."""
 
 import io
 import os
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ensocast.store.home import Home
 
 app = typer.Typer(
-    help="El Niño forecasts from monthly sea-surface temperature.",
+    help="Forecast El Niño from monthly sea-surface temperature (SST).",
     epilog="Example: ensocast serve",
     no_args_is_help=True,
     add_completion=False,
@@ -33,16 +33,16 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+VersionFlag = Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")]
+
+
 @app.callback()
-def _root(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    pass
+def _global_flags(version: VersionFlag = False) -> None:
+    """Declare the flags that come before a command's name."""
 
 
 def main() -> None:
+    """Run the command. An expected failure prints one line on standard error, and exits with status 1."""
     # NumPy and SciPy each have a pool of BLAS threads, and an idle pool that spins for long starves the other.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     for stream in (sys.stdout, sys.stderr):
@@ -58,15 +58,23 @@ def main() -> None:
         sys.exit("Error: out of memory. Use fewer years, a coarser grid or a larger machine.")
 
 
-def settings_with(**given: object) -> "Settings":
-    """Flags go into the environment, where they override it, and where workers and jobs find them."""
+def settings_with(**flags: object) -> "Settings":
+    """Return the settings of the environment, overridden by those flags that are not None.
+
+    The flags are written into the environment, because the server's workers and the scheduler's jobs are other
+    processes, which read their settings from there.
+    """
     from ensocast.settings import load_settings
 
-    os.environ.update({f"ENSOCAST_{name.upper()}": str(value) for name, value in given.items() if value is not None})
+    for name, value in flags.items():
+        if value is not None:
+            os.environ[f"ENSOCAST_{name.upper()}"] = str(value)
     return load_settings()
 
 
-def open_home(home: Path | None, database_url: str | None, create: bool = True, **others: object) -> "Home":
+def open_home(folder: Path | None, database_url: str | None, create: bool = True, **other_flags: object) -> "Home":
+    """Open the home that the flags or the environment name. Without `create`, a missing SQLite database is an error."""
     from ensocast.store.home import Home
 
-    return Home(settings_with(home=home, database_url=database_url, **others), create)
+    settings = settings_with(home=folder, database_url=database_url, **other_flags)
+    return Home(settings, create)

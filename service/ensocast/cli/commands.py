@@ -1,4 +1,7 @@
-"""The commands that forecast. Each imports its work when it runs, so that help comes at once."""
+"""These commands make and show forecasts: `serve`, `update`, `train`, `ingest`, `forecast` and `verify`.
+
+A command's docstring is its help. Each imports its work when it runs, so that the help comes at once.
+"""
 
 import dataclasses
 from pathlib import Path
@@ -9,8 +12,8 @@ from typer import Argument, Option
 
 from ensocast.cli import flags
 from ensocast.cli.application import app, open_home, settings_with
-from ensocast.common.months import parse_month, parse_years
-from ensocast.common.terms import MAX_INTEGER, Hints, ModelName, Recipe
+from ensocast.cli.flags import month_number, month_option
+from ensocast.common.terms import MAX_INTEGER, ModelName, Recipe
 from ensocast.sst.indices import IndexName
 
 
@@ -29,17 +32,30 @@ def serve(
 ) -> None:
     """Run the API, the page and the scheduler.
 
-    An empty home is first trained on the bundled starter record.
+    If nothing has been trained yet, it first trains on the bundled starter record.
     """
-    settings = settings_with(**locals())  # every flag here is a setting
-    from ensocast.cli.serve import serve
+    settings = settings_with(
+        host=host,
+        port=port,
+        workers=workers,
+        scheduler=scheduler,
+        root_path=root_path,
+        source=source,
+        source_url=source_url,
+        offline=offline,
+        home=home,
+        database_url=database_url,
+    )
+    from ensocast.cli.serve import run_service
 
-    serve(settings)
+    run_service(settings)
 
 
 @app.command(epilog="Example: ensocast update --source ersst-v6")
 def update(
-    switch: Annotated[bool, Option("--switch", help="Download the full record and train, whatever is active.")] = False,
+    switch: Annotated[
+        bool, Option("--switch", help="Download the full record and train on it, whatever is active now.")
+    ] = False,
     replace: flags.Replace = False,
     source: flags.Source = None,
     source_url: flags.SourceUrl = None,
@@ -49,7 +65,7 @@ def update(
 ) -> None:
     """Check the publisher once, and forecast from any new month.
 
-    On an empty or starter home, download the full record and train.
+    If nothing but the starter has been trained yet, it downloads the full record and trains on that.
     """
     from ensocast.cli import terminal
     from ensocast.operations.updating.update import update
@@ -63,87 +79,99 @@ def update(
 
 
 @app.command(epilog="Example: ensocast train HadISST_sst.nc.gz --until 1997-12 --base 1981-2010")
+@flags.with_groups
 def train(
     context: typer.Context,
-    files: Annotated[list[Path] | None, Argument(help="SST files or folders; by default the stored months.")] = None,
-    until: Annotated[str | None, flags.month("The last training month; by default the record's last.")] = None,
-    since: flags.Since = None,
-    blend_since: flags.BlendSince = None,
-    base: flags.Base = None,
-    activate: Annotated[bool, Option(help="Serve from the new artifact.")] = True,
+    files: Annotated[
+        list[Path] | None, Argument(help="SST files or folders. With none, it trains on the stored months.")
+    ] = None,
+    *,
+    until: Annotated[str | None, month_option("The last training month; by default the record's last.")] = None,
+    training: flags.TrainingFlags,
+    activate: Annotated[bool, Option(help="Serve from the new artifact once it is trained.")] = True,
     starter: Annotated[bool, Option("--starter", help="Train on the bundled starter record.")] = False,
-    like: Annotated[str | None, Option(metavar="ID|active", help="Start from that artifact's flags.")] = None,
-    delays: flags.Delays = Recipe.delays,
-    bandwidth: flags.Bandwidth = None,
-    basis_size: flags.BasisSize = None,
-    eofs: flags.Eofs = Recipe.eofs,
-    lim_lag: flags.LimLag = Recipe.lim_lag,
+    like: Annotated[
+        str | None, Option(metavar="ID|active", help="Reuse that artifact's training flags, but for any given here.")
+    ] = None,
     heat: flags.Heat = None,
-    variable: flags.Variable = None,
-    units: flags.UnitsFlag = None,
-    product: flags.Product = None,
-    time_stamp: flags.TimeStampFlag = None,
-    prefer: flags.Prefer = None,
+    reading: flags.FileFlags,
     replace: flags.Replace = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
     """Fit every model, and forecast from the last month.
 
-    The files' months are stored, and the new artifact is activated.
+    The files' months are stored. The fitted models are saved as a new artifact, which becomes the active one.
     """
     from ensocast.cli import terminal
     from ensocast.operations.models import recipe_like
     from ensocast.operations.train import Plan, train
 
-    recipe = Recipe(
-        _month(since), _month(until), _years(base), delays, bandwidth, basis_size, eofs, lim_lag, _month(blend_since)
-    )
+    recipe = training.recipe(until)
     with terminal.progress(), open_home(home, database_url) as store:
         if like:
-            given = {name: value for name, value in vars(recipe).items() if _was_typed(context, name)}
-            recipe = dataclasses.replace(recipe_like(store, like), **given)
+            recipe = _with_typed_flags(recipe_like(store, like), recipe, context)
         plan = Plan(recipe, activate, starter, replace)
-        report = train(store, files or [], Hints(variable, units, product, time_stamp, prefer), plan, heat)
+        report = train(store, files or [], reading.hints(), plan, heat)
     terminal.print_report(report)
 
 
+def _with_typed_flags(inherited: Recipe, from_flags: Recipe, context: typer.Context) -> Recipe:
+    """Return the inherited recipe, overridden by the flags that the user typed, even where they equal the default."""
+    typed = {}
+    for field in dataclasses.fields(Recipe):
+        source = context.get_parameter_source(field.name)
+        if source is not None and source.name == "COMMANDLINE":
+            typed[field.name] = getattr(from_flags, field.name)
+    return dataclasses.replace(inherited, **typed)
+
+
 @app.command(epilog="Example: ensocast ingest HadISST1_SST_update.nc.gz")
+@flags.with_groups
 def ingest(
-    files: Annotated[list[Path] | None, Argument(help="SST files or folders; none with --heat alone.")] = None,
-    provisional: Annotated[bool, Option("--provisional", help="They are a fresher product, to bridge with.")] = False,
+    files: Annotated[
+        list[Path] | None, Argument(help="SST files or folders. Give none to ingest --heat alone.")
+    ] = None,
+    *,
+    provisional: Annotated[
+        bool,
+        Option("--provisional", help="The files are a fresher product, from which to estimate the newest months."),
+    ] = False,
     heat: flags.Heat = None,
-    variable: flags.Variable = None,
-    units: flags.UnitsFlag = None,
-    product: flags.Product = None,
-    time_stamp: flags.TimeStampFlag = None,
-    prefer: flags.Prefer = None,
+    reading: flags.FileFlags,
     replace: flags.Replace = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
     """Add months from files, and forecast from each.
 
-    Nothing is retrained.
+    The active artifact makes the forecasts. Nothing is retrained.
     """
     from ensocast.cli import terminal
     from ensocast.operations.intake import ingest
 
     with terminal.progress(), open_home(home, database_url, create=False) as store:
-        report = ingest(
-            store, files or [], Hints(variable, units, product, time_stamp, prefer), heat, replace, provisional
-        )
+        report = ingest(store, files or [], reading.hints(), heat, replace, provisional)
     terminal.print_report(report)
 
 
 @app.command(epilog="Example: ensocast forecast --model kaf --format csv")
 def forecast(
-    init: Annotated[str | None, flags.month("The last observed month; by default the latest.")] = None,
-    model: Annotated[ModelName, Option(help="The blend is the most skilful.")] = "blend",
-    index: Annotated[IndexName, Option(help="relative_nino34 needs a global record; dmi is the dipole.")] = "nino34",
-    format: Annotated[Literal["table", "json", "csv"], Option(help="json and csv are the API's bodies.")] = "table",
-    revision: Annotated[int | None, Option(min=1, max=MAX_INTEGER, help="By default the newest.")] = None,
-    provisional: Annotated[bool, Option("--provisional", help="The provisional forecast, if there is one.")] = False,
+    init: Annotated[str | None, month_option("The forecast's last observed month; by default the latest.")] = None,
+    model: Annotated[ModelName, Option(help="The model to show. The blend is the most skilful.")] = "blend",
+    index: Annotated[
+        IndexName,
+        Option(help="The index to show. relative_nino34 needs a global record; dmi is the Indian Ocean Dipole."),
+    ] = "nino34",
+    format: Annotated[
+        Literal["table", "json", "csv"], Option(help="json and csv print what the API serves.")
+    ] = "table",
+    revision: Annotated[
+        int | None, Option(min=1, max=MAX_INTEGER, help="The revision to show; by default the newest.")
+    ] = None,
+    provisional: Annotated[
+        bool, Option("--provisional", help="Show the provisional forecast, if there is one.")
+    ] = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
@@ -151,79 +179,56 @@ def forecast(
     from ensocast.cli import terminal
     from ensocast.readout import exports, views
 
+    if init is None:
+        init = "latest"
     with open_home(home, database_url, create=False) as store, store.read() as connection:
-        body = views.forecast(
-            connection,
-            views.find_issue(connection, "latest" if init is None else init, revision, provisional),
-            model,
-            index,
-        )
-    if format == "table":
-        terminal.print_forecast(body)
+        issue = views.find_issue(connection, init, revision, provisional)
+        body = views.forecast(connection, issue, model, index)
+    if format == "json":
+        print(body.model_dump_json(by_alias=True))
+    elif format == "csv":
+        print(exports.forecast_csv(body).rstrip())
     else:
-        print(body.model_dump_json(by_alias=True) if format == "json" else exports.forecast_csv(body).rstrip())
+        terminal.print_forecast(body)
 
 
 @app.command(epilog="Example: ensocast verify sst.mnmean.nc --train-until 1997-12 --base 1981-2010 --out results")
+@flags.with_groups
 def verify(
-    files: flags.Files,
-    train_until: Annotated[str, flags.month("The last training month.")],
+    files: Annotated[list[Path], Argument(help="SST files or folders.", show_default=False)],
+    *,
+    train_until: Annotated[str, month_option("The last training month.")],
     out: Annotated[Path, Option(help="The folder for scores.json, hindcasts.csv and report.html.")],
-    first: Annotated[str | None, flags.month("The first init; by default the month after training.", "--from")] = None,
-    last: Annotated[str | None, flags.month("The last target; by default the record's last month.", "--to")] = None,
-    since: flags.Since = None,
-    blend_since: flags.BlendSince = None,
-    base: flags.Base = None,
+    first: Annotated[
+        str | None, month_option("The first init to score; by default the month after training ends.", "--from")
+    ] = None,
+    last: Annotated[
+        str | None, month_option("The last target month to score; by default the record's last month.", "--to")
+    ] = None,
+    training: flags.TrainingFlags,
     peers: Annotated[
-        Path | None, Option(help="Other systems' 3-month means: a CSV of system, init, lead, value.")
+        Path | None, Option(help="Other systems' 3-month means to compare with: a CSV of system, init, lead, value.")
     ] = None,
     truth: Annotated[
-        Path | None, Option(help="The index to score --peers on: month and value, or a file of NOAA's.")
+        Path | None,
+        Option(help="The observed index to score --peers on: a table of month and value, or a file of NOAA's."),
     ] = None,
-    delays: flags.Delays = Recipe.delays,
-    bandwidth: flags.Bandwidth = None,
-    basis_size: flags.BasisSize = None,
-    eofs: flags.Eofs = Recipe.eofs,
-    lim_lag: flags.LimLag = Recipe.lim_lag,
     heat: flags.Heat = None,
-    variable: flags.Variable = None,
-    units: flags.UnitsFlag = None,
-    product: flags.Product = None,
-    time_stamp: flags.TimeStampFlag = None,
-    prefer: flags.Prefer = None,
+    reading: flags.FileFlags,
 ) -> None:
-    """Run and score a hindcast experiment. The home is not touched."""
+    """Run and score a hindcast experiment.
+
+    It trains on the months up to --train-until, and forecasts from each later month. The home is not touched.
+    """
     from ensocast.cli import terminal
     from ensocast.readout.figures.report import verification_report
     from ensocast.verification.experiment import Experiment, verify
 
-    recipe = Recipe(
-        _month(since),
-        _month(train_until),
-        _years(base),
-        delays,
-        bandwidth,
-        basis_size,
-        eofs,
-        lim_lag,
-        _month(blend_since),
-    )
-    experiment = Experiment(recipe, _month(first), _month(last), peers, truth, heat)
+    recipe = training.recipe(train_until)
+    experiment = Experiment(recipe, month_number(first), month_number(last), peers, truth, heat)
     with terminal.progress():
-        result = verify(files, Hints(variable, units, product, time_stamp, prefer), experiment, out)
+        result = verify(files, reading.hints(), experiment, out)
         (out / "report.html").write_text(verification_report(result), encoding="utf-8")
     terminal.print_warnings(result.scores["experiment"]["warnings"])
     terminal.print_scores(result.scores["scores"]["nino34"])
     print(f"Wrote report.html, scores.json and hindcasts.csv to {out}.")
-
-
-def _was_typed(context: typer.Context, name: str) -> bool:
-    return getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
-
-
-def _month(text: str | None) -> int | None:
-    return None if text is None else parse_month(text)
-
-
-def _years(text: str | None) -> tuple[int, int] | None:
-    return None if text is None else parse_years(text)

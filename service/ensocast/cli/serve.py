@@ -1,4 +1,4 @@
-"""Run the service: the workers, and one scheduler beside them however many they are."""
+"""This module runs the service: uvicorn's worker processes and, however many those are, one scheduler beside them."""
 
 import gc
 import signal
@@ -18,11 +18,15 @@ from ensocast.store.home import Home
 from ensocast.web import routes as web
 
 
-def serve(settings: Settings) -> None:
-    """`settings` must be those of the environment, from which the workers and the scheduler's jobs read theirs."""
-    dictConfig(logs := log_config(settings.log_format))
+def run_service(settings: Settings) -> None:
+    """Serve until the process is told to stop.
+
+    The `settings` must be those of the environment, because the workers and the scheduler's jobs read theirs from it.
+    """
+    logging_config = log_config(settings.log_format)
+    dictConfig(logging_config)
     _require_free_port(settings.host, settings.port)
-    # uvicorn raises the signal again once it has stopped; by default that would end the process before the clean-up.
+    # uvicorn raises the signal again once it has stopped. By default, that would end the process before the clean-up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with Home(settings) as home:
         scheduler = Scheduler(home)
@@ -36,7 +40,7 @@ def serve(settings: Settings) -> None:
                 host=settings.host,
                 port=settings.port,
                 workers=settings.workers,
-                log_config=logs,
+                log_config=logging_config,
                 access_log=settings.access_log,
                 timeout_graceful_shutdown=3,
             )
@@ -45,16 +49,18 @@ def serve(settings: Settings) -> None:
 
 
 def create_worker() -> FastAPI:
-    """The application of a server process."""
+    """Return the application for one worker process: the API with the web pages beside it. uvicorn calls this."""
     app = create_app(load_settings(), [web.router])
-    app.openapi()
+    app.openapi()  # FastAPI keeps the result, so no request has to wait while it is built
     gc.freeze()  # a full collection over every imported module would hold up requests for tens of milliseconds
-    sys.setswitchinterval(0.0005)  # so that kept responses wait less for a thread that is drawing a map
+    sys.setswitchinterval(0.0005)  # so that cached responses wait less for a thread that is drawing a map
     return app
 
 
 def _require_free_port(host: str, port: int) -> None:
+    """Raise BadInput if the port cannot be used, so that the user hears of it before any training begins."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+        socket.create_server((host, port), family=family).close()
     except OSError as error:
         raise BadInput(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port or --host.") from error

@@ -1,8 +1,14 @@
-"""What the commands print: progress, tables and reports."""
+"""This module prints for the commands: progress, warnings, reports and tables.
+
+Results go to standard output. Progress and the warnings of a job go to standard error, so that they stay out of a pipe.
+"""
+
+from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -14,26 +20,40 @@ from ensocast.sst.indices import INDICES
 
 if TYPE_CHECKING:
     from ensocast.operations.report import WorkDone
-    from ensocast.readout.schemas import Artifacts, Forecast, Status
+    from ensocast.readout.schemas import ArtifactReference, Artifacts, Data, Forecast, Lead, Status
+
+SCORE_LEADS = (1, 3, 6, 9, 12)
+_MISSING = "–"
+
+
+# Progress, and the report of a job
+
+
+class _SpinnerHandler(logging.Handler):
+    """This log handler shows each message beside a spinner, in place of the one before."""
+
+    def __init__(self, display: Progress) -> None:
+        super().__init__()
+        self._display = display
+        self._task = display.add_task("Starting")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._display.update(self._task, description=record.getMessage(), refresh=True)
 
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """Show the package's log messages as a spinner's text on a terminal, and nothing in a pipe."""
-    console, log = Console(stderr=True), logging.getLogger("ensocast")
+    """Show a spinner with the package's latest log message while the block runs, if standard error is a terminal."""
+    console = Console(stderr=True)
     if not console.file.isatty():
         yield
         return
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=console, transient=True) as display:
-        task = display.add_task("Starting")
-
-        class Steps(logging.Handler):
-            def emit(self, record: logging.LogRecord) -> None:
-                display.update(task, description=record.getMessage(), refresh=True)
-
-        log.setLevel(logging.INFO)
-        log.addHandler(handler := Steps())
+    log = logging.getLogger("ensocast")
+    log.setLevel(logging.INFO)
+    message_column = TextColumn("{task.description}", markup=False)
+    with Progress(SpinnerColumn(), TimeElapsedColumn(), message_column, console=console, transient=True) as display:
+        handler = _SpinnerHandler(display)
+        log.addHandler(handler)
         try:
             yield
         finally:
@@ -41,96 +61,157 @@ def progress() -> Iterator[None]:
 
 
 def print_warnings(warnings: list[str]) -> None:
+    """Print each warning on standard error, on one line."""
     for warning in warnings:
         _console(stderr=True).print(f"Warning: {warning}", soft_wrap=True)
 
 
-def print_report(report: "WorkDone") -> None:
+def print_report(report: WorkDone) -> None:
+    """Print the warnings of a training or an ingest, and then what it did."""
     print_warnings(report.warnings)
     print(report.describe())
 
 
-def print_forecast(forecast: "Forecast") -> None:
-    from ensocast.readout.wording import percent, signed
+# A forecast
 
-    console, horizon = _console(), forecast.skill_horizon or 0
+
+def print_forecast(forecast: Forecast) -> None:
+    """Print a forecast's headline, a row for each lead, and where it came from. Leads without skill are dimmed."""
+    console = _console()
     console.print(forecast.headline, style="bold", soft_wrap=not console.is_terminal)
-    phases = ("La Niña", "Neutral", "El Niño") if INDICES[forecast.index].phases else ()
-    table = _table("Month", "Lead", "°C", "50% range", "90% range", *phases)
+    headings = ["Month", "Lead", "°C", "50% range", "90% range"]
+    if INDICES[forecast.index].phases:
+        headings += ["La Niña", "Neutral", "El Niño"]
+    table = _table(*headings)
     for lead in forecast.leads:
-        quantiles, events = lead.quantiles, lead.events
-        ranges = (f"{signed(quantiles[low])} to {signed(quantiles[high])}" for low, high in (("25", "75"), ("5", "95")))
-        odds = map(percent, (events.la_nina, events.neutral, events.el_nino) if events else ())
-        style = "dim" if lead.lead > horizon else None
-        table.add_row(lead.month, str(lead.lead), signed(lead.value, 2), *ranges, *odds, style=style)
+        has_skill = lead.lead <= (forecast.skill_horizon or 0)
+        table.add_row(*_lead_cells(lead), style=None if has_skill else "dim")
     console.print(table)
-    console.print(
-        f"{INDICES[forecast.index].label} against {forecast.base_period}; model {forecast.model}, "
-        f"init {forecast.init}, revision {forecast.revision}; {forecast.data.product} data, "
-        f"artifact {forecast.artifact.id}. Hindcasts hold a correlation of 0.5 to lead {horizon}."
-        + " Chances are of an event: five seasons in a row beyond ±0.5 °C."
-        * bool(phases)
-    )
+    console.print(_forecast_caption(forecast))
     for warning in forecast.warnings:
         console.print(f"Warning: {warning}", style="yellow")
 
 
-def print_status(status: "Status") -> None:
+def _lead_cells(lead: Lead) -> list[str]:
+    from ensocast.readout.wording import percent, signed  # here, so that the other commands need not load Jinja
+
+    cells = [lead.month, str(lead.lead), signed(lead.value, 2)]
+    for low, high in (("25", "75"), ("5", "95")):
+        cells.append(f"{signed(lead.quantiles[low])} to {signed(lead.quantiles[high])}")
+    if lead.events:
+        cells += [percent(lead.events.la_nina), percent(lead.events.neutral), percent(lead.events.el_nino)]
+    return cells
+
+
+def _forecast_caption(forecast: Forecast) -> str:
+    caption = (
+        f"{INDICES[forecast.index].label} against {forecast.base_period}; model {forecast.model}, "
+        f"init {forecast.init}, revision {forecast.revision}; {forecast.data.product} data, "
+        f"artifact {forecast.artifact.id}. Hindcasts hold a correlation of 0.5 to lead {forecast.skill_horizon or 0}."
+    )
+    if INDICES[forecast.index].phases:
+        caption += " Chances are of an event: five seasons in a row beyond ±0.5 °C."
+    return caption
+
+
+# The status
+
+
+def print_status(status: Status) -> None:
+    """Print the age of the data, the active artifact, and how the last check of each source went."""
     console = _console()
-    if not (status.artifact and status.data):
+    if status.artifact and status.data:
+        console.print(_describe_data(status.data))
+        console.print(_describe_artifact(status.artifact))
+    else:
         console.print(
             "There is no forecast to serve. Run `ensocast serve`, `ensocast update` or `ensocast train FILES`."
         )
-    else:
-        data, artifact = status.data, status.artifact
-        marks = " (the starter)" * data.starter + " (stale)" * data.stale
-        console.print(f"Data: {data.product} to {data.last_month}, {data.age_months} months ago{marks}.")
-        period = f"{artifact.trained_from} to {artifact.trained_until}"
-        if artifact.blend_trained_from != artifact.trained_from:
-            period += f" (the blend from {artifact.blend_trained_from})"
-        console.print(f"Artifact: {artifact.id}, trained on {period}.")
     table = _table("Source", "State", "Newest month", "Last checked", "Last success")
     for name, source in status.sources.items():
-        times = (f"{time:%Y-%m-%d %H:%M} UTC" if time else "–" for time in (source.checked_at, source.last_success))
-        table.add_row(name, source.state, source.last_month or "–", *times)
+        last_month = source.last_month or _MISSING
+        table.add_row(name, source.state, last_month, _utc(source.checked_at), _utc(source.last_success))
     console.print(table)
+    console.print("\n".join(_status_notes(status)), soft_wrap=True)
+
+
+def _describe_data(data: Data) -> str:
+    text = f"Data: {data.product} to {data.last_month}, {data.age_months} months ago"
+    if data.starter:
+        text += " (the starter)"
+    if data.stale:
+        text += " (stale)"
+    return f"{text}."
+
+
+def _describe_artifact(artifact: ArtifactReference) -> str:
+    period = f"{artifact.trained_from} to {artifact.trained_until}"
+    if artifact.blend_trained_from != artifact.trained_from:
+        period += f" (the blend from {artifact.blend_trained_from})"
+    return f"Artifact: {artifact.id}, trained on {period}."
+
+
+def _status_notes(status: Status) -> list[str]:
+    """Return the lines that go under the table of sources."""
     notes = [f"{name}: {source.message}" for name, source in status.sources.items() if source.state != "unchecked"]
-    notes += ["A check is running."] * status.checking
+    if status.checking:
+        notes.append("A check is running.")
     if status.next_check:
-        notes.append(f"Next check: {status.next_check:%Y-%m-%d %H:%M} UTC.")
+        notes.append(f"Next check: {_utc(status.next_check)}.")
     if status.retraining_adds:
         notes.append(f"Retraining with `ensocast train --like active` would add {'; '.join(status.retraining_adds)}.")
-    console.print("\n".join(notes), soft_wrap=True)
+    return notes
 
 
-def print_artifacts(artifacts: "Artifacts") -> None:
+def _utc(time: datetime | None) -> str:
+    return f"{time:%Y-%m-%d %H:%M} UTC" if time else _MISSING
+
+
+# Other tables
+
+
+def print_artifacts(artifacts: Artifacts) -> None:
+    """Print a row for each artifact."""
     table = _table("Artifact", "Product", "Trained on", "Base", "State")
-    for item in artifacts.models:
-        product = "starter" if item.starter else item.product
-        span = f"{item.trained_from} to {item.trained_until}"
-        table.add_row(item.id, product, span, item.base_period, "active" if item.active else "pruned" * item.pruned)
+    for artifact in artifacts.models:
+        product = "starter" if artifact.starter else artifact.product
+        period = f"{artifact.trained_from} to {artifact.trained_until}"
+        if artifact.active:
+            state = "active"
+        elif artifact.pruned:
+            state = "pruned"
+        else:
+            state = ""
+        table.add_row(artifact.id, product, period, artifact.base_period, state)
     _console().print(table)
 
 
-def print_scores(sheets: dict[str, Any]) -> None:
-    leads = (1, 3, 6, 9, 12)
-    table = _table("Corr. / RMSE", *(f"Lead {lead}" for lead in leads))
-    for name, sheet in sheets.items():
-        pairs = ((sheet["correlation"][lead], sheet["rmse"][lead]) for lead in leads)
-        table.add_row(name, *(" / ".join("–" if x is None else f"{x:.2f}" for x in pair) for pair in pairs))
+def print_scores(scores_by_model: dict[str, Any]) -> None:
+    """Print each model's correlation and RMSE at a few leads, from one index's part of scores.json."""
+    headings = [f"Lead {lead}" for lead in SCORE_LEADS]
+    table = _table("Corr. / RMSE", *headings)
+    for model, scores in scores_by_model.items():
+        cells = [f"{_score(scores['correlation'][lead])} / {_score(scores['rmse'][lead])}" for lead in SCORE_LEADS]
+        table.add_row(model, *cells)
     _console().print(table)
+
+
+def _score(value: float | None) -> str:
+    return _MISSING if value is None else f"{value:.2f}"
 
 
 def _console(stderr: bool = False) -> Console:
+    """Return a console that prints text as it is, since a message may hold brackets or colons from a user's files."""
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 120  # so that a pipe never gets a shortened artifact name
     return console
 
 
-def _table(first: str, *others: str) -> Table:
+def _table(first_heading: str, *other_headings: str) -> Table:
+    """Return an empty table whose first column names the rows, and whose others are aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.add_column(first, no_wrap=True)
-    for heading in others:
+    table.add_column(first_heading, no_wrap=True)
+    for heading in other_headings:
         table.add_column(heading, justify="right")
     return table

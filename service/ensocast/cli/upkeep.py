@@ -1,4 +1,7 @@
-"""The commands that look after a home. Each imports its work when it runs, so that help comes at once."""
+"""These commands look after a home: `status`, `backup`, `restore` and `models`.
+
+A command's docstring is its help. Each imports its work when it runs, so that the help comes at once.
+"""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -15,13 +18,13 @@ app.add_typer(models, name="models", epilog="Example: ensocast models list")
 
 @app.command(epilog="Example: ensocast status --format json")
 def status(
-    format: Annotated[Literal["table", "json"], Option(help="json is the body of /v1/status.")] = "table",
+    format: Annotated[Literal["table", "json"], Option(help="json prints what /v1/status serves.")] = "table",
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
     """Show how fresh the data are, and how the checks went.
 
-    Exits 0 if there is a forecast to serve.
+    The exit status is 0 if there is a forecast to serve, and 1 if there is none.
     """
     from ensocast.cli import terminal
     from ensocast.readout.status import status_of
@@ -48,12 +51,12 @@ def backup(
     with terminal.progress(), open_home(home, database_url, create=False) as store:
         warnings = backup(store, file)
     terminal.print_warnings(warnings)
-    print(f"Wrote {file} ({file.stat().st_size / 1e6:.1f} MB).")
+    print(f"Wrote {file} ({_megabytes(file.stat().st_size)}).")
 
 
 @app.command(epilog="Example: ensocast restore ensocast.tar.gz --home /srv/ensocast")
 def restore(
-    file: Annotated[Path, Argument(help="From `ensocast backup`.")],
+    file: Annotated[Path, Argument(help="An archive that `ensocast backup` wrote.")],
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
@@ -61,8 +64,9 @@ def restore(
     from ensocast.cli import terminal
     from ensocast.operations.backup import restore
 
+    settings = settings_with(home=home, database_url=database_url)
     with terminal.progress():
-        restore(settings := settings_with(home=home, database_url=database_url), file)
+        restore(settings, file)
     print(f"Restored {file} into {settings.home}.")
 
 
@@ -78,7 +82,7 @@ def list_models(home: flags.Home = None, database_url: flags.DatabaseUrl = None)
 
 @models.command(epilog="Example: ensocast models activate 20261220-060000-a1b2c3")
 def activate(
-    artifact: Annotated[str, Argument(metavar="ID", help="From `ensocast models list`.")],
+    artifact: Annotated[str, Argument(metavar="ID", help="The artifact, as `ensocast models list` names it.")],
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
@@ -94,18 +98,23 @@ def activate(
 
 @models.command(epilog="Example: ensocast models prune --keep 1 --dry-run")
 def prune(
-    keep: Annotated[int, Option(min=0, metavar="N", help="How many of the newest inactive artifacts stay.")] = 2,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
+    keep: Annotated[int, Option(min=0, metavar="N", help="Keep this many of the newest inactive artifacts.")] = 2,
+    dry_run: Annotated[bool, Option("--dry-run", help="List what would be removed, and remove nothing.")] = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
-    """Remove the folders of old artifacts. Their forecasts stay."""
+    """Remove the folders of old artifacts. Their forecasts are still served."""
     from ensocast.cli import terminal
     from ensocast.operations.models import prune
 
     with terminal.progress(), open_home(home, database_url, create=False) as store:
         sizes = prune(store, keep, dry_run)
-    lines = [
-        f"{'Would remove' if dry_run else 'Removed'} {name} ({size / 1e6:.1f} MB)." for name, size in sizes.items()
-    ]
-    print("\n".join(lines) or "Nothing to prune.")
+    if not sizes:
+        print("Nothing to prune.")
+    verb = "Would remove" if dry_run else "Removed"
+    for artifact, size in sizes.items():
+        print(f"{verb} {artifact} ({_megabytes(size)}).")
+
+
+def _megabytes(size: int) -> str:
+    return f"{size / 1e6:.1f} MB"
