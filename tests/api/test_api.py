@@ -127,6 +127,27 @@ def test_csv_and_netcdf_hold_what_json_holds(api, tmp_path):
         assert table.p_la_nina[6] == dataset.p_la_nina[0, 6] == leads[6]["events"]["la_nina"]
 
 
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [
+        (f"{LATEST}?model=kaf&format=csv", "nino34_kaf_2001-04_r1.csv"),
+        ("/v1/hindcasts/1995-06?format=netcdf", "nino34_blend_1995-06_r1_hindcast.nc"),
+    ],
+)
+def test_a_files_name_says_which_forecast_it_holds(api, path, name):
+    assert api.get(path).headers["content-disposition"] == f'attachment; filename="{name}"'
+
+
+def test_every_route_about_one_forecast_heeds_the_revision_though_another_is_cached(api):
+    routes = [path for path in api.get("/openapi.json").json()["paths"] if path.startswith("/v1/forecasts/")]
+    question = {"above": 0, "from": "2001-06"}
+    assert len(routes) == 11
+    for route in routes:
+        path = route.replace("{init}", "2001-04")
+        assert api.get(path, params=question).status_code == 200, path
+        assert api.get(path, params=question | {"revision": 2}).status_code == 404, path
+
+
 @pytest.mark.parametrize(("query", "count"), [("from=2000-11&to=2001-02", 4), ("from=2050-01", 0)])
 def test_observations_as_files(api, query, count, tmp_path):
     table = pd.read_csv(io.BytesIO(api.get(f"/v1/observations?{query}&format=csv").content))
@@ -215,3 +236,8 @@ def test_data_are_stale_after_three_months(open_home, tmp_path):
     assert (forecast(home).data.age_months, forecast(home).data.stale) == (4, True)
     ingest(home, [save(world.isel(time=[-1]), tmp_path / "b.nc")], Hints())
     assert not forecast(home).data.stale
+
+
+def test_an_idle_server_has_not_imported_the_heavy_libraries():
+    code = "import sys, ensocast.cli.serve; print({'matplotlib', 'netCDF4', 'pandas', 'xarray'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -3,33 +3,65 @@
 import asyncio
 import os
 from collections import Counter
+from typing import Annotated
 
 import httpx
 import pytest
-from fastapi import APIRouter, FastAPI, Response
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
 
 from ensocast.api import cache
+from ensocast.common.months import this_month
+
+
+def shade(opacity: int = 1):
+    return opacity
+
+
+def paint(opacity: Annotated[int, Depends(shade)], colour: str = ""):
+    return colour, opacity
+
+
+class Counting:
+    """A cached application that counts the renderings of each name. Its `client` is for use inside `asyncio.run`."""
+
+    def __init__(self, home):
+        self.counts = Counter()
+        self.slow_has_begun = asyncio.Event()
+        self.slow_may_end = asyncio.Event()
+        router = APIRouter()
+
+        @router.get("/{name}", dependencies=[Depends(paint)])
+        async def body(name: str, size: int = 10_000, text: str = ""):
+            self.counts[name] += 1
+            if name == "missing":
+                raise HTTPException(404)
+            if name == "slow":
+                self.slow_has_begun.set()
+                await self.slow_may_end.wait()
+            return Response(os.urandom(size))
+
+        app = FastAPI()
+        app.include_router(router)
+        app.add_middleware(cache.ResponseCache, home=home, routers=[router], uncached=())
+        self.client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1/")
 
 
 @pytest.fixture
-def renderings(sqlite_home, monkeypatch):
-    """How often each name was rendered, for some requests in turn."""
+def app(sqlite_home, monkeypatch):
     monkeypatch.setattr(cache, "MAX_BYTES", 40_000)
-    app, router, counts = FastAPI(), APIRouter(), Counter()
+    monkeypatch.setattr(cache, "CHECK_INTERVAL", -1)  # every request checks the store,
+    monkeypatch.setattr(cache, "CHECK_TIMEOUT", 600)  # and waits for the answer however busy the machine is
+    return Counting(sqlite_home)
 
-    @router.get("/{name}")
-    def body(name: str, size: int = 10_000, text: str = ""):
-        counts[name] += 1
-        return Response(os.urandom(size))
 
-    app.include_router(router)
-    app.add_middleware(cache.ResponseCache, home=sqlite_home, routers=[router], uncached=())
+@pytest.fixture
+def renderings(app):
+    """Make some requests in turn, and return how often each name has been rendered."""
 
     async def ask(paths):
-        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1/") as client:
-            for path in paths:
-                await client.get(path)
-        return counts
+        for path in paths:
+            await app.client.get(path)
+        return app.counts
 
     return lambda paths: asyncio.run(ask(paths))
 
@@ -46,3 +78,33 @@ def test_only_the_parameters_that_a_route_reads_make_another_response(renderings
 @pytest.mark.parametrize(("others", "text"), [(40, ""), (4, "x" * 10_000)], ids=["many entries", "long keys"])
 def test_tiny_responses_count_for_what_they_take(renderings, others, text):
     assert renderings(["a?size=1", *(f"{n}?size=1&text={text}" for n in range(others)), "a?size=1"])["a"] == 2
+
+
+def test_the_parameters_of_a_routes_dependencies_make_another_response(renderings):
+    paths = ["a?size=1", "a?size=1&colour=red", "a?size=1&opacity=2"]
+    assert renderings(paths + paths) == {"a": 3}
+
+
+def test_an_error_is_not_cached(renderings):
+    assert renderings(["missing", "missing"]) == {"missing": 2}
+
+
+def test_a_new_month_empties_the_cache_because_the_data_have_aged(renderings, monkeypatch):
+    assert renderings("aa") == {"a": 1}
+    monkeypatch.setattr(cache, "this_month", lambda: this_month() + 1)
+    assert renderings("aa") == {"a": 2}
+
+
+def test_a_response_that_was_begun_before_a_write_is_not_cached(app, sqlite_home):
+    async def write_during_a_rendering():
+        begun_before = asyncio.create_task(app.client.get("slow"))
+        await app.slow_has_begun.wait()
+        with sqlite_home.write():
+            pass
+        await app.client.get("a")  # with which the cache notices the write
+        app.slow_may_end.set()
+        await begun_before
+        await app.client.get("slow")
+
+    asyncio.run(write_during_a_rendering())
+    assert app.counts["slow"] == 2

@@ -50,6 +50,20 @@ def test_months_up_to_the_init_count_as_observed(api):
     assert [chance(api, above=february + step, **{"from": "2001-02"}) for step in (-0.01, 0.01)] == [1, 0]
 
 
+def test_a_question_is_warned_of_exactly_when_its_last_month_is_past_the_skill_horizon(api):
+    body = api.get(LATEST).json()
+    months = [lead["month"] for lead in body["leads"]]
+    horizon = body["skill_horizon"]
+
+    def added_warnings(last_lead):
+        question = {"above": 0, "from": months[1], "to": months[last_lead]}
+        return api.get(f"{LATEST}/probability", params=question).json()["warnings"][len(body["warnings"]) :]
+
+    assert added_warnings(horizon) == []
+    (warning,) = added_warnings(horizon + 1)
+    assert "past the skill horizon" in warning
+
+
 @pytest.mark.parametrize(
     ("query", "allowed"),
     [

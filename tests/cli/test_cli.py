@@ -9,8 +9,13 @@ from contextlib import suppress
 
 import pandas as pd
 import pytest
+import typer
+from typer.testing import CliRunner
 
 from ensocast import __version__
+from ensocast.cli import flags
+from ensocast.common.months import parse_month
+from ensocast.common.terms import Hints, Recipe
 from tests.support.homes import forecast, where
 from tests.support.processes import COMMAND, environment, run, service
 
@@ -44,9 +49,42 @@ def test_help_and_version_load_nothing_heavy(tmp_path):
     assert run(tmp_path, "--version").stdout == f"ensocast {__version__}\n"
 
 
+def test_each_flag_of_a_group_reaches_its_own_field():
+    app = typer.Typer()
+    received = []
+
+    @app.command()
+    @flags.with_groups
+    def command(*, training: flags.TrainingFlags, until: str | None = None, reading: flags.FileFlags):
+        received.append((training.recipe(until), reading.hints()))
+
+    typed = (
+        "--since 1950-01 --blend-since 1960-02 --until 2000-03 --base 1961-1990 -Q 9 --epsilon 2.5 -L 70 --eofs 11 "
+        "--tau0 3 --variable tos --units kelvin --product mine --time-stamp end --prefer last"
+    )
+    for arguments in ("", typed):
+        assert CliRunner().invoke(app, arguments).exit_code == 0
+    recipe = Recipe(
+        since=parse_month("1950-01"),
+        blend_since=parse_month("1960-02"),
+        until=parse_month("2000-03"),
+        base=(1961, 1990),
+        delays=9,
+        bandwidth=2.5,
+        basis_size=70,
+        eofs=11,
+        lim_lag=3,
+    )
+    hints = Hints(variable="tos", units="kelvin", product="mine", time_stamp="end", prefer="last")
+    assert received == [(Recipe(), Hints()), (recipe, hints)]
+
+
 def test_forecast_prints_a_table_or_the_apis_bodies(sqlite_home):
-    home, flags = sqlite_home.settings.home, ("--init", "Dec 2000", "--model", "kaf")
-    table, body, csv = (run(home, "forecast", *flags, "--format", name).stdout for name in ("table", "json", "csv"))
+    home = sqlite_home.settings.home
+    command = ("forecast", "--init", "Dec 2000", "--model", "kaf", "--format")
+    table = run(home, *command, "table").stdout
+    body = run(home, *command, "json").stdout
+    csv = run(home, *command, "csv").stdout
     with service(home, scheduler=False) as api:
         assert json.loads(body) == api.get("/v1/forecasts/latest?model=kaf").json()
         assert csv == api.get("/v1/forecasts/latest?model=kaf&format=csv").text

@@ -3,8 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from ensocast.common.months import parse_month
+from ensocast.readout.figures.forecast import plume, track_record
 from ensocast.readout.figures.maps import anomaly_map
 from ensocast.store import extracts, forecasts
+from tests.support.homes import forecast as stored_forecast
 
 
 def test_the_map_shows_warm_water_red_and_in_its_place(trained, world):
@@ -33,3 +36,27 @@ def test_a_forecast_map_has_the_same_scale_and_mutes_the_cells_without_skill(tra
     veiled = ~veil.get_array().mask[::4, ::4][pixels]
     np.testing.assert_array_equal(veiled, maps.spread_out(maps.correlation[4]) < 0.5)
     assert len(figures[4].axes[0].patches) == 2
+
+
+def drawn(figure_of, home, model):
+    """Return the axes of a figure of the latest forecast."""
+    figure = Figure()
+    with home.read() as connection:
+        draw = figure_of(connection, forecasts.find(connection, None), model, "nino34")
+    draw(figure)
+    return figure.axes[0]
+
+
+def test_the_plume_shades_the_ranges_of_the_chosen_model(trained):
+    lead = stored_forecast(trained, model="lim").leads[6]
+    bands = {band.get_label(): band.get_paths()[0].vertices for band in drawn(plume, trained, "lim").collections}
+    for label, low, high in (("50% range", "25", "75"), ("90% range", "5", "95")):
+        edges = {anomaly for month, anomaly in bands[label] if month == parse_month(lead.month)}
+        assert edges == {lead.quantiles[low], lead.quantiles[high]}
+
+
+def test_the_track_record_draws_each_forecast_at_the_month_that_it_was_for(bridged_home):
+    lines = {line.get_label(): dict(line.get_xydata()) for line in drawn(track_record, bridged_home, "kaf").lines}
+    leads = [stored_forecast(bridged_home, init, model="kaf").leads[6] for init in ("2000-12", "2001-01", "2001-02")]
+    assert lines["Issued"] == {parse_month(lead.month): lead.value for lead in leads}
+    assert max(lines["Hindcast"]) == parse_month("2001-06")  # the last hindcast starts from 2000-12
