@@ -1,6 +1,9 @@
-"""Carry a record on through the months that only a fresher product has yet, and say how well that works.
+"""Bridging extends a record by provisional months, which are estimated from a product that is published sooner.
 
-Provisional months: a record carried on by a fresher product, for forecasting only.
+HadISST, for example, is a month or more behind ERSST. The fresher product is put on the record's grid, and corrected by
+how the two have differed in the months that they share. Bridging those shared months in the same way measures the
+error, which is added to the spread of the forecasts. Provisional months are only forecast from, and never join the
+record.
 """
 
 from dataclasses import dataclass, replace
@@ -16,110 +19,163 @@ from ensocast.sst import quality
 from ensocast.sst.record import Record
 from ensocast.sst.regrid import regridded
 
-YEAR = 12
+MAX_MONTHS = 6  # how many months can be bridged
 
+# The overlap is the run of months that both products have, up to the record's last.
+MIN_OVERLAP = 24
+MAX_OVERLAP = 120
 
-def bridge_values(own: Array, fresher: Array) -> Array:
-    """Estimates [month, ...] of what `own` [shared month, ...] will say of the months that `fresher` goes on to.
+# This is the largest RMS error in °C that bridging one month of Niño 3.4 may have. At that size, last month's value
+# would do as well. ERSST's is under 0.1.
+MAX_NINO34_ERROR = 0.3
 
-    Both begin in the same month, and share at least a year. The fresher values are moved by the two products' usual
-    difference for the time of year, and by how they have differed lately: half the last year's offset, half the last.
-    """
-    shared, steps = len(own), np.arange(len(fresher))
-    difference = own - fresher[:shared]
-    usual = monthly_means(difference, steps[:shared])[steps % YEAR]
-    offsets = difference[-YEAR:] - usual[shared - YEAR : shared]
-    return fresher[shared:] + usual[shared:] + (offsets.mean(axis=0) + offsets[-1]) / 2
+# A product is taken to be misdated if moving it by a month cuts its misfit to the record below this share. Correctly
+# dated ERSST keeps at least these shares of its misfit to HadISST, over overlaps of these lengths.
+SHIFT_TEST_OVERLAPS = (24, 60)
+SHIFT_TEST_SHARES = (0.6, 0.9)
 
-
-def bridge_errors(own: Array, fresher: Array, depth: int) -> Array:
-    """The RMS error [months bridged − 1, ...], from bridging each stretch of the shared months from those before it."""
-    ends = range(max(YEAR, len(own) // 2), len(own) - depth + 1)
-    errors = [bridge_values(own[:end], fresher[: end + depth]) - own[end : end + depth] for end in ends]
-    return np.sqrt(np.mean(np.square(errors), axis=0))
-
-
-def misfit(own: Array, fresher: Array) -> float:
-    """The RMS of their difference [shared month], less its usual value for the time of year."""
-    difference, steps = own - fresher, np.arange(len(own))
-    return float(np.std(difference - monthly_means(difference, steps)[steps % YEAR]))
-
-
-MAX_MONTHS = 6
-MIN_OVERLAP, MAX_OVERLAP = 24, 120  # months that both products have, up to the record's last
-MAX_ERROR = 0.3  # °C in Niño 3.4 over one month, at which last month's value would do as well; ERSST's is under 0.1
-# Moved by a month, rightly dated ERSST keeps at least this share of its misfit to HadISST, by the months shared.
-MIN_SHIFTED = ((24, 60), (0.6, 0.9))
-MAX_SURPRISE = 1.25  # °C RMS change of the anomalies in a month; observed: under 0.6
+# This is the largest RMS change in °C of the anomalies from one month to the next. Observed changes are under 0.6.
+MAX_MONTHLY_CHANGE = 1.25
 
 
 @dataclass(frozen=True)
 class BridgedRecord:
-    record: Record  # the record's own last months, and then the provisional ones
-    product: str  # that these came from
-    errors: dict[int, Array]  # by provisional month: the standard deviation [index] of its error in °C
+    """This is a record that has been extended by provisional months."""
+
+    record: Record  # the record's own months, and then the provisional ones
+    product: str  # the fresher product, from which the provisional months came
+    errors: dict[int, Array]  # for each provisional month, the standard deviation [index] of its error in °C
 
     @property
     def months(self) -> list[int]:
+        """Return the provisional months, in order."""
         return list(self.errors)
 
 
 def prepare_fresher_product(fresher: Record, ocean: Ocean, last: int) -> Record:
-    """Its months that can serve a record that ends in `last`: checked, and on that record's grid."""
+    """Return the fresher product's months that can serve a record that ends in `last`, checked and on its grid."""
     useful = fresher.between(last - MAX_OVERLAP + 1, fresher.last)
     if not useful.months.size:
-        raise _too_short(fresher, last)
+        raise _overlap_too_short(fresher, last)
     quality.check(useful)
     return regridded(useful, ocean.grid, ocean.sea)
 
 
 def bridge_record(record: Record, fresher: Record, ocean: Ocean) -> BridgedRecord:
-    """`fresher` is `prepared`, and goes on after the record's last month."""
+    """Extend a record by the later months of a fresher product that has been through `prepare_fresher_product`.
+
+    Raise BadInput if the two share too few months, do not agree in them, or give an implausible month.
+    """
     first = max(record.first, record.last - MAX_OVERLAP + 1)
-    fresher = _unbroken_around(fresher.between(first, record.last + MAX_MONTHS), record.last)
-    own, other = ocean.filled(record.between(fresher.first, record.last)), ocean.filled(fresher)
-    months = fresher.months[len(own) :]
-    own_means, other_means = ocean.means(own), ocean.means(other)
-    errors = bridge_errors(own_means, other_means, len(months))
-    _require_in_step(own_means[:, 0], other_means[: len(own), 0], errors[0, 0], fresher.product)
-    provisional = bridge_values(own, other).astype(np.float32)
-    anomalies = np.vstack([own[-1:], provisional]) - ocean.normal[np.append(record.last, months) % 12]
-    for month, change in zip(months.tolist(), np.diff(anomalies[:, ocean.sea], axis=0), strict=True):
-        if (size := np.sqrt(np.mean(change**2))) > MAX_SURPRISE:
-            raise BadInput(
-                f"{format_month(month)} of {fresher.product} is implausible: its anomalies differ from the month "
-                f"before by {size:.1f} °C RMS. Check the file."
-            )
-    whole = replace(record, months=np.append(record.months, months), fields=np.vstack([record.fields, provisional]))
-    return BridgedRecord(whole, fresher.product, dict(zip(months.tolist(), errors, strict=True)))
+    fresher = _unbroken_run_across(fresher.between(first, record.last + MAX_MONTHS), record.last)
+    own_fields = ocean.filled(record.between(fresher.first, record.last))
+    fresher_fields = ocean.filled(fresher)
+    overlap = len(own_fields)
+    months = fresher.months[overlap:]
+
+    own_indices = ocean.means(own_fields)
+    fresher_indices = ocean.means(fresher_fields)
+    errors = bridge_errors(own_indices, fresher_indices, len(months))
+    _require_small_error(errors[0, 0], fresher.product)
+    _require_same_dating(own_indices[:, 0], fresher_indices[:overlap, 0], fresher.product)
+
+    provisional = bridge_values(own_fields, fresher_fields).astype(np.float32)
+    from_last_month = np.vstack([own_fields[-1:], provisional])
+    _require_plausible_changes(from_last_month, np.append(record.last, months), ocean, fresher.product)
+
+    extended = replace(record, months=np.append(record.months, months), fields=np.vstack([record.fields, provisional]))
+    errors_by_month = dict(zip(months.tolist(), errors, strict=True))
+    return BridgedRecord(extended, fresher.product, errors_by_month)
 
 
-def _require_in_step(own: Array, other: Array, error: float, product: str) -> None:
-    """From Niño 3.4 in the shared months, and the error of bridging one of them."""
-    if error > MAX_ERROR:
-        raise BadInput(
-            f"The {product} data do not follow the record: bridging their shared months misses Niño 3.4 by "
-            f"{error:.2f} °C RMS. Check that they are observations, with the right months."
-        )
-    least = np.interp(len(own), *MIN_SHIFTED) * misfit(own, other)
-    for wrong, pair in {"late": (own[:-1], other[1:]), "early": (own[1:], other[:-1])}.items():
-        if misfit(*pair) < least:
-            raise BadInput(
-                f"The {product} data do not follow the record: they seem to be dated a month {wrong}. Check their "
-                "time axis, and --time-stamp."
-            )
+def bridge_values(own: Array, fresher: Array) -> Array:
+    """Estimate the record's values [later month, ...] in the months that only the fresher product has.
+
+    `own` [month, ...] and `fresher` [month, ...] begin in the same month, and share at least a year. The fresher values
+    are corrected by the products' usual difference for the calendar month, and by a recent offset from that usual
+    difference. The recent offset is half that of the last year and half that of the last month.
+    """
+    overlap = len(own)
+    difference = own - fresher[:overlap]
+    usual = _usual_difference(difference, len(fresher))
+    last_year_offsets = difference[-12:] - usual[overlap - 12 : overlap]
+    recent_offset = (last_year_offsets.mean(axis=0) + last_year_offsets[-1]) / 2
+    return fresher[overlap:] + usual[overlap:] + recent_offset
 
 
-def _unbroken_around(fresher: Record, last: int) -> Record:
-    starts = np.flatnonzero(np.diff(fresher.months) > 1) + 1
-    for run in np.split(fresher.months, starts):
+def bridge_errors(own: Array, fresher: Array, month_count: int) -> Array:
+    """Return the RMS error [provisional month, ...] of bridging `month_count` months, for values as in `bridge_values`.
+
+    It is measured by pretending that the record ended at each month in the later half of the overlap.
+    """
+    errors = []
+    for end in range(max(12, len(own) // 2), len(own) - month_count + 1):
+        estimates = bridge_values(own[:end], fresher[: end + month_count])
+        errors.append(estimates - own[end : end + month_count])
+    return np.sqrt(np.mean(np.square(errors), axis=0))
+
+
+def _usual_difference(difference: Array, month_count: int) -> Array:
+    """Return the mean annual cycle of a difference [month, ...], repeated for `month_count` months from its start."""
+    annual_cycle = monthly_means(difference, np.arange(len(difference)))
+    return annual_cycle[np.arange(month_count) % 12]
+
+
+def _unbroken_run_across(fresher: Record, last: int) -> Record:
+    """Return the fresher product's run of months without a gap that covers the least overlap and goes on after it."""
+    run_starts = np.flatnonzero(np.diff(fresher.months) > 1) + 1
+    for run in np.split(fresher.months, run_starts):
         if run.size and run[0] <= last - MIN_OVERLAP + 1 and run[-1] > last:
             return fresher.between(run[0], run[-1])
-    raise _too_short(fresher, last)
+    raise _overlap_too_short(fresher, last)
 
 
-def _too_short(fresher: Record, last: int) -> BadInput:
+def _overlap_too_short(fresher: Record, last: int) -> BadInput:
     return BadInput(
         f"The overlap of {fresher.product} with the record is too short, or has a gap. To bridge, it needs every "
-        f"month of {format_span(last - MIN_OVERLAP + 1, last + 1)}, and does best with ten years."
+        f"month of {format_span(last - MIN_OVERLAP + 1, last + 1)}. Ten years of overlap work best."
     )
+
+
+def _require_small_error(nino34_error: float, product: str) -> None:
+    if nino34_error > MAX_NINO34_ERROR:
+        raise BadInput(
+            f"The {product} data do not follow the record: in the months that both have, their estimate of the "
+            f"record's Niño 3.4 is off by {nino34_error:.2f} °C RMS. Check that they are observations, and that their "
+            "months are dated correctly."
+        )
+
+
+def _require_same_dating(own: Array, fresher: Array, product: str) -> None:
+    """Refuse a product whose Niño 3.4 [shared month] would fit the record's clearly better a month earlier or later."""
+    least_share = np.interp(len(own), SHIFT_TEST_OVERLAPS, SHIFT_TEST_SHARES)
+    least_misfit = least_share * _misfit(own, fresher)
+    misfits_if_misdated = {
+        "late": _misfit(own[:-1], fresher[1:]),
+        "early": _misfit(own[1:], fresher[:-1]),
+    }
+    for direction, misfit in misfits_if_misdated.items():
+        if misfit < least_misfit:
+            raise BadInput(
+                f"The {product} data do not follow the record: they seem to be dated a month {direction}. Check their "
+                "time axis, and whether they need --time-stamp."
+            )
+
+
+def _misfit(own: Array, fresher: Array) -> float:
+    """Return the RMS difference between two series [month], after removing its mean annual cycle."""
+    difference = own - fresher
+    return float(np.std(difference - _usual_difference(difference, len(difference))))
+
+
+def _require_plausible_changes(fields: Array, months: Array, ocean: Ocean, product: str) -> None:
+    """Refuse fields [month, cell] in °C whose anomalies jump from one month to the next."""
+    anomalies = fields - ocean.normal[months % 12]
+    changes = np.diff(anomalies[:, ocean.sea], axis=0)
+    for month, change in zip(months[1:].tolist(), changes, strict=True):
+        rms_change = np.sqrt(np.mean(change**2))
+        if rms_change > MAX_MONTHLY_CHANGE:
+            raise BadInput(
+                f"{format_month(month)} of {product} is implausible: its anomalies differ from those of the month "
+                f"before by {rms_change:.1f} °C RMS. Check the file."
+            )

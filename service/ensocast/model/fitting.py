@@ -1,153 +1,254 @@
-"""Fit every model on the training months, with the settings that hindcasts inside those months choose."""
+"""`fit_model` trains all three models, with the settings and spreads that hindcasts inside the training months give."""
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import month_of
 from ensocast.common.terms import Recipe
-from ensocast.methods.blend import mixture
 from ensocast.methods.blend.heat_content import MIN_MONTHS
-from ensocast.methods.blend.mixture import signal_share
-from ensocast.methods.paper.kaf import fit_analogs, fit_kaf, training_rows
-from ensocast.methods.paper.kernel import fit_library, own_distances
-from ensocast.methods.paper.lim import fit_lim
+from ensocast.methods.blend.mixture import Blend, BlendParts, IndexPriors, damping_by_lead, fit_parts
+from ensocast.methods.blend.state import TAPER_LATITUDE
+from ensocast.methods.paper.kaf import Analogs, Kaf, fit_analogs, fit_kaf, training_rows
+from ensocast.methods.paper.kernel import Library, distances_within, fit_library
+from ensocast.methods.paper.lim import Lim, fit_lim
 from ensocast.methods.shared.diffusion import fit_basis
-from ensocast.methods.shared.distribution import DRAWS, SEED, ErrorShape
+from ensocast.methods.shared.distribution import DRAWS, SEED, ErrorShape, Spread
 from ensocast.methods.shared.events import characteristic_functions
-from ensocast.methods.shared.inner_products import Space, gram_matrix, make_space
-from ensocast.methods.shared.samples import IndexSeries, fit_baseline, values_at
+from ensocast.methods.shared.inner_products import FieldSpace, gram_matrix, make_space
+from ensocast.methods.shared.samples import HORIZON, Baseline, IndexSeries, fit_baseline, values_at
 from ensocast.model import periods
-from ensocast.model.calibration import BlendInputs, Calibration, PaperInputs, basis_size, calibrate
-from ensocast.model.maps import BlendFit, fit_maps
-from ensocast.model.trained import Blend, Ocean, TrainedModel
+from ensocast.model.calibration import BlendInputs, Calibration, KafSettings, PaperInputs, basis_size, calibrate
+from ensocast.model.maps import Maps, StateFit, fit_maps
+from ensocast.model.trained import Ocean, TrainedModel, Variant
 from ensocast.sst import climatology, quality
 from ensocast.sst.grid import INDO_PACIFIC, centred_in, covered_indices
-from ensocast.sst.indices import INDICES, TROPICS
+from ensocast.sst.indices import INDICES, TROPICS, IndexName
 from ensocast.sst.record import Record, require_unbroken
 
 log = logging.getLogger(__name__)
 
-START_MEMORY = 0.9
+INIT_ERROR_MEMORY = 0.9  # the share of a provisional init's error that is taken to last another month
 
 
 def fit_model(
     record: Record, recipe: Recipe, heat: Mapping[int, float] | None = None
 ) -> tuple[TrainedModel, Calibration]:
-    """Train on the recipe's months, with any `heat` content in °C by month.
+    """Train on the months of the record that the recipe picks, with any `heat` content in °C by month.
 
-    Later months are read only if the base period holds them.
+    Return the model, and the hindcasts that its settings and spreads rest on. Months after training are read only if
+    the base period holds them.
     """
-    record = periods.starting(record, recipe.since)
-    require_unbroken(record.months)
-    training, base = periods.training_months(record, recipe), periods.base_period(record, recipe.base)
-    base_months = record.between(month_of(base[0], 1), month_of(base[1], 12))
-    blend_since = periods.blend_start(record.product, training.first, training.last, recipe.blend_since)
-    ocean, months = _survey(training), training.months
-    table = [INDICES[name] for name in ocean.regions]
+    data = _training_data(record, recipe, heat or {})
 
-    fields = ocean.filled(record)
-    sst, relative = ocean.means(fields), np.array([row.relative for row in table])
-    in_base = np.isin(record.months, base_months.months)
-    in_blend_training = (blend_since <= record.months) & (record.months <= training.last)
-    baseline = fit_baseline(sst, record.months, in_base, in_blend_training, relative)
-    fields, sst = fields[: len(months)], sst[: len(months)]
-    series = IndexSeries(months, sst, ocean.tropical_mean(fields), values_at(heat or {}, months))
-    labels = [characteristic_functions(index) for index in baseline.anomalies(sst, months).T]
-    events = np.nan_to_num(np.stack(labels, axis=1))  # no fit reads the undecided ones at either end
+    log.info("Computing inner products of %d months", len(data.fields))
+    library, lim, distances, paper_inputs = _fit_library_and_lim(data, recipe)
+    tropical_space, blend_inputs = _blend_inputs(data)
 
-    log.info("Computing inner products of %d months", len(months))
-    indo_pacific, tropical = _cell_weights(ocean)
-    library, gram = fit_library(fields, indo_pacific, recipe.delays)
-    everything = np.ones(len(months), bool)
-    lim = fit_lim(gram, series, events, everything, recipe.eofs, recipe.lim_lag)
-    distances = own_distances(library, gram)
-
-    late = slice(max(0, len(months) - periods.MAX_CALIBRATION_MONTHS), None)
-    gram = gram[late, late].copy() if late.start else gram  # so that a long run's whole Gram matrix is freed
-    paper = PaperInputs(series.tail(periods.MAX_CALIBRATION_MONTHS), events[late], gram, distances[late, late])
-
-    blend_fields = fields[blend_since - training.first :]
-    recent = series.tail(len(blend_fields))
-    tropics = make_space(blend_fields, tropical, recent.tropical_mean)
-    tropical_gram = gram_matrix(tropics, blend_fields, recent.tropical_mean)
-    traits = mixture.IndexPriors(
-        np.array([row.warming for row in table]), np.flatnonzero([row.own_cycle for row in table])
-    )
-    shapes = [ErrorShape(row.skew, row.cold_narrowing, DRAWS, SEED) for row in table]
-    calibration = calibrate(paper, BlendInputs(recent, tropical_gram, traits), baseline, shapes, recipe)
-    del paper, gram  # and with them a view of the whole distance matrix
+    calibration = calibrate(paper_inputs, blend_inputs, data.baseline, _error_shapes(data.ocean), recipe)
 
     log.info("Fitting the final models")
-    rows = training_rows(everything, recipe.delays)
-    distances = distances[: len(rows), : len(rows)].copy()
-    analogs = fit_analogs(distances, months[rows])
-    bandwidth, basis_share = calibration.kaf_settings
-    basis = fit_basis(distances, bandwidth, basis_size(recipe, basis_share, len(rows)))
-    every_blend_month = np.ones(len(blend_fields), bool)
-    members = mixture.fit_members(tropical_gram, recent, every_blend_month, traits)
-    final = BlendFit(every_blend_month, members.climate.warming, members.climate.state(tropical_gram, recent))
-    base_normal = climatology.mean_fields(base_months)
-    # A cell that the base period lacks in some calendar month has no anomaly to map.
-    mapped = ocean.sea & np.isfinite(base_normal).all(axis=0)
-    maps = fit_maps(
-        ocean.grid, mapped, blend_fields, base_normal, recent.months, final, calibration.states, table[0].warming
-    )
+    del paper_inputs  # It holds a view of the whole distance matrix, which the next line is meant to free.
+    distances = _among_training_states(distances)
+    kaf, analogs = _fit_kaf_and_analogs(data, distances, calibration.kaf_settings, recipe)
+    blend, maps = _fit_blend_and_maps(data, tropical_space, blend_inputs, calibration)
+
     model = TrainedModel(
         recipe=recipe,
-        ocean=ocean,
-        months=months,
-        sst=sst,
-        base=base,
-        baseline=baseline,
-        base_normal=base_normal,
-        map_cells=climatology.map_cells(ocean.grid),
+        ocean=data.ocean,
+        months=data.series.months,
+        sst=data.series.sst,
+        base=data.base,
+        baseline=data.baseline,
+        base_normal=data.base_normal,
+        map_cells=climatology.map_cells(data.ocean.grid),
         library=library,
         analogs=analogs,
-        kaf=fit_kaf(basis, series, events, everything, rows),
+        kaf=kaf,
         lim=lim,
-        blend=Blend(
-            tropics, _with_spatial_eofs(members, tropics, blend_fields, recent), calibration.weights, signal_share()
-        ),
-        spreads={
-            name: {index: each.spread() for index, each in zip(ocean.regions, sets, strict=True)}
-            for name, sets in calibration.hindcasts.items()
-        },
+        blend=blend,
+        spreads=_fit_spreads(calibration, data.ocean),
         maps=maps,
-        start_memory=START_MEMORY,
+        init_error_memory=INIT_ERROR_MEMORY,
     )
     return model, calibration
 
 
 def heat_warnings(model: TrainedModel, heat: Mapping[int, float]) -> list[str]:
+    """Return a warning if training was given heat content, but too little of it to use."""
     if not heat or model.reads_heat:
         return []
     return [f"The heat content is not used, since it covers under {MIN_MONTHS // 12} years of the training months."]
 
 
-def _survey(training: Record) -> Ocean:
+@dataclass(frozen=True)
+class _TrainingData:
+    """These are the training months in the forms that the models take, with the base period of their anomalies."""
+
+    ocean: Ocean
+    fields: Array  # [row, cell] in °C, with the gaps filled
+    series: IndexSeries
+    events: Array  # [row, index, event]: the characteristic functions
+    blend_fields: Array  # the last rows of `fields`, from the blend's first training month on
+    base: tuple[int, int]
+    baseline: Baseline
+    base_normal: Array  # [calendar month, cell] in °C
+
+
+def _training_data(record: Record, recipe: Recipe, heat: Mapping[int, float]) -> _TrainingData:
+    """Pick the training months and the base period, fill the fields' gaps, and compute the indices and their events."""
+    record = periods.starting(record, recipe.since)
+    require_unbroken(record.months)
+    training = periods.training_months(record, recipe)
+    base = periods.base_period(record, recipe.base)
+    base_months = record.between(month_of(base[0], 1), month_of(base[1], 12))
+    blend_since = periods.blend_start(record.product, training.first, training.last, recipe.blend_since)
+    ocean = _describe_ocean(training)
+
+    # The base period may run past training, so the baseline is fitted before the later months are cut off.
+    all_fields = ocean.filled(record)
+    all_sst = ocean.means(all_fields)
+    baseline = fit_baseline(
+        all_sst,
+        record.months,
+        base=np.isin(record.months, base_months.months),
+        train=(blend_since <= record.months) & (record.months <= training.last),
+        relative=np.array([INDICES[index].relative for index in ocean.regions]),
+    )
+
+    months = training.months
+    fields = all_fields[: len(months)]
+    sst = all_sst[: len(months)]
+    return _TrainingData(
+        ocean=ocean,
+        fields=fields,
+        series=IndexSeries(months, sst, ocean.tropical_mean(fields), values_at(heat, months)),
+        events=_label_events(baseline.anomalies(sst, months)),
+        blend_fields=fields[blend_since - training.first :],
+        base=base,
+        baseline=baseline,
+        base_normal=climatology.mean_fields(base_months),
+    )
+
+
+def _describe_ocean(training: Record) -> Ocean:
+    """Find the sea cells, their normal SST, and the indices that they cover."""
     normal = climatology.mean_fields(training)
     sea = quality.usual_ocean(training.fields) & np.isfinite(normal).all(axis=0)
     return Ocean(training.product, training.grid, sea, normal, covered_indices(training.grid, sea), TROPICS)
 
 
-def _cell_weights(ocean: Ocean) -> tuple[Array, Array]:
-    """[cell] for the paper's models, and for the blend's. A squared weight is a relative area."""
-    grid = ocean.grid
-    weights = np.sqrt(grid.area / grid.area.mean()) * ocean.sea
-    indo_pacific = weights * centred_in(grid, INDO_PACIFIC)
-    tapered_tropics = weights * np.exp(-0.5 * (grid.lat / mixture.TAPER) ** 2)
-    return indo_pacific, tapered_tropics
+def _label_events(anomalies: Array) -> Array:
+    """Return the characteristic functions [row, index, event] of anomalies [row, index] in °C."""
+    by_index = [characteristic_functions(series) for series in anomalies.T]
+    return np.nan_to_num(np.stack(by_index, axis=1))  # No fit reads the undecided months at either end.
 
 
-def _with_spatial_eofs(
-    members: mixture.BlendMembers, space: Space, fields: Array, series: IndexSeries
-) -> mixture.BlendMembers:
-    """The EOFs were fitted as sums of training months. Added up into maps, they need no fields kept beside them."""
-    by_month = members.climate.eofs.loadings
-    by_cell = np.vstack([vectors.T @ by_month for _, vectors in space.blocks(fields, series.tropical_mean)])
-    eofs = replace(members.climate.eofs, loadings=by_cell)
-    return replace(members, climate=replace(members.climate, eofs=eofs))
+def _area_weights(ocean: Ocean) -> Array:
+    """Return weights [cell] whose squares are the sea cells' relative areas. Land has 0."""
+    area = ocean.grid.area
+    return np.sqrt(area / area.mean()) * ocean.sea
+
+
+def _fit_library_and_lim(data: _TrainingData, recipe: Recipe) -> tuple[Library, Lim, Array, PaperInputs]:
+    """Do all that needs the Gram matrix of the Indo-Pacific fields, so that it can be freed before the hindcasts.
+
+    Return the library, the final LIM, the cone distances [state, state] among all the library's states, and the inputs
+    of the hindcasts. The LIM can be fitted this early because the hindcasts choose none of its settings.
+    """
+    weights = _area_weights(data.ocean) * centred_in(data.ocean.grid, INDO_PACIFIC)
+    library, gram = fit_library(data.fields, weights, recipe.delays)
+    every_month = np.ones(len(data.fields), bool)
+    lim = fit_lim(gram, data.series, data.events, every_month, recipe.eofs, recipe.lim_lag)
+    distances = distances_within(library, gram)
+
+    skipped = max(0, len(data.fields) - periods.MAX_CALIBRATION_MONTHS)
+    if skipped:
+        gram = gram[skipped:, skipped:].copy()  # A view would keep the whole matrix in memory.
+    hindcast_inputs = PaperInputs(
+        series=data.series.tail(periods.MAX_CALIBRATION_MONTHS),
+        events=data.events[skipped:],
+        gram=gram,
+        distances=distances[skipped:, skipped:],
+    )
+    return library, lim, distances, hindcast_inputs
+
+
+def _blend_inputs(data: _TrainingData) -> tuple[FieldSpace, BlendInputs]:
+    """Return the space of the blend's tropical fields, and the inputs of its hindcasts and of its final fit."""
+    series = data.series.tail(len(data.blend_fields))
+    taper = np.exp(-0.5 * (data.ocean.grid.lat / TAPER_LATITUDE) ** 2)
+    space = make_space(data.blend_fields, _area_weights(data.ocean) * taper, level=series.tropical_mean)
+    gram = gram_matrix(space, data.blend_fields, level=series.tropical_mean)
+    indices = [INDICES[name] for name in data.ocean.regions]
+    priors = IndexPriors(
+        warming_shares=np.array([index.warming for index in indices]),
+        cycle_columns=np.flatnonzero([index.own_cycle for index in indices]),
+    )
+    return space, BlendInputs(series, gram, priors)
+
+
+def _error_shapes(ocean: Ocean) -> list[ErrorShape]:
+    """Return the assumed shape of the blend's errors in each index."""
+    indices = [INDICES[name] for name in ocean.regions]
+    return [ErrorShape(index.skew, index.cold_narrowing, DRAWS, SEED) for index in indices]
+
+
+def _among_training_states(distances: Array) -> Array:
+    """Copy the distances [state, state] without the last states, whose responses lie after the training months."""
+    return distances[:-HORIZON, :-HORIZON].copy()
+
+
+def _fit_kaf_and_analogs(
+    data: _TrainingData, distances: Array, settings: KafSettings, recipe: Recipe
+) -> tuple[Kaf, Analogs]:
+    """Fit the paper's KAF on every training month, from the distances [state, state] among its training states."""
+    every_month = np.ones(len(data.fields), bool)
+    rows = training_rows(every_month, recipe.delays)
+    analogs = fit_analogs(distances, data.series.months[rows])
+    size = basis_size(recipe, settings.basis_share, len(rows))
+    basis = fit_basis(distances, settings.bandwidth, size)  # This overwrites the distances, so it comes last.
+    return fit_kaf(basis, data.series, data.events, every_month, rows), analogs
+
+
+def _fit_blend_and_maps(
+    data: _TrainingData, space: FieldSpace, inputs: BlendInputs, calibration: Calibration
+) -> tuple[Blend, Maps]:
+    """Fit the blend on all of its training months, with the weights that the hindcasts gave, and then its maps."""
+    series = inputs.series
+    every_month = np.ones(len(series.months), bool)
+    parts = fit_parts(inputs.gram, series, every_month, inputs.priors)
+
+    has_base_normal = np.isfinite(data.base_normal).all(axis=0)  # Any other cell has no anomaly to map.
+    maps = fit_maps(
+        grid=data.ocean.grid,
+        sea=data.ocean.sea & has_base_normal,
+        fields=data.blend_fields,
+        base_normal=data.base_normal,
+        months=series.months,
+        final=StateFit(every_month, parts.climate.warming, parts.climate.state(inputs.gram, series)),
+        hindcasts=calibration.state_hindcasts,
+        nino34_warming_share=INDICES["nino34"].warming,
+    )
+    parts = _with_eofs_by_cell(parts, space, data.blend_fields, series)
+    return Blend(space, parts, calibration.weights, damping_by_lead()), maps
+
+
+def _with_eofs_by_cell(parts: BlendParts, space: FieldSpace, fields: Array, series: IndexSeries) -> BlendParts:
+    """Turn the EOFs from weighted sums of the training fields into maps, so that those fields need not be kept."""
+    by_month = parts.climate.eofs.loadings
+    blocks = [vectors.T @ by_month for _, vectors in space.blocks(fields, level=series.tropical_mean)]
+    eofs = replace(parts.climate.eofs, loadings=np.vstack(blocks))
+    return replace(parts, climate=replace(parts.climate, eofs=eofs))
+
+
+def _fit_spreads(calibration: Calibration, ocean: Ocean) -> dict[Variant, dict[IndexName, Spread]]:
+    """Fit the spread of each variant and index to the errors of its own hindcasts."""
+    spreads = {}
+    for variant, hindcast_sets in calibration.hindcasts.items():
+        by_index = [hindcasts.spread() for hindcasts in hindcast_sets]
+        spreads[variant] = dict(zip(ocean.regions, by_index, strict=True))
+    return spreads

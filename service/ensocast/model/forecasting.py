@@ -1,4 +1,16 @@
-"""The one route from new months to their forecasts, for the service, `verify` and the Python API alike."""
+"""`run_model` turns new months into forecasts, for the service, `verify` and the Python API alike.
+
+It computes each model's mean forecast. `Forecasts.distribution` then puts around that mean the spread that training
+fitted to the model's hindcast errors.
+
+Late heat content does not hold a forecast up. If the blend reads heat content and the init's month has none, then:
+
+- the blend estimates the missing months from SST and from the last month that it has (`methods.blend.heat_content`);
+- it takes the wider spread of the hindcasts that were made without any heat content (`Forecasts.variants`);
+- the forecast carries a warning (`Forecasts.warnings`).
+
+The service issues a revision when the month arrives. The paper's KAF and the LIM never read heat content.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,102 +22,17 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MODELS, ModelName
 from ensocast.errors import BadInput
-from ensocast.methods.blend import mixture
-from ensocast.methods.blend.patterns import drivers_of
-from ensocast.methods.paper.kaf import forecast_kaf, is_familiar
-from ensocast.methods.paper.kernel import place
+from ensocast.methods.blend.mixture import read_indices
+from ensocast.methods.blend.patterns import map_drivers
+from ensocast.methods.paper.kaf import forecast_kaf, has_close_analog
+from ensocast.methods.paper.kernel import compare_with_library
 from ensocast.methods.paper.lim import forecast_lim
 from ensocast.methods.shared.distribution import Distribution, Outlook
-from ensocast.methods.shared.events import EVENT_MARGIN
-from ensocast.methods.shared.samples import LEADS, IndexSeries, targets, values_at
+from ensocast.methods.shared.samples import LEADS, IndexSeries, recent_values, targets, values_at
 from ensocast.model.maps import Maps
 from ensocast.model.trained import TrainedModel, Variant
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.sst.record import Record, require_unbroken
-
-
-@dataclass(frozen=True)
-class Forecasts:
-    """Every model's forecasts from a run of inits."""
-
-    model: TrainedModel
-    inits: Array
-    fields: Array  # [init, cell] as they were given, gaps and all
-    filled: Array  # the same without gaps
-    drivers: Array  # [init, lead, driver] of the maps
-    recent: Array  # [init, month, index]: the anomalies of the EVENT_MARGIN + 1 months to each init
-    paths: dict[ModelName, Array]  # anomalies [init, lead, index]
-    events: dict[ModelName, Array]  # [init, lead, index, event], of the models that regress them
-    distances: Array  # [init, state of KAF's basis]
-    heat: Array  # [init, month of its window]: the heat content that it read, NaN where it read none
-    start_errors: Array  # [init, index]: the standard deviation of an init that is itself an estimate, else 0
-
-    def distribution(self, name: ModelName, index: IndexName) -> Distribution:
-        n = self.model.indices.index(index)
-        events = self.events[name][:, :, n] if name in self.events else None
-        mean_paths, spreads = (
-            self.paths[name][..., n],
-            [self.model.spreads[each][index] for each in self.variants(name)],
-        )
-        factors = np.concatenate([each.of(self.inits[[row]], mean_paths[[row]]) for row, each in enumerate(spreads)])
-        init_error = (
-            self.start_errors[:, [n]]
-            * self.model.baseline.scale[self.inits % 12, n, None]
-            * self.model.start_memory**LEADS
-        )
-        return Distribution(self.inits, mean_paths, self.recent[..., n], factors, init_error, spreads[0].shape, events)
-
-    def map_start(self, maps: Maps) -> Array:
-        """[init, cell of the maps]: the anomalies that they start from."""
-        return self.filled[:, maps.cells] - self.model.base_normal[self.inits % 12][:, maps.cells]
-
-    def last_heat(self, row: int) -> int | None:
-        """The last month of heat content that the forecast from one of the inits read."""
-        lags = np.flatnonzero(np.isfinite(self.heat[row, ::-1]))
-        return int(self.inits[row] - lags[0]) if lags.size else None
-
-    def variants(self, name: ModelName) -> list[Variant]:
-        """Whose spread each init takes."""
-        late = np.isnan(self.heat[:, -1]) & (name == "blend") & self.model.reads_heat
-        return ["blend_without_heat" if without else name for without in late]
-
-    def outlooks(self) -> dict[tuple[ModelName, IndexName], Outlook]:
-        return {
-            (name, index): self.distribution(name, index).outlook(INDICES[index].phases)
-            for name in MODELS
-            for index in self.model.indices
-        }
-
-    def warnings(self, row: int, name: ModelName) -> list[str]:
-        """Why the forecast from one of the inits is less sure than it says."""
-        model, init, nino34 = self.model, int(self.inits[row]), self.recent[row, -1, 0]
-        earlier = model.observed()["nino34"].at(model.state_months)
-        warnings = []
-        if not earlier.min() <= nino34 <= earlier.max():
-            warnings.append(
-                f"Niño 3.4 is {nino34:+.1f} °C, beyond anything in the training states ({earlier.min():+.1f} to "
-                f"{earlier.max():+.1f}). The models go beyond their data, so their spread may be too narrow."
-            )
-        if not is_familiar(model.analogs, self.distances[row], model.state_months, init):
-            warnings.append(
-                "The present state is unlike anything in training: even its closest analog is distant, so the forecast "
-                "is less sure than its spread says."
-            )
-        if name == "blend" and model.reads_heat and np.isnan(self.heat[row, -1]):
-            warnings.append(
-                f"The heat content of {format_month(init)} is not known, so the blend goes ahead from SST, with the "
-                "wider spread of an SST-only forecast."
-            )
-        if name == "blend" and (heat := model.blend.members.heat) and heat.is_beyond_training(self.heat[row, -1], init):
-            warnings.append(
-                f"The heat content is {self.heat[row, -1]:+.1f} °C, beyond anything in training. The excess counts for "
-                "less, and the spread may be too narrow."
-            )
-        if lost := int((model.ocean.sea & ~np.isfinite(self.fields[row])).sum()):
-            warnings.append(
-                f"{lost} sea cells are missing in {format_month(init)}, and were filled from their neighbours."
-            )
-        return warnings
 
 
 def run_model(
@@ -115,55 +42,203 @@ def run_model(
     last: int,
     heat: Mapping[int, float] | None = None,
     start_errors: Mapping[int, Array] | None = None,
-) -> Forecasts:
-    """Forecast from each init `first` to `last`. Each reads only the window of months that ends on it.
+) -> "Forecasts":
+    """Forecast from each init `first` to `last`. Each forecast reads only the window of months that ends on its init.
 
-    `heat` is the heat content in °C by month. `start_errors` [index] are those of the months that are provisional.
+    `heat` is the heat content in °C by month. `start_errors` gives, for each month that is provisional, the standard
+    deviation [index] of its error in °C.
     """
-    run = _months_read(record, first - model.window + 1, first, last)
+    # Gather the months that the forecasts read.
+    run = _months_to_read(record, first, last, model.window)
     fields = model.ocean.filled(run)
-    heat_read = values_at(heat if heat and model.reads_heat else {}, run.months)
-    series = IndexSeries(run.months, model.ocean.means(fields), model.ocean.tropical_mean(fields), heat_read)
+    series = _index_series(model, run.months, fields, heat)
     rows = np.arange(model.window - 1, len(run.months))
     inits = run.months[rows]
 
-    distances, inner = place(model.library, fields[rows[0] - model.library.delays :])
-    distances = distances[:, : len(model.state_months)]  # the last states have no responses, so are not in the basis
-    kaf, kaf_events = forecast_kaf(model.kaf, distances, inits)
-    lim, lim_events = forecast_lim(model.lim, inner, inits)
-    members = model.blend.members
-    state = members.climate.state(model.blend.space.vectors(fields, series.tropical_mean), series)
-    by_member = mixture.forecast_members(members, state, series, rows)
-    if members.ridge:
-        by_member |= mixture.format_1_members(members, state, series, rows, kaf)
-    path = mixture.combine(by_member, model.blend.weights, model.blend.signal_share)
+    # Run the paper's two models.
+    distances, inner_products = _compare_with_training(model, fields, rows)
+    kaf_sst, kaf_events = forecast_kaf(model.kaf, distances, inits)
+    lim_sst, lim_events = forecast_lim(model.lim, inner_products, inits)
 
-    sst: dict[ModelName, Array] = {"blend": mixture.read_indices(members, path, series, rows), "kaf": kaf, "lim": lim}
+    # Run the blend.
+    state_path = model.blend.forecast_state(fields, series, rows)
+    blend_sst = read_indices(model.blend.parts, state_path, series, rows)
+
+    # Report everything as anomalies from the base period.
+    sst: dict[ModelName, Array] = {"blend": blend_sst, "kaf": kaf_sst, "lim": lim_sst}
     paths = {name: model.baseline.anomalies(values, targets(inits)) for name, values in sst.items()}
-    recent = model.baseline.anomalies(series.sst, run.months)[rows[:, None] + np.arange(-EVENT_MARGIN, 1)]
+    observed = model.baseline.anomalies(series.sst, run.months)
     return Forecasts(
-        model,
-        inits,
+        model=model,
+        inits=inits,
         fields=run.fields[rows[0] :],
         filled=fields[rows[0] :],
-        drivers=drivers_of(members.climate.warming, inits, path),
-        recent=recent,
+        drivers=map_drivers(model.blend.parts.climate.warming, inits, state_path),
+        recent=recent_values(observed, rows),
         paths=paths,
         events={"kaf": kaf_events, "lim": lim_events},
         distances=distances,
-        heat=sliding_window_view(heat_read, model.window),
-        start_errors=np.array(
-            [(start_errors or {}).get(init, np.zeros(len(model.indices))) for init in inits.tolist()]
-        ),
+        heat=sliding_window_view(series.heat, model.window),
+        start_errors=_errors_of_inits(start_errors or {}, inits, len(model.indices)),
     )
 
 
-def _months_read(record: Record, start: int, first: int, last: int) -> Record:
+def _months_to_read(record: Record, first: int, last: int, window: int) -> Record:
+    """Return the months in the windows of the inits `first` to `last`. Raise BadInput if the record lacks any."""
+    start = first - window + 1
     if start < record.first or last > record.last:
         raise BadInput(
             f"A forecast from {format_span(first, last)} reads {format_span(start, last)}, but the data cover "
             f"{format_span(record.first, record.last)}. Add the missing months."
         )
     run = record.between(start, last)
+    # With a month added on either side, a gap at the very start or end of the run shows too.
     require_unbroken(np.concatenate([[start - 1], run.months, [last + 1]]))
     return run
+
+
+def _index_series(model: TrainedModel, months: Array, fields: Array, heat: Mapping[int, float] | None) -> IndexSeries:
+    """Return the indices of filled fields [month, cell], with the heat content if the model reads it."""
+    heat_to_read = heat if heat and model.reads_heat else {}
+    return IndexSeries(
+        months=months,
+        sst=model.ocean.means(fields),
+        tropical_mean=model.ocean.tropical_mean(fields),
+        heat=values_at(heat_to_read, months),
+    )
+
+
+def _compare_with_training(model: TrainedModel, fields: Array, rows: Array) -> tuple[Array, Array]:
+    """Return the inits' cone distances [init, training state] and their inner products [init, training month]."""
+    distances, inner_products = compare_with_library(model.library, fields[rows[0] - model.library.delays :])
+    # The library's last states are not training states, because what followed them lies after the training months.
+    return distances[:, : len(model.state_months)], inner_products
+
+
+def _errors_of_inits(start_errors: Mapping[int, Array], inits: Array, index_count: int) -> Array:
+    """Return the standard deviation [init, index] of each init's own error, which is 0 unless it is provisional."""
+    no_error = np.zeros(index_count)
+    return np.array([start_errors.get(init, no_error) for init in inits.tolist()])
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """These are every model's forecasts from a run of inits. A method's `row` is the place of one init among them."""
+
+    model: TrainedModel
+    inits: Array
+    fields: Array  # [init, cell]: the SST in °C as it was given, with any gaps
+    filled: Array  # [init, cell]: the same with its gaps filled
+    drivers: Array  # [init, lead to 24, driver], from which the maps are computed
+    recent: Array  # [init, month, index]: the anomalies in °C of the EVENT_MARGIN + 1 months that end on the init
+    paths: dict[ModelName, Array]  # [init, lead, index]: the mean forecast anomalies in °C
+    events: dict[ModelName, Array]  # [init, lead to 24, index, event]: the probabilities that KAF and the LIM regress
+    distances: Array  # [init, training state]: the cone distances, from which the analogs are chosen
+    heat: Array  # [init, month of its window]: the heat content in °C that was read, or NaN where none was
+    start_errors: Array  # [init, index]: the standard deviation in °C of a provisional init's error, and otherwise 0
+
+    def distribution(self, name: ModelName, index: IndexName) -> Distribution:
+        """Return one model's forecasts of one index, each with the spread of its variant and its calendar month."""
+        column = self.model.indices.index(index)
+        mean_paths = self.paths[name][..., column]
+        spreads = [self.model.spreads[variant][index] for variant in self.variants(name)]
+        factors = [spread.of(self.inits[[row]], mean_paths[[row]]) for row, spread in enumerate(spreads)]
+        return Distribution(
+            inits=self.inits,
+            mean_paths=mean_paths,
+            recent=self.recent[..., column],
+            factors=np.concatenate(factors),
+            init_error=self._init_error(column),
+            shape=spreads[0].shape,  # The variants of a model share their shape.
+            regressed_events=self.events[name][:, :, column] if name in self.events else None,
+        )
+
+    def variants(self, name: ModelName) -> list[Variant]:
+        """Return, for each init, the variant whose spread a model's forecast takes."""
+        rows = range(len(self.inits))
+        return ["blend_without_heat" if self._heat_is_late(row, name) else name for row in rows]
+
+    def outlooks(self) -> dict[tuple[ModelName, IndexName], Outlook]:
+        """Return the means, quantiles and event probabilities of every model and index."""
+        return {
+            (name, index): self.distribution(name, index).outlook(INDICES[index].phases)
+            for name in MODELS
+            for index in self.model.indices
+        }
+
+    def map_start(self, maps: Maps) -> Array:
+        """Return the observed anomalies [init, mapped cell] in °C from which the maps start."""
+        normal = self.model.base_normal[self.inits % 12]
+        return self.filled[:, maps.cells] - normal[:, maps.cells]
+
+    def last_heat(self, row: int) -> int | None:
+        """Return the last month of heat content that one init's forecast read, or None if it read none."""
+        newest_first = self.heat[row, ::-1]
+        known_lags = np.flatnonzero(np.isfinite(newest_first))
+        return int(self.inits[row] - known_lags[0]) if known_lags.size else None
+
+    def warnings(self, row: int, name: ModelName) -> list[str]:
+        """Return the reasons why one model's forecast from one init is less sure than usual, or than it says."""
+        candidates = [
+            self._extreme_nino34_warning(row),
+            self._distant_analog_warning(row),
+            self._late_heat_warning(row, name),
+            self._extreme_heat_warning(row, name),
+            self._missing_cells_warning(row),
+        ]
+        return [warning for warning in candidates if warning]
+
+    def _init_error(self, column: int) -> Array:
+        """Return the standard deviation [init, lead] that each init's own error adds to the forecasts of one index."""
+        index_scale = self.model.baseline.scale[self.inits % 12, column]
+        at_init = self.start_errors[:, column] * index_scale
+        return at_init[:, None] * self.model.init_error_memory**LEADS
+
+    def _heat_is_late(self, row: int, name: ModelName) -> bool:
+        """Say whether the model would read the heat content of the init's own month, but has to go without it."""
+        return name == "blend" and self.model.reads_heat and bool(np.isnan(self.heat[row, -1]))
+
+    def _extreme_nino34_warning(self, row: int) -> str | None:
+        nino34 = self.recent[row, -1, 0]
+        in_training = self.model.observed()["nino34"].at(self.model.state_months)
+        if in_training.min() <= nino34 <= in_training.max():
+            return None
+        return (
+            f"Niño 3.4 is {nino34:+.1f} °C, beyond anything in the training states ({in_training.min():+.1f} to "
+            f"{in_training.max():+.1f}). The models go beyond their data, so their spread may be too narrow."
+        )
+
+    def _distant_analog_warning(self, row: int) -> str | None:
+        if has_close_analog(self.model.analogs, self.distances[row], self.model.state_months, int(self.inits[row])):
+            return None
+        return (
+            "The present state is unlike anything in training: even its closest analog is distant, so the forecast "
+            "is less sure than its spread says."
+        )
+
+    def _late_heat_warning(self, row: int, name: ModelName) -> str | None:
+        if not self._heat_is_late(row, name):
+            return None
+        return (
+            f"The heat content of {format_month(int(self.inits[row]))} is not known, so the blend goes ahead from SST, "
+            "with the wider spread of an SST-only forecast."
+        )
+
+    def _extreme_heat_warning(self, row: int, name: ModelName) -> str | None:
+        heat_model = self.model.blend.parts.seasonal.heat
+        if name != "blend" or heat_model is None:
+            return None
+        heat = self.heat[row, -1]
+        if not heat_model.is_beyond_training(heat, int(self.inits[row])):
+            return None
+        return (
+            f"The heat content is {heat:+.1f} °C, beyond anything in training. The excess counts for less, and the "
+            "spread may be too narrow."
+        )
+
+    def _missing_cells_warning(self, row: int) -> str | None:
+        is_missing = self.model.ocean.sea & ~np.isfinite(self.fields[row])
+        if not is_missing.any():
+            return None
+        month = format_month(int(self.inits[row]))
+        return f"{is_missing.sum()} sea cells are missing in {month}, and were filled from their neighbours."

@@ -1,4 +1,4 @@
-"""One model's out-of-sample forecasts of one index, from inside the training months."""
+"""Training keeps its out-of-sample hindcasts. The spreads are fitted to them, and they are scored and served."""
 
 from dataclasses import dataclass
 
@@ -10,29 +10,45 @@ from ensocast.methods.shared.distribution import Distribution, ErrorShape, Sprea
 
 @dataclass(frozen=True)
 class HindcastSet:
-    """Anomalies in °C, in single precision, which halves the time to count their paths and the space to keep them."""
+    """A hindcast set holds one model's hindcasts of one index from all the folds, with their outcomes.
+
+    The anomalies are in °C and in single precision, which halves the time to count their sample paths and the space
+    that they take in the database.
+    """
 
     inits: Array
-    folds: Array  # [init]: which fit made each
-    used_later_years: Array  # [init]: whether that fit had months after it
+    folds: Array  # [init]: the number of the fold that made the hindcast
+    used_later_years: Array  # [init]: whether that fold was fitted on months after the init
     shape: ErrorShape
-    events: Array | None  # [init, lead, event], where they are not to be counted from the paths
+    events: Array | None  # [init, lead to 24, event]: the probabilities, or None if they are to be counted from paths
     mean_paths: Array  # [init, lead]
-    recent: Array  # [init, month]: the EVENT_MARGIN + 1 months to each init
-    outcomes: Array  # [init, lead], NaN after training ends
+    recent: Array  # [init, month]: what was observed in the EVENT_MARGIN + 1 months that end on the init
+    outcomes: Array  # [init, lead]: what was observed later, or NaN after training ends
 
-    def spread(self, cases: Array | slice = slice(None)) -> Spread:
-        """From the errors of all, or of some."""
-        return fit_spread(self.mean_paths[cases], self.outcomes[cases], self.inits[cases], self.shape)
+    def spread(self, rows: Array | slice = slice(None)) -> Spread:
+        """Fit a spread to the errors of all the hindcasts, or of those in `rows`."""
+        return fit_spread(self.mean_paths[rows], self.outcomes[rows], self.inits[rows], self.shape)
 
     def held_out(self, rows: Array | slice = slice(None)) -> Distribution:
-        """Each fold's spread taken from the errors of the others."""
-        inits, mean_paths, folds = self.inits[rows], self.mean_paths[rows], self.folds[rows]
-        factors = np.zeros((*mean_paths.shape, mean_paths.shape[1]), mean_paths.dtype)
+        """Return the distribution of all the hindcasts, or of those in `rows`.
+
+        Each fold's spread is fitted to the errors of the other folds, so that it too is out of sample.
+        """
+        inits = self.inits[rows]
+        mean_paths = self.mean_paths[rows]
+        folds = self.folds[rows]
+        init_count, lead_count = mean_paths.shape
+        factors = np.zeros((init_count, lead_count, lead_count), mean_paths.dtype)
         for fold in np.unique(folds):
-            own = folds == fold
-            factors[own] = self.spread(self.folds != fold).of(inits[own], mean_paths[own])
-        events = None if self.events is None else self.events[rows]
+            in_fold = folds == fold
+            spread_of_others = self.spread(self.folds != fold)
+            factors[in_fold] = spread_of_others.of(inits[in_fold], mean_paths[in_fold])
         return Distribution(
-            inits, mean_paths, self.recent[rows], factors, np.zeros_like(mean_paths), self.shape, events
+            inits=inits,
+            mean_paths=mean_paths,
+            recent=self.recent[rows],
+            factors=factors,
+            init_error=np.zeros_like(mean_paths),
+            shape=self.shape,
+            regressed_events=None if self.events is None else self.events[rows],
         )

@@ -1,4 +1,4 @@
-"""The forecast maps of a trained model: their grid, their fit, and how well each cell was hindcast."""
+"""This module fits the blend's forecast maps: their grid, each cell's regression, and each cell's hindcast skill."""
 
 from dataclasses import dataclass
 
@@ -6,97 +6,146 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import MAX_LEAD
-from ensocast.methods.blend.patterns import CellModel, drivers_of, fit_cells
-from ensocast.methods.blend.state import Warming
+from ensocast.methods.blend.patterns import CellModel, fit_cells, map_drivers
+from ensocast.methods.blend.state import Trend
 from ensocast.sst import climatology
 from ensocast.sst.grid import Grid
 
 
 @dataclass(frozen=True)
 class Maps:
-    lat: Array
-    lon: Array
-    pixels: Array  # [lat, lon]: the place of each in `cells`, or −1 for land
-    cells: Array  # of the record's grid
-    model: CellModel  # of anomalies from the base period
-    correlation: Array  # [lead, cell] of the hindcasts
+    """This holds all that is needed to turn a forecast of the blend's state into maps on a regular grid of pixels."""
+
+    lat: Array  # the pixels' latitudes
+    lon: Array  # the pixels' longitudes
+    pixels: Array  # [lat, lon]: the place in `cells` of the cell under each pixel, or −1 for land
+    cells: Array  # [cell]: the cells of the record's grid that are mapped
+    model: CellModel  # of the anomalies from the base period
+    correlation: Array  # [lead to 24, cell]: the correlation of the hindcasts with what was observed
 
     def spread_out(self, values: Array) -> Array:
-        """[..., lat, lon] from [..., cell], with NaN for land."""
+        """Lay values [..., cell] out as a map [..., lat, lon], with NaN for land."""
         return np.where(self.pixels < 0, np.nan, values[..., self.pixels])
 
-    def forecast(self, drivers: Array, now: Array) -> Array:
-        """Anomalies [..., lead, lat, lon] in °C, from drivers [..., lead, driver] and the init's own [..., cell]."""
-        return self.spread_out(np.stack([self.model.at_lead(drivers, now, n) for n in range(MAX_LEAD + 1)], axis=-2))
+    def forecast(self, drivers: Array, init_anomalies: Array) -> Array:
+        """Return the anomalies [..., lead to 24, lat, lon] in °C that go with drivers [..., lead, driver].
+
+        `init_anomalies` [..., cell] are the observed ones, in °C.
+        """
+        by_lead = [self.model.at_lead(drivers, init_anomalies, lead) for lead in range(MAX_LEAD + 1)]
+        return self.spread_out(np.stack(by_lead, axis=-2))
 
 
 @dataclass(frozen=True)
-class BlendFit:
-    """One fit of the blend, as far as maps need it."""
+class StateFit:
+    """This is what the maps need to know of one fit of the blend, whether it is a fold's or the final one."""
 
-    train: Array  # a mask over the rows
-    warming: Warming
+    train: Array  # [row]: whether it was fitted on that month
+    warming: Trend
     state: Array  # [row, entry]
 
 
 @dataclass(frozen=True)
-class BlendHindcast:
-    fit: BlendFit
-    rows: Array
-    path: Array  # of the state [init, lead, entry]
+class StateHindcast:
+    """This is one fold's hindcast of the blend's state."""
+
+    fit: StateFit
+    rows: Array  # the rows of the inits, which are consecutive
+    path: Array  # [init, lead, entry]
 
 
 def fit_maps(
     grid: Grid,
     sea: Array,
     fields: Array,
-    normal: Array,
+    base_normal: Array,
     months: Array,
-    final: BlendFit,
-    hindcasts: list[BlendHindcast],
-    nino34_share: float,
+    final: StateFit,
+    hindcasts: list[StateHindcast],
+    nino34_warming_share: float,
 ) -> Maps:
-    """From `fields` [row, cell] and their `normal` [calendar month, cell] over the base period."""
-    lat, lon, under = _map_grid(grid)
-    cells, pixels = np.unique(np.where(sea[under] & (under >= 0), under, -1), return_inverse=True)
-    if cells[0] < 0:
-        cells, pixels = cells[1:], pixels - 1
-    anomalies = fields.take(cells, axis=1)  # unlike indexing, this keeps each month's values together in memory
-    anomalies -= normal.take(cells, axis=1)[months % 12]
+    """Fit the maps of the cells that `sea` marks on the `final` fit of the blend, and score them on its `hindcasts`.
 
-    def fitted(fit: BlendFit) -> CellModel:
-        return fit_cells(anomalies[fit.train], fit.state[fit.train], fit.warming, months[fit.train], nino34_share)
+    `fields` [row, cell] are the SST in °C of the blend's training months, and `base_normal` [calendar month, cell] is
+    the mean SST over the base period.
+    """
+    lat, lon, cell_under_pixel = _pixel_grid(grid)
+    cells, pixels = _mapped_cells(cell_under_pixel, sea)
+    anomalies = fields.take(cells, axis=1)  # Unlike indexing, this keeps each month's values together in memory.
+    anomalies -= base_normal.take(cells, axis=1)[months % 12]
 
-    sums = np.zeros((MAX_LEAD + 1, 6, len(cells)))
+    def cell_model(fit: StateFit) -> CellModel:
+        train = fit.train
+        return fit_cells(anomalies[train], fit.state[train], fit.warming, months[train], nino34_warming_share)
+
+    skill = _RunningCorrelation(len(cells))
     for hindcast in hindcasts:
-        drivers = drivers_of(hindcast.fit.warming, months[hindcast.rows], hindcast.path)
-        _add_moments(sums, fitted(hindcast.fit), drivers, anomalies, hindcast.rows)
-    return Maps(lat, lon, pixels.reshape(under.shape).astype(np.int32), cells, fitted(final), _correlation(sums))
+        drivers = map_drivers(hindcast.fit.warming, months[hindcast.rows], hindcast.path)
+        _score_fold(skill, cell_model(hindcast.fit), drivers, anomalies, hindcast.rows)
+    return Maps(lat, lon, pixels, cells, cell_model(final), skill.correlation())
 
 
-def _map_grid(grid: Grid) -> tuple[Array, Array, Array]:
-    """Two axes, and the cell under each point or −1: the record's own if it is regular and no finer than 1°."""
-    (lat, row), (lon, column) = (np.unique(axis, return_inverse=True) for axis in (grid.lat, grid.lon))
-    if len(lat) * len(lon) == grid.size <= 1.02 * np.prod(climatology.MAP_SHAPE):
-        under = np.empty((len(lat), len(lon)), int)
-        under[row, column] = np.arange(grid.size)
-        return lat, lon, under
-    return climatology.MAP_LAT, climatology.MAP_LON, climatology.map_cells(grid)
+def _pixel_grid(grid: Grid) -> tuple[Array, Array, Array]:
+    """Return the pixels' latitudes and longitudes, and the record's cell [lat, lon] under each, or −1 for none.
+
+    The pixels are the record's own cells if its grid is regular and no finer than 1°. Otherwise they are 1° wide.
+    """
+    lat, row_of_cell = np.unique(grid.lat, return_inverse=True)
+    lon, column_of_cell = np.unique(grid.lon, return_inverse=True)
+    is_regular = len(lat) * len(lon) == grid.size
+    is_coarse = grid.size <= 1.02 * np.prod(climatology.MAP_SHAPE)  # A 1° grid may have a row more than the usual map.
+    if not (is_regular and is_coarse):
+        return climatology.MAP_LAT, climatology.MAP_LON, climatology.map_cells(grid)
+    cell_under_pixel = np.empty((len(lat), len(lon)), int)
+    cell_under_pixel[row_of_cell, column_of_cell] = np.arange(grid.size)
+    return lat, lon, cell_under_pixel
 
 
-def _add_moments(sums: Array, model: CellModel, drivers: Array, anomalies: Array, rows: Array) -> None:
-    """Add to the sums [lead, moment, cell] of 1, f, o, f², o² and f·o over consecutive inits."""
-    left = anomalies[rows] - drivers[:, 0] @ model.loadings
-    for lead, moments in enumerate(sums):
-        outcomes = anomalies[rows[0] + lead : rows[-1] + lead + 1]  # fewer, where training ends
-        forecasts = drivers[: len(outcomes), lead] @ model.loadings + left[: len(outcomes)]
-        pairs = ((forecasts, forecasts), (outcomes, outcomes), (forecasts, outcomes))
-        moments[0] += len(outcomes)
-        moments[1:] += forecasts.sum(axis=0), outcomes.sum(axis=0), *(np.einsum("nc,nc->c", *pair) for pair in pairs)
-        left *= model.memory
+def _mapped_cells(cell_under_pixel: Array, sea: Array) -> tuple[Array, Array]:
+    """Return the sea cells that lie under some pixel, and each pixel's place [lat, lon] among them, or −1 for land."""
+    is_sea = (cell_under_pixel >= 0) & sea[cell_under_pixel]
+    cells, places = np.unique(cell_under_pixel[is_sea], return_inverse=True)
+    pixels = np.full(cell_under_pixel.shape, -1, np.int32)
+    pixels[is_sea] = places
+    return cells.astype(cell_under_pixel.dtype), pixels
 
 
-def _correlation(sums: Array) -> Array:
-    _, f, o, ff, oo, fo = np.moveaxis(sums / sums[:, :1], 1, 0)
-    spreads = np.sqrt(np.maximum((ff - f**2) * (oo - o**2), 1e-12))
-    return ((fo - f * o) / spreads).clip(-1, 1).astype(np.float32)
+class _RunningCorrelation:
+    """This correlates forecasts f with outcomes o by running sums, since all the hindcast maps would take gigabytes."""
+
+    def __init__(self, cell_count: int) -> None:
+        self.counts = np.zeros((MAX_LEAD + 1, 1))
+        self.sums = np.zeros((5, MAX_LEAD + 1, cell_count))  # of f, o, f², o² and f·o
+
+    def add(self, lead: int, forecasts: Array, outcomes: Array) -> None:
+        """Count some more forecasts and their outcomes, both [init, cell], at one lead."""
+        self.counts[lead] += len(outcomes)
+        self.sums[:, lead] += [
+            forecasts.sum(axis=0),
+            outcomes.sum(axis=0),
+            np.einsum("nc,nc->c", forecasts, forecasts),
+            np.einsum("nc,nc->c", outcomes, outcomes),
+            np.einsum("nc,nc->c", forecasts, outcomes),
+        ]
+
+    def correlation(self) -> Array:
+        """Return the correlation [lead, cell] of all that has been added."""
+        mean_f, mean_o, mean_ff, mean_oo, mean_fo = self.sums / self.counts
+        covariance = mean_fo - mean_f * mean_o
+        product_of_variances = (mean_ff - mean_f**2) * (mean_oo - mean_o**2)
+        correlation = covariance / np.sqrt(np.maximum(product_of_variances, 1e-12))
+        return correlation.clip(-1, 1).astype(np.float32)
+
+
+def _score_fold(skill: _RunningCorrelation, model: CellModel, drivers: Array, anomalies: Array, rows: Array) -> None:
+    """Hindcast the maps from consecutive `rows` of the anomalies [row, cell], and add them to the running skill.
+
+    The hindcasts are those of `CellModel.at_lead`, but the inits' residuals are computed once for all the leads.
+    """
+    residuals = anomalies[rows] - drivers[:, 0] @ model.loadings
+    for lead in range(MAX_LEAD + 1):
+        outcomes = anomalies[rows[0] + lead : rows[-1] + lead + 1]
+        scored = slice(len(outcomes))  # The last inits have no outcome where training ends.
+        forecasts = drivers[scored, lead] @ model.loadings + residuals[scored]
+        skill.add(lead, forecasts, outcomes)
+        residuals *= model.memory

@@ -1,7 +1,4 @@
-"""An index as it was observed, which can be looked up at any month.
-
-A trained model: every fitted method, with what it must remember of its record in order to take new months.
-"""
+"""A trained model holds the three fitted models, and what it must remember of its record to take in new months."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,13 +8,12 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import ModelName, Recipe
-from ensocast.methods.blend.mixture import BlendMembers
+from ensocast.methods.blend.mixture import Blend
 from ensocast.methods.paper.kaf import Analogs, Kaf
 from ensocast.methods.paper.kernel import Library
 from ensocast.methods.paper.lim import Lim
 from ensocast.methods.shared.distribution import Spread
 from ensocast.methods.shared.events import characteristic_functions, seasons
-from ensocast.methods.shared.inner_products import Space
 from ensocast.methods.shared.samples import Baseline
 from ensocast.model.maps import Maps
 from ensocast.sst import climatology
@@ -25,119 +21,130 @@ from ensocast.sst.grid import Grid, box_mean, region_means
 from ensocast.sst.indices import Box, IndexName, Region
 from ensocast.sst.record import Record
 
-
-@dataclass(frozen=True)
-class Observed:
-    """Anomalies in °C over unbroken months. Any other month gives NaN."""
-
-    months: Array
-    values: Array
-
-    def at(self, months: Array) -> Array:
-        return _look_up(self.values, months - self.months[0])
-
-    def seasons_at(self, months: Array) -> Array:
-        return _look_up(seasons(self.values), months - self.months[0] - 1)
-
-    def events_at(self, months: Array) -> Array:
-        return _look_up(characteristic_functions(self.values), months - self.months[0])
-
-
-def _look_up(values: Array, rows: Array) -> Array:
-    padded = np.concatenate([values, np.full((1, *values.shape[1:]), np.nan)])
-    return padded[np.where((rows >= 0) & (rows < len(values)), rows, -1)]
-
-
-Variant = ModelName | Literal["blend_without_heat"]  # which has a wider spread
+# A variant is whatever has hindcasts and a spread of its own. That is each of the three models, and also the blend
+# when it has to go without the heat content that it was trained with.
+Variant = ModelName | Literal["blend_without_heat"]
 
 
 @dataclass(frozen=True)
 class Ocean:
-    """The record as training saw it."""
+    """This describes the record as training saw it, so that later months are read in just the same way."""
 
     product: str
     grid: Grid
-    sea: Array  # marks the cells that the models use
-    normal: Array  # [calendar month, cell] over the training months, for filling gaps
-    regions: dict[IndexName, Region]  # of the indices that it covers, in the order of every `index` axis
-    tropics: Box  # where the tropical mean is taken, over as much as the record has
+    sea: Array  # [cell]: whether the models use that cell
+    normal: Array  # [calendar month, cell] in °C over the training months, which is used to fill gaps
+    regions: dict[IndexName, Region]  # those of the indices that the record covers, in the order of every index axis
+    tropics: Box  # The tropical mean is taken over as much of this box as the record has.
 
     def filled(self, record: Record) -> Array:
-        """The fields [month, cell], with a value in every sea cell."""
+        """Return the record's fields [month, cell] in °C, with a value in every sea cell."""
         return climatology.filled(record, self.sea, self.normal)
 
     def means(self, filled: Array, wanted: Iterable[Region] | None = None) -> Array:
-        """[month, index] in °C, or [month, region] for other regions than its indices'."""
+        """Return the SST [month, index] in °C of filled fields, or the SST [month, region] of the `wanted` regions."""
         return region_means(filled, self.grid, wanted or self.regions.values(), self.sea)
 
     def tropical_mean(self, filled: Array) -> Array:
+        """Return the tropical mean SST [month] in °C of filled fields."""
         return box_mean(filled, self.grid, self.tropics, self.sea)
 
 
 @dataclass(frozen=True)
-class Blend:
-    space: Space  # of the tapered tropical fields
-    members: BlendMembers
-    weights: dict[str, Array]  # [lead] by member
-    signal_share: Array  # [lead]: the share of their signal that is kept
+class Observed:
+    """This is an index as it was observed. It can be looked up at any months, and gives NaN for those it lacks."""
+
+    months: Array  # unbroken
+    values: Array  # [month]: the anomalies in °C
+
+    def at(self, months: Array) -> Array:
+        """Return the anomalies in °C of months of any shape."""
+        return _look_up(self.values, months - self.months[0])
+
+    def seasons_at(self, months: Array) -> Array:
+        """Return the 3-month means in °C that are centred on months of any shape."""
+        first_centre = self.months[0] + 1
+        return _look_up(seasons(self.values), months - first_centre)
+
+    def events_at(self, months: Array) -> Array:
+        """Return [..., event]: 1 for months [...] that were in an event, 0 for others, and NaN if it is undecided."""
+        return _look_up(characteristic_functions(self.values), months - self.months[0])
+
+
+def _look_up(values: Array, rows: Array) -> Array:
+    """Return `values[rows]`, with NaN for rows that are out of range."""
+    nan_row = np.full((1, *values.shape[1:]), np.nan)
+    padded = np.concatenate([values, nan_row])
+    in_range = (rows >= 0) & (rows < len(values))
+    return padded[np.where(in_range, rows, -1)]
 
 
 @dataclass(frozen=True)
 class TrainedModel:
-    """What an artifact holds. `model.artifact.format` says how it is stored."""
+    """This is all that an artifact holds. `model.artifact.format` says how it is stored."""
 
     recipe: Recipe
     ocean: Ocean
-    months: Array  # of training
+    months: Array  # the training months
     sst: Array  # [training month, index] in °C
     base: tuple[int, int]  # the first and last year of the base period
     baseline: Baseline
-    base_normal: Array  # [calendar month, cell] over the base period
-    map_cells: Array  # the cell under each pixel of the map
+    base_normal: Array  # [calendar month, cell] in °C over the base period
+    map_cells: Array  # [lat, lon]: the cell under each pixel of the 1° map of observed anomalies, or −1 for none
     library: Library
     analogs: Analogs
     kaf: Kaf
     lim: Lim
     blend: Blend
     spreads: dict[Variant, dict[IndexName, Spread]]
-    maps: Maps | None  # artifacts of format 1 have none
-    start_memory: float  # the share of an error in the init itself that lasts another month
+    maps: Maps | None  # None for an artifact that is older than forecast maps
+    init_error_memory: float  # the share of a provisional init's error that lasts another month
 
     @property
     def indices(self) -> tuple[IndexName, ...]:
+        """Return the names of the indices that it forecasts, in the order of every index axis."""
         return tuple(self.ocean.regions)
 
     @property
     def trained_until(self) -> int:
+        """Return the last training month."""
         return int(self.months[-1])
 
     @property
     def blend_trained_from(self) -> int:
-        """The blend's first training month, which is where its warming curve begins."""
-        return round(self.blend.members.climate.warming.months[0])
+        """Return the blend's first training month, which is where its warming curve begins."""
+        return round(self.blend.parts.climate.warming.months[0])
 
     @property
     def window(self) -> int:
-        """How many months a forecast reads, its init included."""
-        return max(self.blend.members.window, self.library.delays + 1)
+        """Return how many months a forecast reads, its init included."""
+        return max(self.blend.window, self.library.delays + 1)
 
     @property
     def reads_heat(self) -> bool:
-        return self.blend.members.heat is not None
+        """Say whether the blend was trained with heat content, and so takes it into its forecasts."""
+        return self.blend.parts.seasonal.heat is not None
 
     @property
     def state_months(self) -> Array:
-        """The months on which the states of KAF's basis end."""
-        return self.months[self.library.delays :][: len(self.kaf.basis.density)]
+        """Return the months on which the training states of the paper's KAF end."""
+        first = self.library.delays
+        state_count = len(self.kaf.basis.density)
+        return self.months[first : first + state_count]
 
     @property
     def base_period(self) -> str:
-        return "{:04d}-{:04d}".format(*self.base)
+        """Return the base period as text, such as "1991-2020"."""
+        first, last = self.base
+        return f"{first:04d}-{last:04d}"
 
     def observed(self, record: Record | None = None) -> dict[IndexName, Observed]:
-        """The indices of a record, or of the training months."""
-        months, sst = (
-            (record.months, self.ocean.means(self.ocean.filled(record))) if record else (self.months, self.sst)
-        )
+        """Return the observed indices of a record, or by default those of the training months."""
+        if record is None:
+            months = self.months
+            sst = self.sst
+        else:
+            months = record.months
+            sst = self.ocean.means(self.ocean.filled(record))
         anomalies = self.baseline.anomalies(sst, months)
-        return {index: Observed(months, anomalies[:, n]) for n, index in enumerate(self.indices)}
+        return {index: Observed(months, anomalies[:, column]) for column, index in enumerate(self.indices)}

@@ -1,4 +1,4 @@
-"""A hindcast experiment: train once, forecast from each later month as the service would, and score it."""
+"""A hindcast experiment trains once, forecasts from each later month as the service would, and scores the forecasts."""
 
 import csv
 import json
@@ -14,111 +14,147 @@ from ensocast.errors import BadInput
 from ensocast.model import periods
 from ensocast.model.artifact.summary import summarise
 from ensocast.model.fitting import fit_model, heat_warnings
-from ensocast.model.forecasting import run_model
-from ensocast.model.trained import Observed
+from ensocast.model.forecasting import Forecasts, run_model
+from ensocast.model.trained import Observed, TrainedModel
 from ensocast.sst import products, quality
 from ensocast.sst.gridded.files import read_files
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
 from ensocast.sst.tables.heat_content import read_heat
 from ensocast.verification import peers, scores
-from ensocast.verification.hindcasts import COLUMNS, Hindcast, lay_out, table_rows
+from ensocast.verification.hindcasts import COLUMNS, Hindcast, pair_with_observations, table_rows
 
 log = logging.getLogger(__name__)
+
+Hindcasts = dict[IndexName, dict[str, Hindcast]]  # by index, and then by model or reference forecast
 
 
 @dataclass(frozen=True)
 class Experiment:
-    recipe: Recipe  # with an `until`
-    first_init: int | None = None
-    last_target: int | None = None
-    peers: Path | None = None
-    truth: Path | None = None  # to score the peer comparison on, in place of the record's own index
-    heat: Path | None = None
+    """This is what the user asks of `verify`."""
+
+    recipe: Recipe  # Its `until` must leave some months to verify.
+    first_init: int | None = None  # by default, the month after training
+    last_target: int | None = None  # the last month that is scored; by default, the record's last
+    peers: Path | None = None  # a table of other systems' forecasts
+    truth: Path | None = None  # an index to score the comparison with them on, in place of the record's own
+    heat: Path | None = None  # a table of heat content
 
 
 @dataclass(frozen=True)
 class Verification:
-    scores: dict[str, Any]
-    hindcasts: dict[IndexName, dict[str, Hindcast]]
+    """This is the result of an experiment."""
+
+    scores: dict[str, Any]  # the contents of `scores.json`
+    hindcasts: Hindcasts
     observed: dict[IndexName, Observed]
 
 
 def verify(paths: Sequence[Path], hints: Hints, experiment: Experiment, out: Path) -> Verification:
-    """Run the experiment on SST files, and write its scores and hindcasts into `out`."""
+    """Run the experiment on SST files, and write `scores.json` and `hindcasts.csv` into the folder `out`."""
     if out.exists() and not out.is_dir():
         raise BadInput(f"--out {out} is a file. Name a folder.")
     since = experiment.recipe.since
     record = periods.starting(read_files(paths, hints, since=since), since)
     result = _run(record, experiment)
     out.mkdir(parents=True, exist_ok=True)
-    _write(result, out)
+    (out / "scores.json").write_text(json.dumps(result.scores, indent=1, allow_nan=False), encoding="utf-8")
+    _write_hindcasts(result.hindcasts, out / "hindcasts.csv")
     return result
 
 
 def _run(record: Record, experiment: Experiment) -> Verification:
+    # Every input is read and checked before training, which is the slow step.
     if experiment.truth and not experiment.peers:
-        raise BadInput("--truth is the index for the comparison with other systems. Pass --peers too.")
-    others = peers.read_peers(experiment.peers) if experiment.peers else None
+        raise BadInput("--truth is used only in the comparison with other systems. Pass --peers too, or leave it out.")
+    peer_forecasts = peers.read_peers(experiment.peers) if experiment.peers else None
     truth = peers.read_truth(experiment.truth) if experiment.truth else None
     heat = read_heat(experiment.heat) if experiment.heat else {}
-    first, last = _period(record, experiment)
+    first, last = _verification_period(record, experiment)
     warnings = quality.check(record)
+
     model, calibration = fit_model(record, experiment.recipe, heat)
     warnings += heat_warnings(model, heat)
-    if not experiment.recipe.base and model.base[1] > model.trained_until // 12:
-        warnings.append(
-            f"The default base period, {model.base_period}, runs past training, so later months set the zero of the "
-            "anomalies and with it the events. To rule that out, pass a --base inside the training years."
-        )
+    warnings += _base_period_warnings(model)
+
     log.info("Forecasting from %s", format_span(first, last))
-    outlooks = run_model(model, record, first, last, heat).outlooks()
+    forecasts = run_model(model, record, first, last, heat)
     observed = model.observed(record)
-    hindcasts = {
-        index: lay_out({name: outlooks[name, index] for name in MODELS}, series, model.trained_until, last)
-        for index, series in observed.items()
-    }
+    hindcasts = _pair_every_index(forecasts, observed, last)
+
     log.info("Scoring")
-    sheet: dict[str, Any] = {
-        "experiment": summarise(model, record)
-        | {"from": format_month(first), "to": format_month(last), "calibration": calibration.method}
-        | {"credit": products.credit(record.product), "warnings": warnings},
-        "leads": list(range(MAX_LEAD + 1)),
-        "scores": {
-            index: {name: scores.full_sheet(hindcast) for name, hindcast in by_model.items()}
-            for index, by_model in hindcasts.items()
-        },
+    description: dict[str, Any] = summarise(model, record) | {
+        "from": format_month(first),
+        "to": format_month(last),
+        "calibration": calibration.method,
+        "credit": products.credit(record.product),
+        "warnings": warnings,
     }
-    if others is not None:
-        sheet["experiment"]["peers_scored_on"] = "the supplied index" if experiment.truth else "the record's index"
-        sheet["peers"] = peers.compare(others, hindcasts["nino34"], truth or observed["nino34"], last)
-        unscored = [system for system, scored in sheet["peers"].items() if not any(scored["peer"]["cases"])]
-        warnings += [f"{system} has no cases in this period, so it has no scores." for system in unscored]
+    sheet: dict[str, Any] = {
+        "experiment": description,
+        "leads": list(range(MAX_LEAD + 1)),
+        "scores": {index: _score_every_model(by_model) for index, by_model in hindcasts.items()},
+    }
+    if peer_forecasts is not None:
+        sheet["peers"] = peers.compare(peer_forecasts, hindcasts["nino34"], truth or observed["nino34"], last)
+        description["peers_scored_on"] = "the supplied index" if truth else "the record's index"
+        description["warnings"] += _unscored_peer_warnings(sheet["peers"])
     return Verification(sheet, hindcasts, observed)
 
 
-def _write(result: Verification, folder: Path) -> None:
-    (folder / "scores.json").write_text(json.dumps(result.scores, indent=1, allow_nan=False), encoding="utf-8")
-    with (folder / "hindcasts.csv").open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(COLUMNS)
-        for index, by_model in result.hindcasts.items():
-            for name, hindcast in by_model.items():
-                writer.writerows((name, index, *row) for row in table_rows(hindcast))
-
-
-def _period(record: Record, experiment: Experiment) -> tuple[int, int]:
+def _verification_period(record: Record, experiment: Experiment) -> tuple[int, int]:
+    """Return the first init and the last month that is scored. Raise BadInput unless they lie after training."""
     until = periods.training_months(record, experiment.recipe).last
     first = until + 1 if experiment.first_init is None else experiment.first_init
     last = record.last if experiment.last_target is None else experiment.last_target
     if first < until:
         raise BadInput(
-            f"--from {format_month(first)} lies inside the training months, so the forecasts would know their future. "
-            f"Choose {format_month(until)} or later."
+            f"--from {format_month(first)} lies inside the training months, so the models would have been trained on "
+            f"the months that they forecast. Choose {format_month(until)} or later."
         )
     if not first < last <= record.last:
         raise BadInput(
             f"There is nothing to verify from {format_month(first)} to {format_month(last)}: the record covers "
-            f"{format_span(record.first, record.last)}. Choose --train-until, --from and --to in that order within it."
+            f"{format_span(record.first, record.last)}. Choose --train-until, --from and --to within that range, each "
+            "later than the one before."
         )
     return first, last
+
+
+def _base_period_warnings(model: TrainedModel) -> list[str]:
+    """Return a warning if the user chose no base period, and the default lets months after training in."""
+    _, last_base_year = model.base
+    if model.recipe.base or last_base_year <= model.trained_until // 12:
+        return []
+    return [
+        f"The default base period, {model.base_period}, runs past training. So months after training help to set the "
+        "zero of the anomalies, and with it which months count as events. To rule that out, pass a --base inside the "
+        "training years."
+    ]
+
+
+def _pair_every_index(forecasts: Forecasts, observed: dict[IndexName, Observed], last_target: int) -> Hindcasts:
+    outlooks = forecasts.outlooks()
+    hindcasts = {}
+    for index, series in observed.items():
+        by_model = {name: outlooks[name, index] for name in MODELS}
+        hindcasts[index] = pair_with_observations(by_model, series, forecasts.model.trained_until, last_target)
+    return hindcasts
+
+
+def _score_every_model(by_model: dict[str, Hindcast]) -> dict[str, scores.Sheet]:
+    return {name: scores.full_sheet(hindcast) for name, hindcast in by_model.items()}
+
+
+def _unscored_peer_warnings(peer_sheets: scores.Sheet) -> list[str]:
+    unscored = [system for system, sheet in peer_sheets.items() if not any(sheet["peer"]["cases"])]
+    return [f"{system} has no cases in this period, so it has no scores." for system in unscored]
+
+
+def _write_hindcasts(hindcasts: Hindcasts, path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(COLUMNS)
+        for index, by_model in hindcasts.items():
+            for name, hindcast in by_model.items():
+                writer.writerows((name, index, *row) for row in table_rows(hindcast))

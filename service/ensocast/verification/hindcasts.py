@@ -1,4 +1,4 @@
-"""Forecasts laid beside what happened, and the two baselines that every model must beat."""
+"""Forecasts are paired here with what was observed, and with the two reference forecasts that a model must beat."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -13,56 +13,77 @@ from ensocast.methods.shared.distribution import Outlook
 from ensocast.methods.shared.samples import monthly_means
 from ensocast.model.trained import Observed
 
+# These are the columns of a table of hindcasts, such as `hindcasts.csv`.
 COLUMNS = (
-    *("model", "index", "init", "lead", "month", "value", "observed"),
+    "model",
+    "index",
+    "init",
+    "lead",
+    "month",
+    "value",
+    "observed",
     *(f"q{level:02d}" for level in QUANTILES),
-    *("p_el_nino", "p_la_nina", "observed_el_nino", "observed_la_nina"),
+    "p_el_nino",
+    "p_la_nina",
+    "observed_el_nino",
+    "observed_la_nina",
 )
 
 
 @dataclass(frozen=True)
 class Hindcast:
-    """Arrays are [init, lead, ...]; the observations are NaN where a target is not scored."""
+    """This pairs one model's forecasts of one index with their outcomes, at leads 0 to 24."""
 
     inits: Array
-    values: Array
-    observed: Array
-    observed_events: Array
-    outlook: Outlook | None = None  # a baseline has no distribution
+    values: Array  # [init, lead]: the forecast anomalies in °C
+    observed: Array  # [init, lead]: the observed anomalies in °C, or NaN where a case is not scored
+    observed_events: Array  # [init, lead, event]: 1 or 0, or NaN where a case is not scored
+    outlook: Outlook | None = None  # Persistence and climatology have no distribution.
 
     @property
     def months(self) -> Array:
+        """Return the month [init, lead] that each case forecasts."""
         return target_months(self.inits)
 
 
 def target_months(inits: Array) -> Array:
+    """Return the month [init, lead] that each of the leads 0 to 24 forecasts."""
     return inits[:, None] + np.arange(MAX_LEAD + 1)
 
 
-def lay_out(
-    outlooks: Mapping[ModelName, Outlook], observed: Observed, trained_until: int, last: int
+def pair_with_observations(
+    outlooks: Mapping[ModelName, Outlook], observed: Observed, trained_until: int, last_target: int
 ) -> dict[str, Hindcast]:
-    """Each model's hindcast with targets up to `last`, then persistence and the training months' climatology."""
-    first = next(iter(outlooks.values()))
-    inits = first.inits
+    """Pair the models' outlooks of one index, which share their inits, with the observations up to `last_target`.
+
+    Two reference forecasts are added: "persistence", and "climatology", which is that of the training months.
+    """
+    any_outlook = next(iter(outlooks.values()))
+    inits = any_outlook.inits
     months = target_months(inits)
-    values = np.where(months <= last, observed.at(months), np.nan)
-    events = np.where((months <= last)[..., None] & first.has_events, observed.events_at(months), np.nan)
-    train = observed.months <= trained_until
-    baselines = {
-        "persistence": np.broadcast_to(observed.at(inits)[:, None], months.shape),
-        "climatology": monthly_means(observed.values[train], observed.months[train])[months % 12],
+    is_scored = months <= last_target
+    outcomes = np.where(is_scored, observed.at(months), np.nan)
+    events = np.where(is_scored[..., None] & any_outlook.has_events, observed.events_at(months), np.nan)
+
+    hindcasts: dict[str, Hindcast] = {
+        name: Hindcast(inits, outlook.values, outcomes, events, outlook) for name, outlook in outlooks.items()
     }
-    models = {str(name): Hindcast(inits, each.values, values, events, each) for name, each in outlooks.items()}
-    return models | {name: Hindcast(inits, forecast, values, events) for name, forecast in baselines.items()}
+    persistence = np.broadcast_to(observed.at(inits)[:, None], months.shape)
+    hindcasts["persistence"] = Hindcast(inits, persistence, outcomes, events)
+    train = observed.months <= trained_until
+    climatology = monthly_means(observed.values[train], observed.months[train])
+    hindcasts["climatology"] = Hindcast(inits, climatology[months % 12], outcomes, events)
+    return hindcasts
 
 
 def table_rows(hindcast: Hindcast) -> Iterator[tuple[Any, ...]]:
-    """The COLUMNS from `init` on, for each case that has an outcome."""
-    outlook = hindcast.outlook
-    blank = np.full((*hindcast.values.shape, len(QUANTILES) + 2), np.nan)
-    spread = np.dstack([outlook.quantiles, outlook.events]) if outlook else blank
-    numbers = json_ready(np.dstack([hindcast.values, hindcast.observed, spread, hindcast.observed_events]))
+    """Yield a row for each case that has an outcome, with the COLUMNS from `init` on. An unknown number is None."""
+    if hindcast.outlook:
+        quantiles_and_events = np.dstack([hindcast.outlook.quantiles, hindcast.outlook.events])
+    else:
+        quantiles_and_events = np.full((*hindcast.values.shape, len(QUANTILES) + 2), np.nan)
+    columns = [hindcast.values, hindcast.observed, quantiles_and_events, hindcast.observed_events]
+    numbers = json_ready(np.dstack(columns))
     for row, lead in np.argwhere(np.isfinite(hindcast.observed)).tolist():
         init = int(hindcast.inits[row])
         yield format_month(init), lead, format_month(init + lead), *numbers[row][lead]

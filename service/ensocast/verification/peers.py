@@ -1,4 +1,4 @@
-"""Other systems' forecasts of 3-month means, scored beside ours on identical months."""
+"""Peers are other forecast systems. Their forecasts of 3-month means of Niño 3.4 are scored beside ours."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month, format_span, parse_month
 from ensocast.errors import BadInput
 from ensocast.methods.shared.distribution import SEASON_LEADS
+from ensocast.methods.shared.samples import values_at
 from ensocast.model.trained import Observed
 from ensocast.sst.tables.series import read_series
 from ensocast.sst.tables.text import parse_anomaly, parse_lead, read_table
@@ -15,59 +16,82 @@ from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
 from ensocast.verification.scores import Sheet, accuracy, confidence
 
-Peers = dict[str, dict[tuple[int, int], float]]  # by system, then by init and lead
+PeerForecasts = dict[tuple[int, int], float]  # anomalies in °C, by the init and by the lead of the season's centre
+Peers = dict[str, PeerForecasts]  # by the system's name
 
 
 def read_peers(path: Path) -> Peers:
+    """Read a table with the columns `system`, `init`, `lead` and `value`. Rows without a value are left out."""
     peers: Peers = {}
-    spellings: dict[str, str] = {}
+    first_spellings: dict[str, str] = {}  # Names that differ only in case are one system.
     columns = {"system": str, "init": parse_month, "lead": parse_lead, "value": parse_anomaly}
     for line, (system, init, lead, value) in read_table(path, columns):  # type: ignore[arg-type]
         if not system:
             raise BadInput(f"{path.name}, line {line}: the system has no name. Give it one.")
-        system = spellings.setdefault(system.casefold(), system)
-        if np.isfinite(value) and peers.setdefault(system, {}).setdefault((init, lead), value) != value:
+        system = first_spellings.setdefault(system.casefold(), system)
+        if not np.isfinite(value):
+            continue
+        forecasts = peers.setdefault(system, {})
+        if forecasts.get((init, lead), value) != value:
             raise BadInput(
                 f"{path.name}, line {line}: {system} has two values for {format_month(init)}, lead {lead}. Keep one."
             )
+        forecasts[init, lead] = value
     if not peers:
         raise BadInput(f"{path.name} holds no values: they are all empty or marked as missing. Check the file.")
     return peers
 
 
 def read_truth(path: Path) -> Observed:
-    """Another observed Niño 3.4 anomaly."""
-    values = read_series(path, heading=r"r?ni[nñ][oa] ?3\.?4\b.*")
-    months = np.arange(min(values), max(values) + 1)
-    return Observed(months, np.array([values.get(month, np.nan) for month in months.tolist()]))
+    """Read a published series of monthly Niño 3.4 anomalies, on which to score the comparison."""
+    by_month = read_series(path, heading=r"r?ni[nñ][oa] ?3\.?4\b.*")
+    months = np.arange(min(by_month), max(by_month) + 1)
+    return Observed(months, values_at(by_month, months))
 
 
-def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last: int) -> Sheet:
-    """Each system's scores and our models', on the inits and leads that both have, in seasons ending by `last`."""
+def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last_target: int) -> Sheet:
+    """Score each peer and our models on the inits and leads that both have, in the seasons that end by `last_target`.
+
+    Return a sheet of plain JSON values for each peer. Raise BadInput if no peer has any such case.
+    """
     ours = {name: hindcast.outlook.season_values for name, hindcast in hindcasts.items() if hindcast.outlook}
     inits = hindcasts["blend"].inits
     centres = inits[:, None] + SEASON_LEADS
-    seasons = np.where(centres < last, truth.seasons_at(centres), np.nan)
+    observed_seasons = np.where(centres + 1 <= last_target, truth.seasons_at(centres), np.nan)
+
     sheets: Sheet = {}
     for system, forecasts in sorted(peers.items()):
-        theirs = np.array([[forecasts.get((init, lead), np.nan) for lead in SEASON_LEADS.tolist()] for init in inits])
-        observed = np.where(np.isfinite(theirs), seasons, np.nan)
-        advantage = confidence(_gain_in_correlation, ours["blend"], theirs, observed)
-        sheets[system] = {
-            "leads": SEASON_LEADS,
-            "peer": accuracy(theirs, observed),
-            **{name: accuracy(values, observed) for name, values in ours.items()},
-            "blend_minus_peer_correlation_90": advantage,
-        }
+        theirs = _as_array(forecasts, inits)
+        observed = np.where(np.isfinite(theirs), observed_seasons, np.nan)
+        sheet = {"leads": SEASON_LEADS, "peer": accuracy(theirs, observed)}
+        for name, values in ours.items():
+            sheet[name] = accuracy(values, observed)
+        sheet["blend_minus_peer_correlation_90"] = confidence(_gain_in_correlation, ours["blend"], theirs, observed)
+        sheets[system] = sheet
     if not any(sheet["peer"]["cases"].any() for sheet in sheets.values()):
-        given = [init for forecasts in peers.values() for init, _ in forecasts]
-        raise BadInput(
-            f"The comparison with other systems has no cases. Our inits are {format_span(inits[0], inits[-1])}, theirs "
-            f"{format_span(min(given), max(given))} (leads 1 to 23 count), and the observed index covers "
-            f"{format_span(truth.months[0], truth.months[-1])}. Choose --peers, --truth and a period that overlap."
-        )
+        raise _no_common_cases(peers, inits, truth)
     return json_ready(sheets)
+
+
+def _as_array(forecasts: PeerForecasts, inits: Array) -> Array:
+    """Return a peer's forecasts [init, season] from our inits, with NaN where it has none."""
+    leads = SEASON_LEADS.tolist()
+    rows = []
+    for init in inits.tolist():
+        rows.append([forecasts.get((init, lead), np.nan) for lead in leads])
+    return np.array(rows)
 
 
 def _gain_in_correlation(ours: Array, theirs: Array, observed: Array, mean: measures.Mean) -> Array:
     return measures.correlation(ours, observed, mean) - measures.correlation(theirs, observed, mean)
+
+
+def _no_common_cases(peers: Peers, inits: Array, truth: Observed) -> BadInput:
+    their_inits = [init for forecasts in peers.values() for init, _ in forecasts]
+    return BadInput(
+        "The comparison with other systems has no cases. "
+        f"This experiment's inits are {format_span(inits[0], inits[-1])}, "
+        f"the other systems' inits are {format_span(min(their_inits), max(their_inits))}, "
+        f"and the observed index covers {format_span(truth.months[0], truth.months[-1])}. "
+        "Only leads 1 to 23 are compared. Choose --peers, --truth and a period that overlap."
+    )

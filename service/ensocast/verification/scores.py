@@ -1,88 +1,62 @@
-"""The score sheets of a hindcast, as plain JSON values. Lists run over leads 0 to 24 unless named otherwise."""
+"""A score sheet gathers the measures of one hindcast. Its lists run over leads 0 to 24 unless their name says not."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ensocast.common.arrays import Array, json_ready
-from ensocast.common.terms import EVENTS
+from ensocast.common.terms import EVENTS, QUANTILES
+from ensocast.methods.shared.distribution import Outlook
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
 
 Sheet = dict[str, Any]
-BLOCK = 24  # months resampled together, since neighbouring forecasts share their errors
-RESAMPLES = 400
-FIRST_YEAR = slice(1, 13)
-INTERVALS = {"90": (0, 4), "50": (1, 3)}  # positions in QUANTILES
+
+BOOTSTRAP_BLOCK = 24  # This many consecutive inits are resampled together, since neighbours share their errors.
+BOOTSTRAP_RESAMPLES = 400
+FIRST_YEAR = slice(1, 13)  # leads 1 to 12
+INTERVALS = {"90": (5, 95), "50": (25, 75)}  # the percentiles that bound each central interval
+HORIZON_CORRELATIONS = (0.6, 0.5)
 
 
 def summary(hindcast: Hindcast) -> Sheet:
-    """The main scores by lead."""
+    """Return the main scores by lead, as plain JSON values."""
     sheet = accuracy(hindcast.values, hindcast.observed)
-    sheet["horizons"] = _horizons(sheet["correlation"])
-    if outlook := hindcast.outlook:
+    sheet["horizons"] = {str(level): measures.horizon(sheet["correlation"], level) for level in HORIZON_CORRELATIONS}
+    outlook = hindcast.outlook
+    if outlook:
         if outlook.has_events:
             skill = measures.brier_skill(outlook.events, hindcast.observed_events)
             sheet["brier_skill"] = dict(zip(EVENTS, skill.T, strict=True))
         sheet["crps"] = measures.crps(outlook.values, outlook.deviation, outlook.skew, hindcast.observed)
-        sheet["coverage"] = {
-            name: measures.coverage(outlook.quantiles[..., low], outlook.quantiles[..., high], hindcast.observed)
-            for name, (low, high) in INTERVALS.items()
-        }
+        sheet["coverage"] = _coverage(outlook.quantiles, hindcast.observed)
     return json_ready(sheet)
 
 
 def full_sheet(hindcast: Hindcast) -> Sheet:
-    """The summary, with confidence intervals, breakdowns, and the finer probability scores."""
-    values, observed, months = hindcast.values, hindcast.observed, hindcast.months
-    start, first_year = hindcast.inits[:, None], hindcast.inits[0] // 12
-    decade = first_year + (start // 12 - first_year) // 10 * 10
-
-    def within(cases: Array) -> Sheet:
-        return accuracy(values, np.where(cases, observed, np.nan))
-
-    sheet = summary(hindcast) | {
-        "confidence_90": {
-            "correlation": confidence(measures.correlation, values, observed),
-            "rmse": confidence(measures.rmse, values, observed),
-        },
-        "by_decade": {
-            f"{year:04d}-{min(year + 9, hindcast.inits[-1] // 12):04d}": within(decade == year)
-            for year in np.unique(decade)
-        },
-        "by_start_month": {f"{month + 1:02d}": within(start % 12 == month) for month in range(12)},
-        "by_target_month": {f"{month + 1:02d}": within(months % 12 == month) for month in range(12)},
+    """Return the summary with confidence intervals, breakdowns and finer probability scores, as plain JSON values."""
+    sheet = summary(hindcast)
+    sheet["confidence_90"] = {
+        "correlation": confidence(measures.correlation, hindcast.values, hindcast.observed),
+        "rmse": confidence(measures.rmse, hindcast.values, hindcast.observed),
     }
-    if (outlook := hindcast.outlook) and outlook.has_events:
-        sheet["entropy"], sheet["reliability_leads_1_12"], sheet["confidence_90"]["brier_skill"] = {}, {}, {}
-        for n, event in enumerate(EVENTS):
-            odds, happened = outlook.events[..., n], hindcast.observed_events[..., n]
-            sheet["entropy"][event] = measures.entropy_scores(odds, happened)
-            sheet["reliability_leads_1_12"][event] = measures.reliability(odds[:, FIRST_YEAR], happened[:, FIRST_YEAR])
-            sheet["confidence_90"]["brier_skill"][event] = confidence(measures.brier_skill, odds, happened)
+    sheet["by_decade"] = _by_decade(hindcast)
+    sheet["by_start_month"] = _by_calendar_month(hindcast, hindcast.inits[:, None])
+    sheet["by_target_month"] = _by_calendar_month(hindcast, hindcast.months)
+    outlook = hindcast.outlook
     if outlook:
-        quantiles = outlook.quantiles[:, FIRST_YEAR].reshape(-1, outlook.quantiles.shape[-1])
-        sheet["coverage_leads_1_12"] = {
-            name: measures.coverage(quantiles[:, low], quantiles[:, high], observed[:, FIRST_YEAR].ravel())
-            for name, (low, high) in INTERVALS.items()
-        }
+        if outlook.has_events:
+            _add_event_scores(sheet, outlook, hindcast.observed_events)
+        pooled_quantiles = outlook.quantiles[:, FIRST_YEAR].reshape(-1, len(QUANTILES))
+        pooled_observed = hindcast.observed[:, FIRST_YEAR].ravel()
+        sheet["coverage_leads_1_12"] = _coverage(pooled_quantiles, pooled_observed)
     return json_ready(sheet)
 
 
-def confidence(measure: Callable[..., Array], *arrays: Array) -> Sheet:
-    """The 5th and 95th percentiles of a measure, which takes a `mean`, under a circular block bootstrap of inits."""
-    count = len(arrays[0])
-    starts = np.random.default_rng(0).integers(count, size=(RESAMPLES, -(-count // BLOCK), 1))
-    resamples = (starts + np.arange(BLOCK)).reshape(RESAMPLES, -1)[:, :count] % count
-    counts = np.array([np.bincount(rows, minlength=count) for rows in resamples], float)
-    results = measure(*arrays, mean=measures.resampled_mean(counts))
-    enough = (np.isfinite(results).mean(axis=0) > 0.5) & (count >= 2 * BLOCK)
-    low, high = np.where(enough, np.nanpercentile(np.where(enough, results, 0), (5, 95), axis=0), np.nan)
-    return {"low": low, "high": high}
-
-
 def accuracy(values: Array, observed: Array) -> Sheet:
+    """Return the number of cases, the correlation and the RMSE, each [lead], of anomalies [init, lead] in °C."""
     return {
         "cases": np.isfinite(observed).sum(axis=0),
         "correlation": measures.correlation(values, observed),
@@ -90,5 +64,72 @@ def accuracy(values: Array, observed: Array) -> Sheet:
     }
 
 
-def _horizons(correlations: Array) -> Sheet:
-    return {str(level): measures.horizon(correlations, level) for level in (0.6, 0.5)}
+def confidence(measure: Callable[..., Array], *arrays: Array) -> Sheet:
+    """Return the `low` and `high` ends of a measure's 90% interval, from a circular block bootstrap of the inits.
+
+    The measure is called with the arrays, which are [init, ...], and with a `mean`. The ends are NaN if there are fewer
+    than two blocks of inits, or if the measure is undefined in half of the resamples.
+    """
+    init_count = len(arrays[0])
+    results = measure(*arrays, mean=measures.resampled_mean(_bootstrap_counts(init_count)))
+    is_mostly_defined = np.isfinite(results).mean(axis=0) > 0.5
+    has_interval = is_mostly_defined & (init_count >= 2 * BOOTSTRAP_BLOCK)
+    results = np.where(has_interval, results, 0)  # NumPy would warn of a column that is all NaN.
+    percentiles = np.nanpercentile(results, (5, 95), axis=0)
+    low, high = np.where(has_interval, percentiles, np.nan)
+    return {"low": low, "high": high}
+
+
+def _bootstrap_counts(init_count: int) -> Array:
+    """Return how often each resample takes each init, as [resample, init]. The seed is fixed, so that scores repeat."""
+    block_count = math.ceil(init_count / BOOTSTRAP_BLOCK)
+    block_starts = np.random.default_rng(0).integers(init_count, size=(BOOTSTRAP_RESAMPLES, block_count, 1))
+    blocks = (block_starts + np.arange(BOOTSTRAP_BLOCK)) % init_count
+    resamples = blocks.reshape(BOOTSTRAP_RESAMPLES, -1)[:, :init_count]
+    return np.array([np.bincount(rows, minlength=init_count) for rows in resamples], float)
+
+
+def _coverage(quantiles: Array, observed: Array) -> Sheet:
+    """Return the share of observations [case, ...] inside each central interval of quantiles [case, ..., quantile]."""
+    sheet = {}
+    for name, (low_level, high_level) in INTERVALS.items():
+        low = quantiles[..., QUANTILES.index(low_level)]
+        high = quantiles[..., QUANTILES.index(high_level)]
+        sheet[name] = measures.coverage(low, high, observed)
+    return sheet
+
+
+def _by_decade(hindcast: Hindcast) -> Sheet:
+    """Return the accuracy for each ten years of inits, counted from the year of the first."""
+    years = hindcast.inits // 12
+    sheet = {}
+    for first in range(years[0], years[-1] + 1, 10):
+        last = min(first + 9, years[-1])
+        in_decade = (first <= years) & (years <= last)
+        sheet[f"{first:04d}-{last:04d}"] = _accuracy_of_cases(hindcast, in_decade[:, None])
+    return sheet
+
+
+def _by_calendar_month(hindcast: Hindcast, months: Array) -> Sheet:
+    """Return the accuracy of the cases whose `months` [init, lead or 1] fall in each calendar month, "01" to "12"."""
+    return {f"{month + 1:02d}": _accuracy_of_cases(hindcast, months % 12 == month) for month in range(12)}
+
+
+def _accuracy_of_cases(hindcast: Hindcast, is_chosen: Array) -> Sheet:
+    return accuracy(hindcast.values, np.where(is_chosen, hindcast.observed, np.nan))
+
+
+def _add_event_scores(sheet: Sheet, outlook: Outlook, observed_events: Array) -> None:
+    """Add each event's entropy scores, reliability table and interval of Brier skill to a full sheet."""
+    entropy = {}
+    reliability = {}
+    brier_intervals = {}
+    for column, event in enumerate(EVENTS):
+        probability = outlook.events[..., column]
+        happened = observed_events[..., column]
+        entropy[event] = measures.entropy_scores(probability, happened)
+        reliability[event] = measures.reliability(probability[:, FIRST_YEAR], happened[:, FIRST_YEAR])
+        brier_intervals[event] = confidence(measures.brier_skill, probability, happened)
+    sheet["entropy"] = entropy
+    sheet["reliability_leads_1_12"] = reliability
+    sheet["confidence_90"]["brier_skill"] = brier_intervals

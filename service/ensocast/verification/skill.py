@@ -1,4 +1,4 @@
-"""The skill that the service reports: scores of the hindcasts that training made inside the training months."""
+"""The skill that the service reports is the score of the hindcasts that training made inside the training months."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,28 +11,44 @@ from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.trained import TrainedModel
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.verification import scores
-from ensocast.verification.hindcasts import lay_out
+from ensocast.verification.hindcasts import pair_with_observations
 
-TRACK_LEAD = 6  # the hindcasts that the page draws against what happened
+# The track record, which the page draws against what was observed, is the last 15 years of hindcasts at one lead.
+TRACK_LEAD = 6
 TRACK_MONTHS = 15 * 12
 
 
 @dataclass(frozen=True)
 class Skill:
-    sheets: dict[str, Any]  # scores by index and then model, and the last years' track, as plain JSON values
-    cases: dict[tuple[ModelName, IndexName], HindcastSet]  # behind them, with their events counted
+    """This is what the database keeps of an artifact's skill."""
+
+    sheets: dict[str, Any]  # the scores and the track record, by index and then by model, as plain JSON values
+    cases: dict[tuple[ModelName, IndexName], HindcastSet]  # the hindcasts behind them, with their event probabilities
 
 
 def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
-    sheets, tracks, cases = {}, {}, {}
-    for n, (index, observed) in enumerate(model.observed().items()):
-        phases, sets = INDICES[index].phases, {name: calibration.hindcasts[name][n] for name in MODELS}
-        outlooks = {name: each.held_out().outlook(phases) for name, each in sets.items()}
-        hindcasts = lay_out(outlooks, observed, model.trained_until, model.trained_until)
-        sheets[index] = {name: scores.summary(hindcast) for name, hindcast in hindcasts.items()}
-        tracks[index] = {name: json_ready(o.values[-TRACK_MONTHS:, TRACK_LEAD]) for name, o in outlooks.items()}
-        for name, each in sets.items():
-            cases[name, index] = replace(each, events=outlooks[name].events if phases else None)
-    period = {"from": format_month(int(sets["blend"].inits[0])), "to": format_month(model.trained_until)}
-    track = {"lead": TRACK_LEAD, "last_init": model.trained_until, "values": tracks}
-    return Skill({"method": calibration.method, "period": period, "scores": sheets, "track": track}, cases)
+    """Score every model's hindcasts of every index, each with a spread from the other folds."""
+    sheets = {}
+    tracks = {}
+    cases = {}
+    for column, (index, observed) in enumerate(model.observed().items()):
+        phases = INDICES[index].phases
+        outlooks = {}
+        for name in MODELS:
+            hindcast_set = calibration.hindcasts[name][column]
+            outlooks[name] = hindcast_set.held_out().outlook(phases)
+            # The event probabilities are kept, so that no request has to count them over sample paths again.
+            cases[name, index] = replace(hindcast_set, events=outlooks[name].events if phases else None)
+
+        paired = pair_with_observations(outlooks, observed, model.trained_until, last_target=model.trained_until)
+        sheets[index] = {name: scores.summary(hindcast) for name, hindcast in paired.items()}
+        tracks[index] = {name: json_ready(outlooks[name].values[-TRACK_MONTHS:, TRACK_LEAD]) for name in MODELS}
+
+    first_init = int(cases["blend", "nino34"].inits[0])
+    document = {
+        "method": calibration.method,
+        "period": {"from": format_month(first_init), "to": format_month(model.trained_until)},
+        "scores": sheets,
+        "track": {"lead": TRACK_LEAD, "last_init": model.trained_until, "values": tracks},
+    }
+    return Skill(document, cases)

@@ -1,8 +1,10 @@
-"""The blend: autoregressions (the `seasonal` member) and a kernel analog forecast, weighted by lead.
+"""This module puts the blend together: it fits the two members, and mixes their forecasts with a weight for each lead.
 
-Both forecast the state of the whole tropics. Every index, and every cell of a map, is read from their mixture.
+Both members forecast the state of the whole tropics. The blend's forecast is their weighted mean, damped towards the
+normal beyond a year. Every index, and every cell of a map, is read from that one path of the state.
 
-The blend's weights, from its members' hindcast errors.
+The weights are fitted to the members' hindcast errors, which `model.calibration` supplies. The mixture is only a mean:
+its spread is fitted to the hindcast errors of the finished blend, as `methods.shared.distribution` explains.
 """
 
 from dataclasses import dataclass
@@ -11,11 +13,8 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.methods.blend import component_kaf
-from ensocast.methods.blend.autoregression import Autoregression, fit_autoregression, forecast_autoregression
 from ensocast.methods.blend.component_kaf import ComponentKaf, fit_component_kaf, forecast_component_kaf
-from ensocast.methods.blend.heat_content import HeatModel, fit_heat, heat_entry
 from ensocast.methods.blend.patterns import (
-    ANCHORS,
     Cycles,
     Patterns,
     fit_cycles,
@@ -23,133 +22,132 @@ from ensocast.methods.blend.patterns import (
     forecast_cycles,
     forecast_patterns,
 )
-from ensocast.methods.blend.ridge import Ridge, forecast_ridge
-from ensocast.methods.blend.state import Climate, fit_climate
+from ensocast.methods.blend.seasonal import MOST_COMPONENTS, SeasonalMember, fit_seasonal, forecast_seasonal
+from ensocast.methods.blend.state import FIRST_COMPONENT, Climate, fit_climate
+from ensocast.methods.shared.inner_products import FieldSpace
 from ensocast.methods.shared.samples import LEADS, IndexSeries, targets
 
-WINDOW = component_kaf.WINDOW  # months that a forecast reads, the init included
-TAPER = 20.0  # degrees of latitude: the Gaussian weight on the fields
+WINDOW = component_kaf.WINDOW  # how many months a newly fitted blend reads, the init included
 
-# The seasonal member is the mean of four autoregressions, whose errors partly cancel.
-SHAPES = ((8, None), (24, 3))  # components, rank
-LAGS = ((0, 3, 6, 12, 18, 24, 30, 35), (0, 1, 6, 12, 18, 24, 30))
+# The KAF member's prior weight is interpolated between these leads. The seasonal member has the rest.
+PRIOR_LEADS = (3, 12)
+PRIOR_KAF_WEIGHTS = (0, 0.4)
+PRIOR_YEARS = 50  # With this many years of hindcasts, the fitted weights count as much as the prior ones.
 
-Paths = dict[str, Array]  # by member, the state [init, lead, entry]
+# Beyond a year the members forecast larger anomalies than their skill warrants, so only a share of them is kept.
+DAMPING_LEADS = (12, 18, 24)
+DAMPING_FACTORS = (1, 0.6, 0.4)
+
+MemberPaths = dict[str, Array]  # each member's forecast of the state [init, lead, entry], by the member's name
 
 
 @dataclass(frozen=True)
 class IndexPriors:
-    """What is assumed of the indices."""
+    """These are the blend's assumptions about the indices, which come from the table in `sst.indices`."""
 
-    warming_shares: Array  # [index]
-    own_cycles: Array  # the columns of those that follow `methods.blend.patterns`
+    warming_shares: Array  # [index]: the share of the tropical warming that each is assumed to follow
+    cycle_columns: Array  # the places on the index axis of those that have a cycle of their own
 
 
 @dataclass(frozen=True)
-class BlendMembers:
+class BlendParts:
+    """These are the parts of the blend that are fitted on one set of training months, without any hindcasts."""
+
     climate: Climate
-    heat: HeatModel | None  # if there is one, it follows the anchors in the autoregressions' state
-    autoregressions: tuple[Autoregression, ...]
-    kaf: ComponentKaf | None
+    seasonal: SeasonalMember
+    kaf: ComponentKaf
     patterns: Patterns  # of the indices
     cycles: Cycles
-    ridge: Ridge | None = None  # artifacts of format 1 have this, and blend the paper's KAF for want of their own
+
+
+def fit_parts(gram: Array, series: IndexSeries, train: Array, priors: IndexPriors) -> BlendParts:
+    """Fit the blend's parts, from the Gram matrix [row, row] of the tropical fields less their mean."""
+    climate = fit_climate(gram, series, train, priors.warming_shares, MOST_COMPONENTS)
+    state = climate.state(gram, series)
+    anomalies = series.sst - climate.normal_sst(series.months)
+    return BlendParts(
+        climate=climate,
+        seasonal=fit_seasonal(state, series, train),
+        kaf=fit_component_kaf(state[:, FIRST_COMPONENT:], state, series.months, train),
+        patterns=fit_patterns(state, anomalies, train),
+        cycles=fit_cycles(anomalies, series.months, train, priors.cycle_columns),
+    )
+
+
+def forecast_members(parts: BlendParts, state: Array, series: IndexSeries, rows: Array) -> MemberPaths:
+    """Return each member's forecast from `rows` of a run of months whose state is [row, entry]."""
+    components = state[:, FIRST_COMPONENT:]
+    return {
+        "seasonal": forecast_seasonal(parts.seasonal, state, series, rows),
+        "kaf": forecast_component_kaf(parts.kaf, components, state, rows, series.months[rows]),
+    }
+
+
+def fit_weights(seasonal_errors: Array, kaf_errors: Array) -> dict[str, Array]:
+    """Return each member's weight [lead], from their hindcast errors in Niño 3.4 [init, lead] in °C, NaN if unknown.
+
+    The weights with the least squared error are averaged with the prior ones, because a few dozen ENSO cycles are too
+    few to estimate them well.
+    """
+    # A mixture that gives KAF the weight w has the error `errors − w · difference`.
+    errors = np.nan_to_num(seasonal_errors)
+    difference = np.nan_to_num(seasonal_errors - kaf_errors)
+
+    # Each lead also counts the errors of its neighbours, and of more of them the longer it is.
+    smoothing = np.maximum(LEADS[:, None] / 4, 0.1)
+    neighbours = np.exp(-0.5 * ((LEADS[:, None] - LEADS) / smoothing) ** 2)
+    covariance = neighbours @ (errors * difference).sum(axis=0)
+    variance = neighbours @ (difference**2).sum(axis=0)
+    least_squares = (covariance / (variance + 1e-12)).clip(0, 1)
+
+    prior = np.interp(LEADS, PRIOR_LEADS, PRIOR_KAF_WEIGHTS)
+    data_share = len(errors) / (len(errors) + 12 * PRIOR_YEARS)
+    kaf_weight = data_share * least_squares + (1 - data_share) * prior
+    kaf_weight[0] = 0  # At lead 0 the seasonal member is the observation itself.
+    return {"seasonal": 1 - kaf_weight, "kaf": kaf_weight}
+
+
+def damping_by_lead() -> Array:
+    """Return the share [lead] of the members' departure from the normal that a newly fitted blend keeps."""
+    return np.interp(LEADS, DAMPING_LEADS, DAMPING_FACTORS)
+
+
+def mix(paths: MemberPaths, weights: dict[str, Array], damping: Array) -> Array:
+    """Return the state [init, lead, entry] that is the members' mean under their weights [lead], times the damping."""
+    weighted = [(damping * weight)[:, None] * paths[member] for member, weight in weights.items()]
+    return np.sum(weighted, axis=0)
+
+
+def read_indices(parts: BlendParts, path: Array, series: IndexSeries, rows: Array) -> Array:
+    """Return the SST [init, lead, index] in °C along a path of the state [init, lead, entry] that starts on `rows`."""
+    inits = series.months[rows]
+    init_anomalies = series.sst[rows] - parts.climate.normal_sst(inits)
+    anomalies = forecast_patterns(parts.patterns, path, init_anomalies)
+    nino34 = path[..., 0]
+    anomalies[..., parts.cycles.columns] = forecast_cycles(parts.cycles, nino34, init_anomalies, inits)
+    return anomalies + parts.climate.normal_sst(targets(inits))
+
+
+@dataclass(frozen=True)
+class Blend:
+    """This is the finished blend, which can forecast from new fields."""
+
+    space: FieldSpace  # of the tropical fields, tapered in latitude
+    parts: BlendParts  # whose EOFs are by cell
+    weights: dict[str, Array]  # [lead], by the member's name
+    damping: Array  # [lead]: the share of the members' departure from the normal that is kept
 
     @property
     def window(self) -> int:
-        """How many months a forecast reads, its init included."""
-        windows = [member.embedding.weights.shape[1] for member in (self.kaf, self.ridge) if member]
-        return max(*windows, *(int(model.lags.max()) + 1 for model in self.autoregressions))
+        """Return how many months a forecast reads, its init included."""
+        return max(self.parts.seasonal.window, self.parts.kaf.embedding.window)
 
+    def state(self, fields: Array, series: IndexSeries) -> Array:
+        """Return the state [row, entry] of a run of fields [row, cell] in °C."""
+        vectors = self.space.vectors(fields, level=series.tropical_mean)
+        return self.parts.climate.state(vectors, series)
 
-def fit_members(gram: Array, series: IndexSeries, train: Array, traits: IndexPriors) -> BlendMembers:
-    """Fit on the Gram matrix of the tropical fields less their mean."""
-    climate = fit_climate(gram, series, train, traits.warming_shares, max(size for size, _ in SHAPES))
-    state, anomalies = climate.state(gram, series), series.sst - climate.sst(series.months)
-    heat = fit_heat(state, series.heat, series.months, train)
-    stepped = _with_heat(heat, state * train[:, None], np.where(train, series.heat, np.nan), series.months)
-    leading = ANCHORS + (heat is not None)
-    autoregressions = tuple(
-        fit_autoregression(stepped[:, : leading + size], series.months, train, np.array(lags), rank)
-        for size, rank in SHAPES
-        for lags in LAGS
-    )
-    kaf = fit_component_kaf(state[:, ANCHORS:], state, series.months, train)
-    cycles = fit_cycles(anomalies, series.months, train, traits.own_cycles)
-    return BlendMembers(climate, heat, autoregressions, kaf, fit_patterns(state, anomalies, train), cycles)
-
-
-def forecast_members(members: BlendMembers, state: Array, series: IndexSeries, rows: Array) -> Paths:
-    """From `rows` of a run of months, whose `state` the climate gave."""
-    paths = {"seasonal": _forecast_seasonal(members, state, series, rows)}
-    if members.kaf:
-        paths["kaf"] = forecast_component_kaf(members.kaf, state[:, ANCHORS:], state, rows, series.months[rows])
-    return paths
-
-
-def format_1_members(members: BlendMembers, state: Array, series: IndexSeries, rows: Array, kaf_sst: Array) -> Paths:
-    """The ridge and the paper's KAF forecast the indices themselves, which there stand for the state's anchors."""
-    assert members.ridge
-    inits, anomalies = series.months[rows], series.sst - members.climate.sst(series.months)
-    ridge = forecast_ridge(members.ridge, state[:, ANCHORS:], anomalies, rows, inits)
-    as_state = np.linalg.pinv(members.patterns.slopes)
-    return {"ridge": ridge @ as_state, "kaf": (kaf_sst - members.climate.sst(targets(inits))) @ as_state}
-
-
-def combine(paths: Paths, weights: dict[str, Array], signal_share: Array) -> Array:
-    """The state [init, lead, entry]: the members by their weights [lead], of whose signal `reach` [lead] is kept."""
-    return np.sum([(signal_share * weight)[:, None] * paths[name] for name, weight in weights.items()], axis=0)
-
-
-def read_indices(members: BlendMembers, path: Array, series: IndexSeries, rows: Array) -> Array:
-    """SST [init, lead, index] from the state's `path` [init, lead, entry]."""
-    inits = series.months[rows]
-    now = series.sst[rows] - members.climate.sst(inits)
-    anomalies = forecast_patterns(members.patterns, path, now)
-    anomalies[..., members.cycles.columns] = forecast_cycles(members.cycles, path[..., 0], now, inits)
-    return anomalies + members.climate.sst(targets(inits))
-
-
-def _forecast_seasonal(members: BlendMembers, state: Array, series: IndexSeries, rows: Array) -> Array:
-    """The SST state [init, lead, entry], each entry the mean of the autoregressions that carry it."""
-    # Gaps in the heat content are filled from each init's own window, so that a run of inits gives what each would.
-    windows = rows[:, None] + np.arange(1 - members.window, 1)
-    past = _with_heat(members.heat, state[windows], series.heat[windows], series.months[windows])[:, ::-1]
-    total, count = np.zeros((len(rows), len(LEADS), past.shape[-1])), np.zeros(past.shape[-1])
-    for model in members.autoregressions:
-        path = forecast_autoregression(model, past, series.months[rows])
-        total[..., : path.shape[-1]] += path
-        count[: path.shape[-1]] += 1
-    return np.delete(total / count, [ANCHORS] if members.heat else [], axis=-1)
-
-
-def _with_heat(heat: HeatModel | None, state: Array, observed: Array, months: Array) -> Array:
-    return state if heat is None else np.insert(state, ANCHORS, heat_entry(heat, state, observed, months), axis=-1)
-
-
-MEMBERS = ("seasonal", "kaf")
-PRIOR_YEARS = 50  # of hindcasts, at which the fitted weights count as much as the prior ones
-PRIOR_KAF = ((3, 12), (0, 0.4))  # leads, and KAF's share at them
-
-# Beyond a year the members claim more than they know, so their signal is let fade into the normal.
-KEPT = ((12, 18, 24), (1, 0.6, 0.4))  # leads, and the share that is kept at them
-
-
-def fit_weights(seasonal: Array, kaf: Array) -> dict[str, Array]:
-    """[lead] by member, from their errors [init, lead]: the best mixture near each lead, drawn towards the prior.
-
-    Some dozens of ENSO cycles estimate weights poorly, and a prior is the usual cure.
-    """
-    error, gain = np.nan_to_num(seasonal), np.nan_to_num(seasonal - kaf)
-    # Each lead borrows from its neighbours, and from more of them the longer it is.
-    nearby = np.exp(-0.5 * ((LEADS[:, None] - LEADS) / np.maximum(LEADS[:, None] / 4, 0.1)) ** 2)
-    best = (nearby @ (error * gain).sum(axis=0)) / (nearby @ (gain**2).sum(axis=0) + 1e-12)  # least squares
-    trust = len(error) / (len(error) + 12 * PRIOR_YEARS)
-    share = trust * best.clip(0, 1) + (1 - trust) * np.interp(LEADS, *PRIOR_KAF)
-    share[0] = 0  # lead 0 is the observation
-    return {"seasonal": 1 - share, "kaf": share}
-
-
-def signal_share() -> Array:
-    """[lead]"""
-    return np.interp(LEADS, *KEPT)
+    def forecast_state(self, fields: Array, series: IndexSeries, rows: Array) -> Array:
+        """Forecast the state [init, lead, entry] from `rows` of a run of fields [row, cell] in °C."""
+        paths = forecast_members(self.parts, self.state(fields, series), series, rows)
+        return mix(paths, self.weights, self.damping)

@@ -1,1 +1,4 @@
-"""The models of Wang, Slawinska and Giannakis (2020): kernel analog forecasting (KAF) and the linear inverse model."""
+"""These are the two models of Wang, Slawinska and Giannakis (2020), Scientific Reports 10:2636.
+
+`kaf` is kernel analog forecasting, on the distances that `kernel` defines. `lim` is the linear inverse model.
+"""

@@ -1,9 +1,14 @@
-"""Kernel analog forecasting: f_τ(x) = Σ_l φ_l(x) Σ_n μ_n φ_l(x_n) y_{n+τ}.
+"""Kernel analog forecasting (KAF) weighs what followed each training state by how much it is like the present one.
 
-The training states most like a new one, and whether any is like it at all.
+With the eigenfunctions φ and the measure μ of `shared.diffusion`, the forecast of a response y at lead τ from x is
+
+    f_τ(x) = Σ_l φ_l(x) Σ_n μ_n φ_l(x_n) y_{n+τ}
+
+The inner sums over the training states x_n are the coefficients that `fit_kaf` computes once. The same distances also
+pick the analogs that are shown beside a forecast, and say whether any training state is like the present one at all.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,78 +18,103 @@ from ensocast.methods.shared.diffusion import Basis, extend, project
 from ensocast.methods.shared.events import to_probabilities
 from ensocast.methods.shared.samples import HORIZON, IndexSeries, monthly_means, targets, usable_rows
 
+ANALOG_SEPARATION = 24  # months
+ANALOG_COUNT = 5
+
 
 @dataclass(frozen=True)
 class Kaf:
+    """A fitted KAF is a basis, with the indices and the events at every lead expanded in it."""
+
     basis: Basis
-    climatology: Array  # [calendar month, index] of the training months
-    index_terms: Array  # [function, lead, index]
-    event_terms: Array  # [function, lead, index, event]
+    climatology: Array  # [calendar month, index] in °C, over the training months
+    index_coefficients: Array  # [function, lead, index], of the anomalies from that climatology
+    event_coefficients: Array  # [function, lead to 24, index, event]
 
     def leading(self, size: int) -> "Kaf":
         """Return the model that has only the first `size` eigenfunctions."""
-        return Kaf(self.basis.leading(size), self.climatology, self.index_terms[:size], self.event_terms[:size])
+        return replace(
+            self,
+            basis=self.basis.leading(size),
+            index_coefficients=self.index_coefficients[:size],
+            event_coefficients=self.event_coefficients[:size],
+        )
 
 
 def training_rows(train: Array, delays: int) -> Array:
-    """The rows whose window, velocity and responses all lie in the training months."""
-    return usable_rows(train, delays, HORIZON)
+    """Return the rows on which a training state can end: its window, velocity and responses all lie in `train`."""
+    return usable_rows(train, before=delays, after=HORIZON)
 
 
 def fit_kaf(basis: Basis, series: IndexSeries, events: Array, train: Array, rows: Array) -> Kaf:
-    """Project the responses on a basis that was built from the states ending on `rows`.
+    """Expand the indices and the events in a basis that was built from the states that end on `rows`.
 
-    `events` [row, index, El Niño or La Niña] are the characteristic functions.
+    `events` [row, index, event] are the characteristic functions of El Niño and La Niña.
     """
     climatology = monthly_means(series.sst[train], series.months[train])
     anomalies = series.sst - climatology[series.months % 12]
+    target_rows = targets(rows)
     return Kaf(
         basis,
         climatology,
-        index_terms=project(basis, anomalies[targets(rows)]),
-        event_terms=project(basis, events[targets(rows)[:, : MAX_LEAD + 1]]),
+        index_coefficients=project(basis, anomalies[target_rows]),
+        event_coefficients=project(basis, events[target_rows[:, : MAX_LEAD + 1]]),
     )
 
 
 def forecast_kaf(kaf: Kaf, distances: Array, inits: Array) -> tuple[Array, Array]:
-    """SST [init, lead, index] and event probabilities, from distances [init, training state]."""
+    """Forecast from the cone distances [init, training state].
+
+    Return the SST [init, lead, index] in °C, and the event probabilities [init, lead to 24, index, event].
+    """
     functions = extend(kaf.basis, distances)
-    sst = np.tensordot(functions, kaf.index_terms, 1) + kaf.climatology[targets(inits) % 12]
-    return sst, to_probabilities(np.tensordot(functions, kaf.event_terms, 1))
-
-
-APART = 24
-COUNT = 5
+    anomalies = np.tensordot(functions, kaf.index_coefficients, 1)
+    sst = anomalies + kaf.climatology[targets(inits) % 12]
+    regressed_events = np.tensordot(functions, kaf.event_coefficients, 1)
+    return sst, to_probabilities(regressed_events)
 
 
 @dataclass(frozen=True)
 class Analogs:
-    apart: int  # months between two states for them to count as separate episodes
-    count: int  # episodes to list
-    familiar: float  # the farthest that any training state lies from all the other episodes
+    """These are the rules for choosing the analogs of a state, and for saying that it has no close one."""
+
+    separation: int  # how many months apart two states must be to count as separate episodes
+    count: int  # how many episodes are listed
+    familiar: float  # the greatest distance from any training state to its nearest analog in another episode
 
 
 def fit_analogs(distances: Array, months: Array) -> Analogs:
-    """From the cone distances [state, state] among the training states, which end on `months`."""
-    nearest = (_nearest(row, months, month, APART) for row, month in zip(distances, months, strict=True))
-    return Analogs(APART, COUNT, max(nearest))
+    """Find how far a nearest analog can be, from the distances [state, state] among states that end on `months`."""
+    nearest = [
+        _distance_to_nearest_analog(from_state, months, month, ANALOG_SEPARATION)
+        for from_state, month in zip(distances, months, strict=True)
+    ]
+    return Analogs(ANALOG_SEPARATION, ANALOG_COUNT, familiar=max(nearest))
 
 
 def nearest_episodes(analogs: Analogs, distances: Array, months: Array, init: int) -> list[int]:
-    """The closest states by `distances` [state], nearest first, each well apart from the others and from the init."""
+    """Return the positions of an init's analogs among the training states, nearest first.
+
+    `distances` [state] are those from the init, and the states end on `months`. Each analog lies well apart in time
+    from the others and from the init.
+    """
     chosen: list[int] = []
+    taken_months = [init]
     for state in np.argsort(distances, kind="stable"):
-        if all(abs(months[state] - other) >= analogs.apart for other in (init, *months[chosen])):
-            chosen.append(int(state))
-            if len(chosen) == analogs.count:
-                break
+        if any(abs(months[state] - month) < analogs.separation for month in taken_months):
+            continue
+        chosen.append(int(state))
+        taken_months.append(months[state])
+        if len(chosen) == analogs.count:
+            break
     return chosen
 
 
-def is_familiar(analogs: Analogs, distances: Array, months: Array, init: int) -> bool:
-    """Whether the state has as close an analog as each training state had."""
-    return _nearest(distances, months, init, analogs.apart) <= analogs.familiar
+def has_close_analog(analogs: Analogs, distances: Array, months: Array, init: int) -> bool:
+    """Say whether an init's nearest analog is no farther from it than some training state was from its own."""
+    return _distance_to_nearest_analog(distances, months, init, analogs.separation) <= analogs.familiar
 
 
-def _nearest(distances: Array, months: Array, init: int, apart: int) -> float:
-    return float(distances[np.abs(months - init) >= apart].min())
+def _distance_to_nearest_analog(distances: Array, months: Array, init: int, separation: int) -> float:
+    in_other_episodes = np.abs(months - init) >= separation
+    return float(distances[in_other_episodes].min())

@@ -1,4 +1,4 @@
-"""The cone distance between delay windows (Giannakis 2015), from inner products of monthly fields alone.
+"""KAF compares states by the cone distance (Giannakis 2015), computed here from inner products of monthly fields alone.
 
 A state x is a window of Q months, stamped with its last, and its velocity is v_t = x_t − x_{t−1}. The difference is
 backward because a central one would read next month. With w = x_j − x_i:
@@ -6,9 +6,8 @@ backward because a central one would read next month. With w = x_j − x_i:
     a_i  = max(|w|² − ζ⟨v_i, w⟩² / |v_i|², 0)
     D_ij = √(a_i a_j) / (|v_i| |v_j|)
 
-The inner product of two windows is the sum of Q monthly ones along a diagonal, so windows are never built.
-
-The Indo-Pacific training fields, against which KAF and the LIM place a new state.
+The inner product of two windows is the sum of Q monthly ones along a diagonal, so windows are never built. All that
+must be kept in order to measure the distance from a new state is the `Library` of training fields.
 """
 
 from dataclasses import dataclass
@@ -16,80 +15,100 @@ from dataclasses import dataclass
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.methods.shared.inner_products import Space, gram_matrix, inner_products, make_space
+from ensocast.methods.shared.inner_products import FieldSpace, gram_matrix, inner_products, make_space
 
 ZETA = 0.995
-_BLOCK_VALUES = 2**15  # rows are taken in blocks that stay in the processor's cache
+_BLOCK_VALUES = 2**15  # Distances are computed about this many at a time, which stay in the processor's cache.
 
 
 @dataclass(frozen=True)
-class States:
-    """What each state knows of itself. State n ends on month n + Q of its run of months."""
+class StateNorms:
+    """These are the terms of the cone distance that depend on one state alone. Each array is [state].
 
-    square: Array  # |x|²
-    heading: Array  # ⟨v, x⟩
-    speed: Array  # |v|²
+    A state and its velocity take Q + 1 months, so state n ends on row n + Q of its run of months.
+    """
 
-
-def describe_states(squares: Array, neighbours: Array, delays: int) -> States:
-    """From each month's inner product with itself, and with the next month."""
-    square, overlap = (np.convolve(monthly, np.ones(delays), "valid") for monthly in (squares, neighbours))
-    speed = square[1:] + square[:-1] - 2 * overlap
-    return States(square[1:], square[1:] - overlap, np.maximum(speed, 1e-12))
-
-
-def cone_distances(inner: Array, new: States, old: States, delays: int, zeta: float) -> Array:
-    """D [new state, old state], from the inner products [new month, old month]."""
-    distances = np.empty((len(new.square), len(old.square)))
-    step = max(8, _BLOCK_VALUES // len(old.square))
-    for start in range(0, len(distances), step):
-        rows = slice(start, start + step)
-        windows = _sum_diagonals(inner[start : start + step + delays], delays)
-        both = windows[1:, 1:]
-        gap = new.square[rows, None] + old.square - 2 * both
-        along_new = both - windows[:-1, 1:] - new.heading[rows, None]
-        along_old = both - windows[1:, :-1] - old.heading
-        a_new = np.maximum(gap - zeta * along_new**2 / new.speed[rows, None], 0)
-        a_old = np.maximum(gap - zeta * along_old**2 / old.speed, 0)
-        np.sqrt(a_new * a_old / (new.speed[rows, None] * old.speed), out=distances[rows])
-    return distances
-
-
-def _sum_diagonals(inner: Array, delays: int) -> Array:
-    rows, columns = (size - delays + 1 for size in inner.shape)
-    total = inner[:rows, :columns].copy()
-    for lag in range(1, delays):
-        total += inner[lag : lag + rows, lag : lag + columns]
-    return total
+    state_squared: Array  # |x|²
+    velocity_dot_state: Array  # ⟨v, x⟩
+    velocity_squared: Array  # |v|²
 
 
 @dataclass(frozen=True)
 class Library:
-    space: Space
-    vectors: Array  # [month, cell] float32
-    states: States
+    """The library holds the Indo-Pacific training fields, with which KAF and the LIM compare each new month."""
+
+    space: FieldSpace
+    vectors: Array  # [month, cell] in single precision
+    norms: StateNorms
     delays: int  # Q
     zeta: float  # ζ
 
 
 def fit_library(fields: Array, weights: Array, delays: int) -> tuple[Library, Array]:
-    """The library of `fields` [month, cell] under `weights` [cell], and their Gram matrix [month, month]."""
+    """Return the library of fields [month, cell] in °C under weights [cell], and their Gram matrix [month, month]."""
     space = make_space(fields, weights)
     vectors = np.empty((len(fields), len(space.cells)), np.float32)
-    gram = gram_matrix(space, fields, keep=vectors)
-    states = describe_states(gram.diagonal(), gram.diagonal(1), delays)
-    return Library(space, vectors, states, delays, ZETA), gram
+    gram = gram_matrix(space, fields, vectors_out=vectors)
+    norms = _state_norms(gram.diagonal(), gram.diagonal(1), delays)
+    return Library(space, vectors, norms, delays, ZETA), gram
 
 
-def own_distances(library: Library, gram: Array) -> Array:
-    """The cone distances [state, state] among the training states."""
-    return cone_distances(gram, library.states, library.states, library.delays, library.zeta)
+def distances_within(library: Library, gram: Array) -> Array:
+    """Return the cone distances [state, state] among the library's own states, from its Gram matrix."""
+    return _cone_distances(gram, library.norms, library)
 
 
-def place(library: Library, fields: Array) -> tuple[Array, Array]:
-    """Cone distances to the training states and inner products with the training months, for all but Q first months."""
+def compare_with_library(library: Library, fields: Array) -> tuple[Array, Array]:
+    """Compare a run of new fields [month, cell] in °C with the library. Every month but the first Q is an init.
+
+    Return the cone distances [init, library state] for KAF, and the inner products [init, library month] for the LIM.
+    """
     vectors = library.space.vectors(fields)
-    inner = inner_products(vectors, library.vectors)
-    squares, neighbours = np.vecdot(vectors, vectors), np.vecdot(vectors[:-1], vectors[1:])
-    states = describe_states(squares, neighbours, library.delays)
-    return cone_distances(inner, states, library.states, library.delays, library.zeta), inner[library.delays :]
+    products = inner_products(vectors, library.vectors)
+    with_itself = np.vecdot(vectors, vectors)
+    with_next = np.vecdot(vectors[:-1], vectors[1:])
+    norms = _state_norms(with_itself, with_next, library.delays)
+    return _cone_distances(products, norms, library), products[library.delays :]
+
+
+def _state_norms(with_itself: Array, with_next: Array, delays: int) -> StateNorms:
+    """Add up the inner products of each month with itself and with the next month into the norms of the states."""
+    window = np.ones(delays)
+    squares = np.convolve(with_itself, window, "valid")  # |x_t|², from the window before the first state on
+    with_previous = np.convolve(with_next, window, "valid")  # ⟨x_t, x_{t−1}⟩
+    velocity_squared = squares[1:] + squares[:-1] - 2 * with_previous
+    return StateNorms(
+        state_squared=squares[1:],
+        velocity_dot_state=squares[1:] - with_previous,
+        velocity_squared=np.maximum(velocity_squared, 1e-12),
+    )
+
+
+def _cone_distances(products: Array, new: StateNorms, library: Library) -> Array:
+    """Return D [new state i, library state j], from the inner products [new month, library month]."""
+    old = library.norms
+    distances = np.empty((len(new.state_squared), len(old.state_squared)))
+    step = max(8, _BLOCK_VALUES // len(old.state_squared))
+    for start in range(0, len(distances), step):
+        rows = slice(start, start + step)
+        new_velocity_squared = new.velocity_squared[rows, None]
+        windows = _window_products(products[start : start + step + library.delays], library.delays)
+        between = windows[1:, 1:]  # ⟨x_i, x_j⟩
+
+        separation = new.state_squared[rows, None] + old.state_squared - 2 * between  # |w|²
+        along_new = between - windows[:-1, 1:] - new.velocity_dot_state[rows, None]  # ⟨v_i, w⟩
+        along_old = between - windows[1:, :-1] - old.velocity_dot_state  # −⟨v_j, w⟩
+        a_new = np.maximum(separation - library.zeta * along_new**2 / new_velocity_squared, 0)
+        a_old = np.maximum(separation - library.zeta * along_old**2 / old.velocity_squared, 0)
+        np.sqrt(a_new * a_old / (new_velocity_squared * old.velocity_squared), out=distances[rows])
+    return distances
+
+
+def _window_products(products: Array, delays: int) -> Array:
+    """Return the inner products [window, window] of windows of `delays` months, from those of single months."""
+    row_count = products.shape[0] - delays + 1
+    column_count = products.shape[1] - delays + 1
+    total = products[:row_count, :column_count].copy()
+    for lag in range(1, delays):
+        total += products[lag : lag + row_count, lag : lag + column_count]
+    return total

@@ -1,1 +1,1 @@
-"""What the paper's models and the blend both use: samples, inner products, eigenbases, events and the distribution."""
+"""The paper's models and the blend share these parts: samples, linear algebra, events and the forecast distribution."""

@@ -1,8 +1,17 @@
-"""One joint distribution of the path ahead, from which quantiles and all probabilities are read.
+"""A model forecasts only a mean. This module puts a distribution around it, from which all uncertainty is read.
 
-Errors are Gaussian in z = log(1 + k·y) / k, where y is the anomaly and k the skew. With k > 0 a warm forecast is less
-sure than a cold one, and every forecast's warm tail is the longer. Their covariance between leads is what hindcasts
-showed for the time of year. Probabilities are counted over fixed draws, so equal input gives equal output.
+The spread does not come from an ensemble, nor from how far the blend's members disagree. It is made of past errors:
+
+1. Training hindcasts each model out of sample (`model.calibration`).
+2. `fit_spread` measures those hindcasts' errors in z = log(1 + k·y) / k, where y is the anomaly and k is the skew.
+   For each calendar month of the init, it keeps their covariance between leads. That is a `Spread`.
+3. A new forecast takes the covariance for its calendar month. The blend narrows it at the leads that it forecasts
+   cold, and takes another `Spread` if the init's heat content is late. A provisional init adds its own error.
+4. The errors are taken to be Gaussian in z. So with k > 0 the warm tail is the longer, and a warm forecast is less sure
+   than a cold one. The distribution is placed so that its mean is the model's forecast.
+
+Quantiles follow from that in closed form. Probabilities that involve several months are counted over sample paths,
+which are drawn from fixed random numbers so that equal input gives equal output.
 """
 
 from dataclasses import dataclass, replace
@@ -17,48 +26,95 @@ from ensocast.common.terms import MAX_LEAD, QUANTILES, STRENGTH_EDGES, THRESHOLD
 from ensocast.methods.shared.events import EVENT_MARGIN, event_shares, seasons
 from ensocast.methods.shared.samples import HORIZON
 
-DRAWS, SEED = 5000, 0
-SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose months are all observed or served
-_SHOWN = slice(MAX_LEAD + 1)
-_LEAST_STRETCH = 0.05  # of 1 + k·y, which no real anomaly comes near
+DRAWS = 5000
+SEED = 0
+SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose three months lie within leads 0 to 24
+
+_SERVED_LEADS = slice(MAX_LEAD + 1)
+_MIN_STRETCH = 0.05  # This floor on 1 + k·y keeps its logarithm finite. No real anomaly comes near it.
 
 
 @dataclass(frozen=True)
 class ErrorShape:
-    skew: float  # k, in 1/°C
-    cold_narrowing: (
-        float  # La Niña levels off and lingers, so errors narrow to exp(−calm) as the forecast falls to −1 °C
-    )
-    draws: int  # how many paths the probabilities are counted over
-    seed: int  # of those paths
+    """An error shape holds what is assumed of a model's errors, and is not fitted to them."""
 
-    def width(self, forecasts: Array) -> Array:
+    skew: float  # k, in 1/°C
+    # La Niña levels off and lingers, so it is easier to forecast. As a forecast falls from 0 to −1 °C, its errors
+    # narrow by a factor that falls from 1 to exp(−cold_narrowing).
+    cold_narrowing: float
+    draws: int  # how many sample paths the probabilities are counted over
+    seed: int  # the seed of those paths' random numbers
+
+    def relative_width(self, forecasts: Array) -> Array:
+        """Return the factor by which the errors of forecast anomalies in °C narrow. It is 1 unless they are cold."""
         return np.exp(self.cold_narrowing * forecasts.clip(-1, 0))
 
 
 @dataclass(frozen=True)
 class Spread:
-    """How one model's forecasts of one index err."""
+    """A spread says how large one model's errors in one index are, and how they are correlated between leads."""
 
-    factors: Array  # [calendar month of the init, lead, lead]: roots of the errors' covariance in z
+    factors: Array  # [calendar month of the init, lead, lead]: the Cholesky factors of the errors' covariance in z
     shape: ErrorShape
 
     def of(self, inits: Array, forecasts: Array) -> Array:
-        """The factors [init, lead, lead] of forecasts [init, lead]."""
-        return self.shape.width(forecasts)[..., None] * self.factors[inits % 12]
+        """Return the factors [init, lead, lead] of the errors of forecast anomalies [init, lead] in °C."""
+        return self.shape.relative_width(forecasts)[..., None] * self.factors[inits % 12]
+
+
+def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: ErrorShape) -> Spread:
+    """Fit a spread to hindcast anomalies and their outcomes, both [init, lead] in °C. An unknown outcome is NaN.
+
+    The mean error is not removed, so a bias widens the spread.
+    """
+    forecasts = forecasts.astype(float)
+    errors = _errors_in_z(forecasts, outcomes, shape.skew)
+    errors /= shape.relative_width(forecasts)  # `Spread.of` puts the narrowing back for each new forecast.
+    covariances = _covariances_by_calendar_month(errors, inits)
+    jitter = 1e-12 * np.eye(errors.shape[1])  # The blend has no error at lead 0, which makes its covariance singular.
+    return Spread(np.linalg.cholesky(covariances + jitter), shape)
+
+
+def _errors_in_z(forecasts: Array, outcomes: Array, skew: float) -> Array:
+    if not skew:
+        return forecasts - outcomes
+    return np.log(stretch(forecasts, skew) / stretch(outcomes, skew)) / skew
+
+
+def _covariances_by_calendar_month(errors: Array, inits: Array) -> Array:
+    """Return the mean products [calendar month of the init, lead, lead] of errors [init, lead], leaving out NaNs.
+
+    A calendar month has only a few dozen hindcasts of its own, so it also counts those of the months near it.
+    """
+    products = []
+    case_counts = []  # by lead, since the longer leads of the last inits have no outcome
+    for month in range(12):
+        own_errors = errors[inits % 12 == month]
+        known = np.nan_to_num(own_errors)
+        products.append(known.T @ known)
+        case_counts.append(np.isfinite(own_errors).sum(axis=0))
+
+    months_apart = np.arange(12)[:, None] - np.arange(12)
+    weights = np.exp(2 * np.cos(2 * np.pi * months_apart / 12))
+    pooled_products = np.tensordot(weights, products, 1)
+    root_counts = np.sqrt(weights @ case_counts)
+    return pooled_products / (root_counts[:, :, None] * root_counts[:, None, :])
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """What is scored and exported of one model's forecasts of one index, in °C. Leads run from 0 to 24."""
+    """An outlook holds the numbers that are served and scored of one model's forecasts of one index.
+
+    Its leads run from 0 to 24.
+    """
 
     inits: Array
-    values: Array  # [init, lead]: the means
+    values: Array  # [init, lead]: the mean anomalies in °C
     deviation: Array  # [init, lead]: the standard deviation in z
     skew: float
-    quantiles: Array  # [init, lead, quantile]
-    events: Array  # [init, lead, El Niño or La Niña]: probabilities
-    season_values: Array  # [init, season]
+    quantiles: Array  # [init, lead, quantile] in °C
+    events: Array  # [init, lead, event]: the probabilities, or NaN for an index that has no events
+    season_values: Array  # [init, season]: the 3-month means in °C that are centred on SEASON_LEADS
 
     @property
     def has_events(self) -> bool:
@@ -67,101 +123,128 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Distribution:
-    """One model's forecasts of one index, in °C. Leads run on to HORIZON."""
+    """This is the joint distribution, over leads 0 to HORIZON, of one model's forecasts of one index."""
 
     inits: Array
-    mean_paths: Array  # [init, lead]: the means
-    recent: Array  # [init, month]: the observed EVENT_MARGIN + 1 months to the init
-    factors: Array  # [init, lead, lead], from a `Spread`
-    init_error: Array  # [init, lead]: the standard deviation that is added where the init is itself an estimate
+    mean_paths: Array  # [init, lead]: the mean anomalies in °C
+    recent: Array  # [init, month]: the observed anomalies in °C of the EVENT_MARGIN + 1 months that end on the init
+    factors: Array  # [init, lead, lead], from `Spread.of`
+    init_error: Array  # [init, lead]: the standard deviation that a provisional init adds, and otherwise 0
     shape: ErrorShape
-    regressed_events: Array | None = None  # a model may bring its own event probabilities
+    regressed_events: Array | None = None  # [init, lead to 24, event], if the model has event probabilities of its own
 
     def only(self, row: int) -> "Distribution":
-        """The forecast from one of the inits."""
-        by_init: dict[str, Any] = {
-            name: value[[row]] for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(self, **by_init)
+        """Return the distribution of the forecast from one of the inits."""
+        rows = [row]
+        return replace(
+            self,
+            inits=self.inits[rows],
+            mean_paths=self.mean_paths[rows],
+            recent=self.recent[rows],
+            factors=self.factors[rows],
+            init_error=self.init_error[rows],
+            regressed_events=None if self.regressed_events is None else self.regressed_events[rows],
+        )
 
     def sample(self, row: int) -> Array:
-        """Paths [month, draw] from EVENT_MARGIN months before one init. Up to the init they are as observed."""
+        """Return sample paths [month, draw] in °C for one init, from EVENT_MARGIN months before it to the last lead.
+
+        Up to the init every path is as observed, except that a provisional init has its error.
+        """
+        # The error of the init is independent of the model's, so it is one more column of the factors.
         factors = np.column_stack([self.factors[row], self.init_error[row]])
-        factors[0, :-1] = 0  # KAF and the LIM have an error at lead 0, but the observation has none
+        factors[0, :-1] = 0  # KAF and the LIM have an error at lead 0, but the paths take the observation there.
+        means = np.append(self.recent[row, -1], self.mean_paths[row, 1:])
+        deviation = np.linalg.norm(factors, axis=1)
+        normal_draws = _normal_draws(self.shape.draws, self.shape.seed, factors.dtype)
+
         paths = np.empty((EVENT_MARGIN + 1 + HORIZON, self.shape.draws), factors.dtype)
         paths[:EVENT_MARGIN] = self.recent[row, :-1, None]
-        errors = np.matmul(factors, _draws(self.shape.draws, self.shape.seed, factors.dtype), out=paths[EVENT_MARGIN:])
-        means = np.append(self.recent[row, -1], self.mean_paths[row, 1:])
-        _add_in_place(errors, means[:, None], np.linalg.norm(factors, axis=1)[:, None], self.shape.skew)
+        from_init = paths[EVENT_MARGIN:]
+        np.matmul(factors, normal_draws, out=from_init)
+        _turn_errors_into_anomalies(from_init, means[:, None], deviation[:, None], self.shape.skew)
         return paths
 
     def members(self, row: int, count: int) -> Array:
-        """[member, lead to 24]: the first paths, in pairs of opposite errors so that a few of them are balanced too."""
-        order = np.arange(self.shape.draws).reshape(2, -1).T.ravel()
-        return self.sample(row)[EVENT_MARGIN:][_SHOWN, order[:count]].T
+        """Return the first `count` sample paths [path, lead to 24] in °C for one init.
+
+        They come in pairs with opposite errors, so that even a few of them are balanced.
+        """
+        paired_order = np.arange(self.shape.draws).reshape(2, -1).T.ravel()
+        return self._sample_served_leads(row)[:, paired_order[:count]].T
 
     def strength(self, row: int) -> Array:
-        """[season, bin]: the chance of each strength, coldest first."""
-        means = seasons(self.sample(row)[EVENT_MARGIN:][_SHOWN])
-        below = [np.count_nonzero(means < edge, axis=1) for edge in STRENGTH_EDGES]
-        return np.diff(np.transpose(below) / self.shape.draws, prepend=0, append=1)
+        """Return the probability [season, bin] of each bin between the STRENGTH_EDGES for one init, coldest first."""
+        season_means = seasons(self._sample_served_leads(row))
+        counts_below = [np.count_nonzero(season_means < edge, axis=1) for edge in STRENGTH_EDGES]
+        cumulative = np.transpose(counts_below) / self.shape.draws
+        return np.diff(cumulative, prepend=0, append=1)
 
     def outlook(self, phases: bool = True) -> Outlook:
-        """For an index without `phases`, the events' probabilities are NaN."""
-        values = self.mean_paths[:, _SHOWN].astype(float)
-        deviation = np.hypot(np.linalg.norm(self.factors, axis=-1), self.init_error)[:, _SHOWN]
-        quantiles = deviation[..., None] * [NormalDist().inv_cdf(level / 100) for level in QUANTILES]
-        _add_in_place(quantiles, values[..., None], deviation[..., None], self.shape.skew)
-        events = self.regressed_events if phases else np.full((*values.shape, 2), np.nan)
-        if events is None:
-            events = np.array([event_shares(self.sample(row)) for row in range(len(self.inits))])
-        from_observed = np.hstack([self.recent[:, -1:], values[:, 1:]])
-        return Outlook(self.inits, values, deviation, self.shape.skew, quantiles, events, seasons(from_observed.T).T)
+        """Return the means, quantiles and event probabilities of every init.
+
+        `phases` says whether El Niño and La Niña are defined on the index. If not, their probabilities are NaN.
+        """
+        values = self.mean_paths[:, _SERVED_LEADS].astype(float)
+        model_deviation = np.linalg.norm(self.factors, axis=-1)
+        deviation = np.hypot(model_deviation, self.init_error)[:, _SERVED_LEADS]
+
+        normal_quantiles = [NormalDist().inv_cdf(level / 100) for level in QUANTILES]
+        quantiles = deviation[..., None] * normal_quantiles
+        _turn_errors_into_anomalies(quantiles, values[..., None], deviation[..., None], self.shape.skew)
+
+        events = self._event_probabilities() if phases else np.full((*values.shape, 2), np.nan)
+        with_observed_init = np.hstack([self.recent[:, -1:], values[:, 1:]])
+        season_values = seasons(with_observed_init.T).T
+        return Outlook(self.inits, values, deviation, self.shape.skew, quantiles, events, season_values)
+
+    def _event_probabilities(self) -> Array:
+        """Return the probabilities [init, lead to 24, event]: the model's own, or else the shares of sample paths."""
+        if self.regressed_events is not None:
+            return self.regressed_events
+        return np.array([event_shares(self.sample(row)) for row in range(len(self.inits))])
+
+    def _sample_served_leads(self, row: int) -> Array:
+        from_init = self.sample(row)[EVENT_MARGIN:]
+        return from_init[_SERVED_LEADS]
 
 
 def categories(strength: Array) -> Array:
-    """[..., El Niño or neutral or La Niña] from the chances of the nine strengths [..., bin]."""
-    cold, neutral, warm = np.split(strength, [STRENGTH_EDGES.index(edge) + 1 for edge in (-THRESHOLD, THRESHOLD)], -1)
-    return np.stack([bins.sum(axis=-1) for bins in (warm, neutral, cold)], axis=-1)
-
-
-def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: ErrorShape) -> Spread:
-    """From hindcasts and their outcomes [init, lead], NaN where unknown.
-
-    Neighbouring start months lend each other their errors. They are not centred, so a bias widens the spread.
-    """
-    skew, forecasts = shape.skew, forecasts.astype(float)
-    errors = np.log(stretch(forecasts, skew) / stretch(outcomes, skew)) / skew if skew else forecasts - outcomes
-    errors /= shape.width(forecasts)
-    known, own = np.nan_to_num(errors), [inits % 12 == month for month in range(12)]
-    lending = np.exp(2 * np.cos(2 * np.pi * (np.arange(12)[:, None] - np.arange(12)) / 12))  # [borrower, lender]
-    products = np.tensordot(lending, [known[rows].T @ known[rows] for rows in own], 1)
-    cases = np.sqrt(lending @ [np.isfinite(errors[rows]).sum(axis=0) for rows in own])  # fewer at the longer leads
-    covariances = products / (cases[:, :, None] * cases[:, None, :])
-    return Spread(np.linalg.cholesky(covariances + 1e-12 * np.eye(errors.shape[1])), shape)
+    """Add up the probabilities of the strengths [..., bin] into those of El Niño, neutral and La Niña [..., 3]."""
+    first_neutral_bin = STRENGTH_EDGES.index(-THRESHOLD) + 1
+    first_warm_bin = STRENGTH_EDGES.index(THRESHOLD) + 1
+    cold, neutral, warm = np.split(strength, [first_neutral_bin, first_warm_bin], axis=-1)
+    return np.stack([warm.sum(axis=-1), neutral.sum(axis=-1), cold.sum(axis=-1)], axis=-1)
 
 
 def stretch(anomalies: Array, skew: float) -> Array:
-    """1 + k·y, which is log-normal, and says how many °C a step in z is."""
-    return np.maximum(1 + skew * anomalies, _LEAST_STRETCH)
+    """Return 1 + k·y for anomalies y in °C. It is log-normal, and it is the size in °C of a unit step in z."""
+    return np.maximum(1 + skew * anomalies, _MIN_STRETCH)
 
 
-def _add_in_place(errors: Array, means: Array, deviation: Array, skew: float) -> None:
-    """Turn errors in z, of that standard deviation, into anomalies that have those means."""
-    if skew:
-        scale = stretch(means, skew) / skew
-        errors *= skew
-        np.exp(errors, out=errors)
-        errors *= scale * np.exp(-0.5 * (skew * deviation) ** 2)
-        errors += means - scale
-    else:
+def _turn_errors_into_anomalies(errors: Array, means: Array, deviation: Array, skew: float) -> None:
+    """Overwrite errors in z, whose standard deviation is `deviation`, with anomalies in °C whose mean is `means`."""
+    if not skew:
         errors += means
+        return
+    # With s = (1 + k·mean) / k, the anomaly is mean + s · (exp(k·error − (k·deviation)² / 2) − 1). The exponential has
+    # a mean of 1. The steps work in place, because training draws a few million paths.
+    scale = stretch(means, skew) / skew
+    errors *= skew
+    np.exp(errors, out=errors)
+    errors *= scale * np.exp(-0.5 * (skew * deviation) ** 2)
+    errors += means - scale
 
 
 @cache
-def _draws(count: int, seed: int, dtype: np.dtype[Any]) -> Array:
-    """[lead and then doubt, draw] with exactly zero mean and median and unit covariance."""
-    # NumPy promises that RandomState's stream never changes, which it does not for its newer generators.
+def _normal_draws(count: int, seed: int, dtype: np.dtype[Any]) -> Array:
+    """Return standard normal numbers [variable, draw]: one variable for each lead, and a last for the init's error.
+
+    The second half of the draws is the negative of the first, and they are whitened. So their mean and median are
+    exactly zero, and their covariance is exactly the identity.
+    """
+    # NumPy promises that RandomState's stream never changes. It makes no such promise for its newer generators.
     half: Array = np.random.RandomState(seed).standard_normal((HORIZON + 2, count // 2))
-    half = np.linalg.solve(np.linalg.cholesky(half @ half.T / half.shape[1]), half)
-    return np.hstack([half, -half]).astype(dtype)
+    covariance = half @ half.T / half.shape[1]
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), half)
+    return np.hstack([whitened, -whitened]).astype(dtype)

@@ -1,4 +1,7 @@
-"""El Niño and La Niña events as the paper defines them: five seasons in a row beyond ±0.5 °C."""
+"""El Niño and La Niña events are defined as in the paper: five seasons in a row beyond ±0.5 °C.
+
+A season is a centred 3-month mean. A month is in an event if the season centred on it is one of such a run.
+"""
 
 from functools import reduce
 
@@ -7,46 +10,63 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.terms import THRESHOLD
 
-RUN = 5  # seasons
-EVENT_MARGIN = RUN  # months either side that can decide a month's label
+EVENT_SEASONS = 5
+
+# Whether a month is in an event depends on this many months either side of it: a run can go on for four more seasons,
+# and the last of those takes in one more month.
+EVENT_MARGIN = EVENT_SEASONS
 
 
 def seasons(monthly: Array) -> Array:
-    """Centred 3-month means along the first axis, which loses one entry at each end."""
+    """Return the centred 3-month means along the first axis, which loses one entry at each end."""
     return (monthly[:-2] + monthly[1:-1] + monthly[2:]) / 3
 
 
+def characteristic_functions(anomalies: Array) -> Array:
+    """Return [month, event]: 1 where a series of anomalies [month] in °C is in an event, and 0 where it is not.
+
+    Near its ends the answer can depend on months outside the series, and it is then NaN.
+    """
+    if_warm_outside = np.pad(anomalies, EVENT_MARGIN, constant_values=100.0)
+    if_cold_outside = np.pad(anomalies, EVENT_MARGIN, constant_values=-100.0)
+    one_answer = _in_a_run(_beyond_threshold(if_warm_outside))
+    other_answer = _in_a_run(_beyond_threshold(if_cold_outside))
+    return np.where(one_answer == other_answer, one_answer, np.nan)
+
+
 def event_shares(paths: Array) -> Array:
-    """[month, El Niño or La Niña]: the share of `paths` [month, draw] in an event. The margins go."""
-    # Eight draws to a byte, because training counts a few million paths.
-    inside = _within_runs(np.packbits(_beyond(paths), axis=-1))
-    return np.bitwise_count(inside).sum(axis=-1) / paths.shape[1]
+    """Return the share [month, event] of sample paths [month, draw] in °C that are in an event.
 
-
-def characteristic_functions(monthly: Array) -> Array:
-    """[month, El Niño or La Niña]: 1 or 0, and NaN where months outside the series would decide."""
-    padded = (np.pad(monthly, EVENT_MARGIN, constant_values=extreme) for extreme in (100.0, -100.0))
-    hot, cold = (_within_runs(_beyond(series)) for series in padded)
-    return np.where(hot == cold, hot, np.nan)
+    The result lacks the first and last EVENT_MARGIN months of the paths.
+    """
+    # Eight draws are packed into each byte, because training counts a few million paths.
+    beyond = np.packbits(_beyond_threshold(paths), axis=-1)
+    counts = np.bitwise_count(_in_a_run(beyond)).sum(axis=-1)
+    return counts / paths.shape[1]
 
 
 def to_probabilities(regressed: Array) -> Array:
-    """Bring regressions of the two functions [..., 2] into [0, 1], with a sum of at most 1."""
+    """Bring regressions of the characteristic functions [..., event] into [0, 1], with a sum of at most 1."""
     clipped = regressed.clip(0, 1)
     return clipped / np.maximum(clipped.sum(axis=-1, keepdims=True), 1)
 
 
-def _beyond(monthly: Array) -> Array:
-    """[season, warm or cold, ...]"""
-    means = seasons(monthly)
+def _beyond_threshold(anomalies: Array) -> Array:
+    """Say whether each season of anomalies [month, ...] is warm enough or cold enough, as [season, event, ...]."""
+    means = seasons(anomalies)
     return np.stack([means > THRESHOLD, means < -THRESHOLD], axis=1)
 
 
-def _within_runs(beyond: Array) -> Array:
-    """Whether each season is one of RUN in a row, for booleans or bits."""
-    run_starts = reduce(np.bitwise_and, _shifts(beyond))
-    return reduce(np.bitwise_or, _shifts(run_starts))
+def _in_a_run(beyond: Array) -> Array:
+    """Say whether each season is one of five in a row that are marked, by booleans or by packed bits.
+
+    The first axis loses four seasons at each end.
+    """
+    starts_a_run = reduce(np.bitwise_and, _shifted_copies(beyond))
+    return reduce(np.bitwise_or, _shifted_copies(starts_a_run))
 
 
-def _shifts(values: Array) -> list[Array]:
-    return [values[shift : len(values) - RUN + 1 + shift] for shift in range(RUN)]
+def _shifted_copies(values: Array) -> list[Array]:
+    """Return five views of equal length, each of which starts one season after the one before."""
+    length = len(values) - EVENT_SEASONS + 1
+    return [values[shift : shift + length] for shift in range(EVENT_SEASONS)]

@@ -1,1 +1,5 @@
-"""A trained model on disk: its format, the formats of earlier releases, and its description."""
+"""An artifact is a trained model on disk.
+
+`format` reads and writes today's format, and `older_formats` holds all that only earlier ones need. `summary` describes
+an artifact in plain values. `saved` keeps a model in a folder of the user's choosing, for the Python API.
+"""

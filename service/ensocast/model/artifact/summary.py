@@ -1,7 +1,10 @@
-"""A trained model in plain values, as `/v1/models`, its manifest and `scores.json` describe it."""
+"""A summary describes a trained model in plain values, for `/v1/models`, the manifest and `scores.json`.
+
+The database keeps each artifact's summary, so its keys are a stored format. Each is spelled out here, and none is taken
+from a class, so that renaming an attribute cannot change what a home holds.
+"""
 
 import hashlib
-from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
@@ -9,21 +12,17 @@ import numpy as np
 
 from ensocast import __version__
 from ensocast.common.arrays import json_ready
-from ensocast.common.months import format_month, parse_month, parse_years
+from ensocast.common.months import format_month
 from ensocast.common.terms import MAX_LEAD, Recipe
-from ensocast.model import periods
+from ensocast.model.artifact import older_formats
 from ensocast.model.trained import TrainedModel
 from ensocast.sst.indices import INDICES
 from ensocast.sst.record import Record, digest
 
-NOTABLE_EARLY_MONTHS = 5 * 12  # leaving out fewer makes no difference that can be measured
-
 
 def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
-    """`record` is the one that it was trained on."""
+    """Describe a model that has just been trained on `record`."""
     first = int(model.months[0])
-    digests = "".join(digest(field) for field in record.between(first, model.trained_until).fields)
-    weights, unused = model.blend.weights, np.zeros(MAX_LEAD + 1)
     return {
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "software": f"ensocast {__version__}",
@@ -32,48 +31,77 @@ def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
         "trained_from": format_month(first),
         "blend_trained_from": format_month(model.blend_trained_from),
         "trained_until": format_month(model.trained_until),
-        "training_digest": hashlib.sha256(digests.encode()).hexdigest(),
+        "training_digest": _digest_of_fields(record.between(first, model.trained_until)),
         "base_period": model.base_period,
         "maps": model.maps is not None,
         "uncovered": [name for name in INDICES if name not in model.indices],
         "hindcasts": True,
         "heat": model.reads_heat,
         "indices": list(model.indices),
-        "flags": asdict(model.recipe),
+        "flags": _flags_as_stored(model.recipe),
         "parameters": {
             "delays": model.library.delays,
             "bandwidth": model.kaf.basis.bandwidth,
             "basis_size": len(model.kaf.basis.eigenvalues),
             "eofs": model.lim.eofs.loadings.shape[1],
             "lim_lag": model.recipe.lim_lag,
-            "blend_weights": json_ready(
-                {name: weights.get(name, unused)[: MAX_LEAD + 1] for name in ("seasonal", "ridge", "kaf")}
-            ),
+            "blend_weights": _blend_weights(model),
         },
     }
 
 
+def recipe_of(summary: dict[str, Any]) -> Recipe:
+    """Return the recipe with which an artifact of any format was trained."""
+    flags = older_formats.training_flags(summary)
+    return Recipe(
+        since=flags["since"],
+        until=flags["until"],
+        base=tuple(flags["base"]) if flags["base"] else None,
+        delays=flags["delays"],
+        bandwidth=flags["bandwidth"],
+        basis_size=flags["basis_size"],
+        eofs=flags["eofs"],
+        lim_lag=flags["lim_lag"],
+        blend_since=flags["blend_since"],
+    )
+
+
 def blend_trained_from(summary: dict[str, Any]) -> str:
-    """Return the blend's first training month. Formats 1 and 2 did not note it, and used up to the last 200 years."""
-    if "blend_trained_from" in summary:
-        return summary["blend_trained_from"]
-    first = parse_month(summary["trained_from"])
-    last = parse_month(summary["trained_until"])
-    return format_month(max(first, last - 200 * 12 + 1))
+    """Return the blend's first training month as YYYY-MM, for an artifact of any format."""
+    return summary.get("blend_trained_from") or older_formats.blend_trained_from(summary)
 
 
 def blend_learned_from_early_decades(summary: dict[str, Any]) -> bool:
     """Say whether the blend was fitted on years that training now leaves out, without anyone having asked for that."""
-    if "blend_trained_from" in summary:
-        return False
-    first = parse_month(blend_trained_from(summary))
-    last = parse_month(summary["trained_until"])
-    return periods.blend_start(summary["product"], first, last) - first >= NOTABLE_EARLY_MONTHS
+    return "blend_trained_from" not in summary and older_formats.blend_learned_from_early_decades(summary)
 
 
-def recipe_of(summary: dict[str, Any]) -> Recipe:
-    """The flags that it was trained with. Format 1 kept none, so its are those that repeat what came of them."""
-    if flags := summary.get("flags"):
-        return Recipe(**flags | {"base": flags["base"] and tuple(flags["base"])})
-    fitted = {name: value for name, value in summary["parameters"].items() if name != "blend_weights"}
-    return Recipe(parse_month(summary["trained_from"]), None, parse_years(summary["base_period"]), **fitted)
+def _flags_as_stored(recipe: Recipe) -> dict[str, Any]:
+    return {
+        "since": recipe.since,
+        "until": recipe.until,
+        "base": recipe.base,
+        "delays": recipe.delays,
+        "bandwidth": recipe.bandwidth,
+        "basis_size": recipe.basis_size,
+        "eofs": recipe.eofs,
+        "lim_lag": recipe.lim_lag,
+        "blend_since": recipe.blend_since,
+    }
+
+
+def _digest_of_fields(record: Record) -> str:
+    """Return one SHA-256 of all the record's fields, which tells whether two artifacts had the same training data."""
+    digests = "".join(digest(field) for field in record.fields)
+    return hashlib.sha256(digests.encode()).hexdigest()
+
+
+def _blend_weights(model: TrainedModel) -> dict[str, list[float]]:
+    """Return each member's weight at leads 0 to 24."""
+    lead_count = MAX_LEAD + 1
+    weights = {
+        "seasonal": model.blend.weights["seasonal"][:lead_count],
+        "ridge": np.zeros(lead_count),  # The API has this field for good, though only format 1 has such a member.
+        "kaf": model.blend.weights["kaf"][:lead_count],
+    }
+    return json_ready(weights)

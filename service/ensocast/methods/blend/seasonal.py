@@ -1,0 +1,183 @@
+"""The blend's seasonal member is the mean of four autoregressions whose coefficients follow the annual cycle.
+
+Each is a ridge regression of next month's change in the state on the state now and up to three years ago, and it is
+stepped forward a month at a time. The lags stand in for the heat stored below the surface, which SST does not show. One
+quadratic term in Niño 3.4 lets El Niño grow and end faster than La Niña.
+
+If the blend was trained with heat content, the autoregressions take it as one more entry of the state, just before the
+principal components. No other part of the blend sees that entry.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ensocast.common.arrays import Array
+from ensocast.methods.blend.heat_content import HeatModel, fit_heat, heat_entry
+from ensocast.methods.blend.state import FIRST_COMPONENT
+from ensocast.methods.shared.samples import HORIZON, LEADS, IndexSeries, histories, usable_rows
+
+# There is one autoregression for each pairing of a size with a set of lags. Their errors partly cancel in the mean.
+SIZES = ((8, None), (24, 3))  # the number of principal components, and the rank that `fit_autoregression` takes
+LAG_SETS = ((0, 3, 6, 12, 18, 24, 30, 35), (0, 1, 6, 12, 18, 24, 30))  # months
+MOST_COMPONENTS = max(component_count for component_count, _ in SIZES)
+
+RIDGE_PENALTY = 8.0
+
+# A sample needs only this many training months before it. Older lags that fall outside the training months count as
+# normal, which keeps more samples.
+MIN_HISTORY = 6
+
+
+@dataclass(frozen=True)
+class PredictorScales:
+    """Ridge regression shrinks a predictor more the smaller it is scaled, so these scales are the model's prior."""
+
+    per_lag: float  # each lag's scale is this times that of the lag before it
+    annual: float  # for the annual cycle in the effect of the present state
+    annual_lagged: float  # for the annual cycle in the effect of the earlier states
+    semiannual: float  # for the semiannual cycle in the effect of the present state
+    quadratic: float  # for the square of Niño 3.4
+    saturation: float  # °C; Niño 3.4 levels off at this value before it is squared, so a record event cannot run away
+    mean_square: float  # °C²; this is about the mean of that square, and is subtracted from it
+
+
+SCALES = PredictorScales(
+    per_lag=0.8, annual=0.6, annual_lagged=0.42, semiannual=0.3, quadratic=0.4, saturation=2.0, mean_square=0.5
+)
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """An autoregression gives next month's change in as many leading entries of the state as it was fitted on."""
+
+    lags: Array  # [lag] in months, with 0 first
+    scales: PredictorScales
+    coefficients: Array  # [predictor, entry]
+
+
+@dataclass(frozen=True)
+class SeasonalMember:
+    """The seasonal member holds the autoregressions, and the heat model if they take the heat content."""
+
+    heat: HeatModel | None
+    autoregressions: tuple[Autoregression, ...]
+
+    @property
+    def window(self) -> int:
+        """Return how many months a forecast reads, its init included."""
+        return max(int(model.lags.max()) for model in self.autoregressions) + 1
+
+
+def fit_seasonal(state: Array, series: IndexSeries, train: Array) -> SeasonalMember:
+    """Fit the member on the state [row, entry], and on the series' heat content if there is enough of it."""
+    heat = fit_heat(state, series.heat, series.months, train)
+    training_state = state * train[:, None]
+    training_heat = np.where(train, series.heat, np.nan)
+    full_state = _insert_heat(heat, training_state, training_heat, series.months)
+    other_entries = FIRST_COMPONENT + 1 if heat else FIRST_COMPONENT
+
+    autoregressions = []
+    for component_count, rank in SIZES:
+        entries = full_state[:, : other_entries + component_count]
+        for lags in LAG_SETS:
+            autoregressions.append(fit_autoregression(entries, series.months, train, np.array(lags), rank))
+    return SeasonalMember(heat, tuple(autoregressions))
+
+
+def forecast_seasonal(member: SeasonalMember, state: Array, series: IndexSeries, rows: Array) -> Array:
+    """Forecast the state [init, lead, entry] from `rows` of a run of months whose state is [row, entry].
+
+    Each entry is the mean of those autoregressions that have it.
+    """
+    # Each init fills the gaps in the heat content from its own window, so it gives the same alone as in a longer run.
+    windows = rows[:, None] + np.arange(1 - member.window, 1)
+    oldest_first = _insert_heat(member.heat, state[windows], series.heat[windows], series.months[windows])
+    history = oldest_first[:, ::-1]
+
+    entry_count = history.shape[-1]
+    total = np.zeros((len(rows), len(LEADS), entry_count))
+    model_count = np.zeros(entry_count)
+    for model in member.autoregressions:
+        path = forecast_autoregression(model, history, series.months[rows])
+        own_entries = slice(path.shape[-1])
+        total[..., own_entries] += path
+        model_count[own_entries] += 1
+    heat_entries = [FIRST_COMPONENT] if member.heat else []
+    return np.delete(total / model_count, heat_entries, axis=-1)
+
+
+def _insert_heat(heat: HeatModel | None, state: Array, observed: Array, months: Array) -> Array:
+    """Return the state [..., month, entry] with the heat content's entry put in, if there is a heat model."""
+    if heat is None:
+        return state
+    return np.insert(state, FIRST_COMPONENT, heat_entry(heat, state, observed, months), axis=-1)
+
+
+def fit_autoregression(state: Array, months: Array, train: Array, lags: Array, rank: int | None) -> Autoregression:
+    """Fit one autoregression on the state [row, entry].
+
+    With a `rank`, all predictors but the present state can move the state in only that many directions. That keeps a
+    large state from being overfitted.
+    """
+    rows = usable_rows(train, before=MIN_HISTORY, after=1)
+    lagged = histories(state * train[:, None], rows, lags.max() + 1)[:, lags]
+    predictors = _predictors(lagged, months[rows], SCALES)
+    change = state[rows + 1] - state[rows]
+    penalised_products = predictors.T @ predictors + RIDGE_PENALTY * np.eye(predictors.shape[1])
+    coefficients = np.linalg.solve(penalised_products, predictors.T @ change)
+    if rank is None:
+        return Autoregression(lags, SCALES, coefficients)
+
+    # Keep the leading directions of the change that the other predictors explain.
+    present = slice(state.shape[1])
+    others = slice(state.shape[1], None)
+    explained = predictors[:, others] @ coefficients[others]
+    _, eigenvectors = np.linalg.eigh(explained.T @ explained)
+    directions = eigenvectors[:, -rank:]
+    coefficients[others] = coefficients[others] @ directions @ directions.T
+
+    # Then fit the present state again, to the change that they leave.
+    remainder = change - predictors[:, others] @ coefficients[others]
+    coefficients[present] = np.linalg.solve(penalised_products[present, present], predictors[:, present].T @ remainder)
+    return Autoregression(lags, SCALES, coefficients)
+
+
+def forecast_autoregression(model: Autoregression, history: Array, inits: Array) -> Array:
+    """Forecast the state [init, lead, entry] month by month from its history [init, lag, entry], with lag 0 first."""
+    entry_count = model.coefficients.shape[1]
+    # The newest month comes first here too, so the forecast is written backwards into the space before the history.
+    future = np.zeros((len(inits), HORIZON, entry_count))
+    newest_first = np.concatenate([future, history[..., :entry_count]], axis=1)
+    for lead in range(HORIZON):
+        now = HORIZON - lead
+        predictors = _predictors(newest_first[:, now + model.lags], inits + lead, model.scales)
+        newest_first[:, now - 1] = newest_first[:, now] + predictors @ model.coefficients
+    return newest_first[:, HORIZON::-1]
+
+
+def _predictors(lagged: Array, months: Array, scales: PredictorScales) -> Array:
+    """Return the predictors [sample, predictor] of the state [sample, lag, entry]. The present state comes first."""
+    present = lagged[:, 0]
+    lag_scales = scales.per_lag ** np.arange(lagged.shape[1])
+    scaled = lagged * lag_scales[:, None]
+    earlier = scaled[:, 1:].reshape(len(present), -1)
+
+    nino34 = present[:, :1]
+    saturated = scales.saturation * np.tanh(nino34 / scales.saturation)
+    square = scales.quadratic * (saturated**2 - scales.mean_square)
+
+    phase = 2 * np.pi * (months[:, None] % 12) / 12
+    annual = np.hstack([scales.annual * present, scales.annual * square, scales.annual_lagged * earlier])
+    semiannual = scales.semiannual * present
+    return np.hstack(
+        [
+            present,
+            earlier,
+            square,
+            annual * np.sin(phase),
+            annual * np.cos(phase),
+            semiannual * np.sin(2 * phase),
+            semiannual * np.cos(2 * phase),
+        ]
+    )
