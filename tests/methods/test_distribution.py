@@ -1,4 +1,4 @@
-"""The joint distribution, against Gaussian and log-normal answers."""
+"""The forecast distribution agrees with Gaussian and log-normal answers."""
 
 from dataclasses import replace
 
@@ -11,12 +11,14 @@ from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.methods.shared.samples import LEADS
 from ensocast.verification import measures
 
-GAUSSIAN, LEANING = ErrorShape(0, 0, 5000, 0), ErrorShape(0.2, 0, 5000, 0)
+GAUSSIAN = ErrorShape(0, 0, 5000, 0)
+SKEWED = ErrorShape(0.2, 0, 5000, 0)
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 WALK = 0.2 * np.tri(len(LEADS)) * (LEADS > 0)
 
 
 def walk(recent, shape, init_error=0.0):
+    """Return the distribution of a random walk, in steps of 0.2, from the last of the recent values."""
     mean_paths = np.full((1, len(LEADS)), recent[-1])
     return Distribution(np.array([0]), mean_paths, np.array([recent]), WALK[None], 0 * mean_paths + init_error, shape)
 
@@ -39,8 +41,10 @@ def test_a_bias_widens_the_spread_and_unknown_outcomes_do_not_narrow_it():
 
 
 def test_probabilities_come_from_the_joint_distribution_and_count_observed_months():
-    established, sudden = walk([0.9] * 6, GAUSSIAN), walk([0, 0, 0, 0, 0, 0.9], GAUSSIAN)
-    outlook, strength = established.outlook(), established.strength(0)
+    established = walk([0.9] * 6, GAUSSIAN)
+    sudden = walk([0, 0, 0, 0, 0, 0.9], GAUSSIAN)
+    outlook = established.outlook()
+    strength = established.strength(0)
     assert outlook.events[0, 0, 0] > 0.99 > sudden.outlook().events[0, 0, 0]
     np.testing.assert_allclose(outlook.quantiles[0, 4], norm.ppf(LEVELS, 0.9, 0.4))
     season = norm(0.9, np.linalg.norm(WALK[5:8].mean(axis=0)))
@@ -53,8 +57,9 @@ def test_probabilities_come_from_the_joint_distribution_and_count_observed_month
 
 @pytest.mark.parametrize("skew", [0.2, -0.1])
 def test_a_skew_keeps_the_mean_and_paths_quantiles_and_crps_agree(skew):
-    distribution = walk([1.0] * 6, replace(LEANING, skew=skew))
-    outlook, paths = distribution.outlook(), distribution.sample(0)[EVENT_MARGIN + 16]
+    distribution = walk([1.0] * 6, replace(SKEWED, skew=skew))
+    outlook = distribution.outlook()
+    paths = distribution.sample(0)[EVENT_MARGIN + 16]
     width = abs(skew) * 0.8
     exact = (lognorm.ppf(LEVELS, width, scale=(1 + skew) * np.exp(-(width**2) / 2)) - 1) / skew
     np.testing.assert_allclose(outlook.quantiles[0, 16], np.sort(exact))
@@ -65,7 +70,8 @@ def test_a_skew_keeps_the_mean_and_paths_quantiles_and_crps_agree(skew):
 
 
 def test_a_fit_recovers_the_spread_that_made_the_outcomes():
-    shape, inits = replace(LEANING, cold_narrowing=0.4), np.arange(6000)
+    shape = replace(SKEWED, cold_narrowing=0.4)
+    inits = np.arange(6000)
     forecasts = np.tile(np.linspace(-2, 2, 6000)[:, None], len(LEADS))
     z = 0.5 * np.exp(0.4 * forecasts.clip(-1, 0)) * np.random.default_rng(0).normal(size=forecasts.shape)
     spread = fit_spread(forecasts, ((1 + 0.2 * forecasts) * np.exp(0.2 * z) - 1) / 0.2, inits, shape)
@@ -74,7 +80,7 @@ def test_a_fit_recovers_the_spread_that_made_the_outcomes():
     assert (cold[3, 3], warm[3, 3]) == pytest.approx((np.exp(-0.4), 1))
 
 
-def test_doubt_about_the_init_adds_an_error_of_its_own():
+def test_a_provisional_init_adds_an_error_of_its_own():
     distribution = walk([0.0] * 6, GAUSSIAN, init_error=0.3)
     np.testing.assert_allclose(distribution.outlook().deviation[0, [0, 4]], [0.3, 0.5])
     np.testing.assert_allclose(distribution.sample(0)[EVENT_MARGIN + np.array([-1, 0, 4])].std(axis=1), [0, 0.3, 0.5])

@@ -1,4 +1,4 @@
-"""The regressions, on systems whose laws are known."""
+"""The regressions recover systems whose laws are known."""
 
 from dataclasses import replace
 
@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from ensocast.methods.blend import mixture
-from ensocast.methods.blend.autoregression import fit_autoregression, forecast_autoregression
 from ensocast.methods.blend.component_kaf import fit_component_kaf, forecast_component_kaf
 from ensocast.methods.blend.patterns import fit_cycles, fit_patterns, forecast_cycles, forecast_patterns
+from ensocast.methods.blend.seasonal import fit_autoregression, forecast_autoregression, forecast_seasonal
 from ensocast.methods.blend.state import fit_warming
 from ensocast.methods.paper.lim import fit_lim, forecast_lim, propagators
 from ensocast.methods.shared.samples import LEADS, IndexSeries, fit_baseline, histories
@@ -18,7 +17,8 @@ OPERATOR = np.array([[0.9, 0.5], [-0.1, 0.8]])  # far from its transpose
 
 
 def linear_system(count):
-    noise, states = np.random.default_rng(0).normal(size=(count, 2)), np.zeros((count, 2))
+    noise = np.random.default_rng(0).normal(size=(count, 2))
+    states = np.zeros((count, 2))
     for month in range(1, count):
         states[month] = OPERATOR @ states[month - 1] + noise[month]
     return states
@@ -26,8 +26,10 @@ def linear_system(count):
 
 @pytest.mark.parametrize("lag", [1, 3])
 def test_the_lim_finds_a_known_operator(lag):
-    states, months = linear_system(1500), np.arange(1500)
-    gram, series = states @ states.T, IndexSeries(months, states, states[:, 0], months * np.nan)
+    states = linear_system(1500)
+    months = np.arange(1500)
+    gram = states @ states.T
+    series = IndexSeries(months, states, states[:, 0], months * np.nan)
     lim = fit_lim(gram, series, np.zeros((1500, 2, 2)), months >= 0, 2, lag)
     forecasts, _ = forecast_lim(lim, gram, months)
     for lead in (1, 3, 6):
@@ -48,7 +50,8 @@ def test_the_autoregression_finds_a_delay_and_an_annual_cycle():
     def change(now, before, month):
         return (-0.2 + 0.15 * np.cos(np.pi * month / 6)) * now - 0.15 * before
 
-    months, state = np.arange(6000), np.random.default_rng(0).normal(0, 0.5, 6000)
+    months = np.arange(6000)
+    state = np.random.default_rng(0).normal(0, 0.5, 6000)
     for month in range(6, 5999):
         state[month + 1] += state[month] + change(state[month], state[month - 6], month)
     model = fit_autoregression(state[:, None], months, months >= 0, np.array([0, 6]), None)
@@ -63,14 +66,16 @@ def test_the_autoregression_finds_a_delay_and_an_annual_cycle():
 def test_the_blends_kaf_carries_an_oscillation_on():
     months = np.arange(500)
     wave = np.column_stack([np.sin(months / 7), np.cos(months / 7)])
-    model, rows = fit_component_kaf(wave, wave[:, :1], months, months < 400), months[420:460]
+    model = fit_component_kaf(wave, wave[:, :1], months, months < 400)
+    rows = months[420:460]
     forecasts = forecast_component_kaf(model, wave, wave[:, :1], rows, rows)[..., 0]
     np.testing.assert_allclose(forecasts, np.sin((rows[:, None] + LEADS) / 7), atol=0.1)
 
 
 def test_a_pattern_follows_the_state_and_what_is_left_decays():
     random = np.random.default_rng(0)
-    state, left = random.normal(size=(4000, 3)), lfilter([0.1], [1, -0.8], random.normal(size=4000))
+    state = random.normal(size=(4000, 3))
+    left = lfilter([0.1], [1, -0.8], random.normal(size=4000))
     patterns = fit_patterns(state, (state @ [1, 0, -2] + left)[:, None], np.ones(4000, bool))
     paths = np.zeros((1, len(LEADS), 3))
     paths[0, :, 2] = LEADS / 10
@@ -96,27 +101,31 @@ def test_only_a_relative_index_is_scaled_and_only_by_the_training_months():
     np.testing.assert_allclose(baseline.anomalies(sst, months)[:120].mean(axis=0), 0, atol=1e-12)
 
 
-def test_a_rank_limits_the_directions_in_which_memory_pushes():
-    state, months = np.random.default_rng(0).normal(size=(600, 5)), np.arange(600)
+def test_a_rank_limits_the_directions_in_which_the_lags_move_the_state():
+    state = np.random.default_rng(0).normal(size=(600, 5))
+    months = np.arange(600)
     model = fit_autoregression(state, months, months >= 0, np.array([0, 3]), rank=2)
     assert (np.linalg.matrix_rank(model.coefficients[:5]), np.linalg.matrix_rank(model.coefficients[5:])) == (5, 2)
 
 
 def test_each_entry_of_the_state_is_the_mean_of_the_models_that_carry_it(model):
-    members = model.blend.members
-    still = [replace(each, coefficients=0 * each.coefficients) for each in members.autoregressions]
-    state, rows = np.random.default_rng(0).normal(size=(40, len(members.patterns.slopes))), np.array([39])
+    parts = model.blend.parts
+    still = [replace(each, coefficients=0 * each.coefficients) for each in parts.seasonal.autoregressions]
+    state = np.random.default_rng(0).normal(size=(40, len(parts.patterns.slopes)))
+    rows = np.array([39])
     series = IndexSeries(np.arange(40), *np.zeros((3, 40)))
-    path = mixture.forecast_members(replace(members, autoregressions=still), state, series, rows)["seasonal"]
+    path = forecast_seasonal(replace(parts.seasonal, autoregressions=still), state, series, rows)
     np.testing.assert_allclose(path[0], np.tile(state[-1], (len(LEADS), 1)))
 
 
 def test_an_index_with_its_own_cycle_grows_and_dies_with_the_time_of_year():
-    months, anomalies = np.arange(6000), np.random.default_rng(0).normal(size=(6000, 2))
+    months = np.arange(6000)
+    anomalies = np.random.default_rng(0).normal(size=(6000, 2))
     memory = 0.6 + 0.5 * np.cos(np.pi * (months - 7) / 6)
     for month in range(5999):
         anomalies[month + 1, 1] += memory[month] * anomalies[month, 1] + 0.5 * anomalies[month + 1, 0]
-    cycles, inits = fit_cycles(anomalies, months, months >= 0, np.array([1])), np.array([7, 1])
+    cycles = fit_cycles(anomalies, months, months >= 0, np.array([1]))
+    inits = np.array([7, 1])
     alone = forecast_cycles(cycles, np.zeros((2, len(LEADS))), np.array([[0, 1.0], [0, 1]]), inits)
     driven = forecast_cycles(cycles, np.tile(LEADS == 1, (2, 1)), np.zeros((2, 2)), inits)
     np.testing.assert_allclose([alone[:, 1, 0], driven[:, 1, 0]], [[1.05, 0.2], [0.5, 0.5]], atol=0.1)

@@ -1,4 +1,4 @@
-"""Events as the paper defines them."""
+"""Events follow the paper's definition."""
 
 import numpy as np
 from hypothesis import given
@@ -35,8 +35,5 @@ def test_shares_of_paths_are_the_mean_of_each_paths_labels():
 def test_warm_is_el_nino_and_four_seasons_are_no_event():
     for months, expected in ((5, 1), (4, 0)):
         warm = np.pad(np.full(months, 0.9), 10)
-        assert (
-            characteristic_functions(warm)[11].tolist()
-            == characteristic_functions(-warm)[11, ::-1].tolist()
-            == [expected, 0]
-        )
+        assert characteristic_functions(warm)[11].tolist() == [expected, 0]
+        assert characteristic_functions(-warm)[11].tolist() == [0, expected]

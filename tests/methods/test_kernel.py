@@ -1,4 +1,4 @@
-"""Distances, eigenbases and EOFs, against direct calculations and known answers."""
+"""Distances, eigenbases and EOFs agree with direct calculations and known answers."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.special import iv
 
 from ensocast.methods.paper import kaf
-from ensocast.methods.paper.kernel import fit_library, own_distances, place
+from ensocast.methods.paper.kernel import compare_with_library, distances_within, fit_library
 from ensocast.methods.shared import eigen
-from ensocast.methods.shared.diffusion import extend, fit_basis, transitions
+from ensocast.methods.shared.diffusion import extend, fit_basis, transition_probabilities
 from ensocast.methods.shared.eofs import calendar_design, fit_eofs
 from ensocast.methods.shared.inner_products import gram_matrix, make_space
 from tests.support.reference import cone_distances as direct_distances
@@ -25,7 +25,7 @@ def sample(months, cells, seed=0):
 @given(st.integers(1, 14), st.integers(0, 1000))
 def test_fast_distances_equal_those_of_explicit_delay_vectors(delays, seed):
     fields, space = sample(40, 30, seed)
-    fast = own_distances(*fit_library(fields, space.weights, delays))
+    fast = distances_within(*fit_library(fields, space.weights, delays))
     np.testing.assert_allclose(fast, direct_distances(fields * space.weights, delays), atol=1e-8)
 
 
@@ -35,7 +35,7 @@ def test_blocks_join_without_seams():
     gram = gram_matrix(space, fields)
     np.testing.assert_allclose(gram, vectors @ vectors.T, atol=1e-8)
     np.testing.assert_allclose(
-        own_distances(*fit_library(fields, space.weights, 3))[90:130, 90:130],
+        distances_within(*fit_library(fields, space.weights, 3))[90:130, 90:130],
         direct_distances(vectors[90:133], 3),
         atol=1e-8,
     )
@@ -44,8 +44,8 @@ def test_blocks_join_without_seams():
 def test_the_extension_returns_the_training_eigenvectors_on_training_states():
     fields, space = sample(200, 60)
     library, gram = fit_library(fields, space.weights, 12)
-    basis = fit_basis(own_distances(library, gram), 1.0, 40)
-    placed, _ = place(library, fields[50:100])
+    basis = fit_basis(distances_within(library, gram), 1.0, 40)
+    placed, _ = compare_with_library(library, fields[50:100])
     np.testing.assert_allclose(extend(basis, placed), basis.functions[50:88], atol=1e-4)
     np.testing.assert_allclose(np.abs(basis.functions[:, 0]), 1)
     np.testing.assert_allclose(basis.functions.T * basis.measure @ basis.functions, np.eye(40), atol=1e-9)
@@ -64,8 +64,11 @@ def test_both_eigensolvers_agree_with_the_full_decomposition(count):
 
 def test_eofs_from_the_gram_matrix_equal_an_svd_of_the_training_anomalies():
     fields, space = sample(150, 60)
-    train, design = np.arange(150) < 110, calendar_design(np.arange(150))
-    gram, vectors, solver = gram_matrix(space, fields), space.vectors(fields), np.linalg.pinv(design[train])
+    train = np.arange(150) < 110
+    design = calendar_design(np.arange(150))
+    gram = gram_matrix(space, fields)
+    vectors = space.vectors(fields)
+    solver = np.linalg.pinv(design[train])
     anomalies = vectors - design @ solver @ vectors[train]
     expected = anomalies @ np.linalg.svd(anomalies[train])[2][:5].T
     components = fit_eofs(gram, design, solver, train, 5).components(gram, design)
@@ -77,7 +80,9 @@ def chords(angles, others):
 
 
 def test_the_eigenfunctions_of_a_circle_are_its_harmonics_between_the_samples_too():
-    angles, between, bandwidth = np.arange(200) * np.pi / 100, np.array([0.123, 2.5, 4.0]), 0.5
+    angles = np.arange(200) * np.pi / 100
+    between = np.array([0.123, 2.5, 4.0])
+    bandwidth = 0.5
     basis = fit_basis(chords(angles, angles), bandwidth, 7)
     waves = np.array([0, 1, 1, 2, 2, 3, 3])
     np.testing.assert_allclose(basis.eigenvalues, iv(waves, 2 / bandwidth**2) / iv(0, 2 / bandwidth**2), atol=1e-9)
@@ -90,7 +95,7 @@ def test_crowded_states_count_by_the_root_of_their_density():
     """Four states in one place and one far away: with α = ½ the four together weigh 4/√4 times the one."""
     places = np.array([0.0, 0, 0, 0, 10])
     basis = fit_basis((places[:, None] - places) ** 2, 1.0, 2)
-    np.testing.assert_allclose(transitions(basis, np.full((1, 5), 25.0)), np.array([[1, 1, 1, 1, 2]]) / 6)
+    np.testing.assert_allclose(transition_probabilities(basis, np.full((1, 5), 25.0)), np.array([[1, 1, 1, 1, 2]]) / 6)
 
 
 def test_analogs_are_the_nearest_separate_episodes():
@@ -99,4 +104,4 @@ def test_analogs_are_the_nearest_separate_episodes():
     distances = np.abs(months - 100.2)
     assert kaf.nearest_episodes(fitted, distances, months, init=400) == [100, 124, 76, 148, 52]
     assert kaf.nearest_episodes(fitted, distances, months, init=110)[0] == 86
-    assert [kaf.is_familiar(fitted, np.full(300, gap), months, 400) for gap in (2.4, 2.41)] == [True, False]
+    assert [kaf.has_close_analog(fitted, np.full(300, gap), months, 400) for gap in (2.4, 2.41)] == [True, False]

@@ -1,4 +1,4 @@
-"""Provisional months from a fresher product."""
+"""A fresher product gives provisional months with an honest error, or is refused."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,9 @@ from tests.support.synthetic import UNTIL, fresher, ocean
 
 def test_the_bridge_is_the_usual_difference_and_the_recent_offsets():
     own = np.zeros(48)
-    own[36:], own[47] = 0.4, 1.6  # offsets of 0.3 for eleven months and then 1.2, over a usual difference of 0.1
+    # These give offsets of 0.3 for eleven months and then 1.2, over a usual difference of 0.1.
+    own[36:] = 0.4
+    own[47] = 1.6
     own += np.tile(np.arange(12.0), 4) - 2
     assert bridge_values(own, np.append(np.tile(np.arange(12.0), 4), 5)) == pytest.approx(
         [5 - 2 + 0.1 + (0.375 + 1.2) / 2]
@@ -28,7 +30,8 @@ def test_its_error_is_that_of_bridging_the_shared_months():
 
 
 def test_regridding_is_exact_for_a_plane_and_crosses_the_seam():
-    coarse, fine = (tropical_band(np.arange(-30, 31, step), np.arange(0, 360, step)).grid for step in (2, 1.5))
+    coarse = tropical_band(np.arange(-30, 31, 2), np.arange(0, 360, 2)).grid
+    fine = tropical_band(np.arange(-30, 31, 1.5), np.arange(0, 360, 1.5)).grid
 
     def field(grid):
         return (20 + grid.lat / 10 + np.abs(grid.lon - 180) / 50)[None].astype(np.float32)
@@ -38,22 +41,23 @@ def test_regridding_is_exact_for_a_plane_and_crosses_the_seam():
 
 
 @pytest.fixture
-def carry(model, record):
-    def to(dataset):
-        return bridge_record(
-            record.between(0, UNTIL),
-            prepare_fresher_product(from_xarray(dataset, Hints()), model.ocean, UNTIL),
-            model.ocean,
-        )
+def bridge(model, record):
+    """Give a function that extends the training months by a dataset of a fresher product."""
 
-    return to
+    def bridge_with(dataset):
+        prepared = prepare_fresher_product(from_xarray(dataset, Hints()), model.ocean, UNTIL)
+        return bridge_record(record.between(0, UNTIL), prepared, model.ocean)
+
+    return bridge_with
 
 
-def test_six_months_are_bridged_within_their_stated_error(carry, world, model, record):
-    carried = carry(fresher(world))
-    assert (carried.months, carried.product) == (list(range(UNTIL + 1, UNTIL + 7)), "ersst-v6")
-    estimated, true = (model.observed(each)["nino34"].at(np.array(carried.months)) for each in (carried.record, record))
-    stated = np.array(list(carried.errors.values()))[:, 0]
+def test_six_months_are_bridged_within_their_stated_error(bridge, world, model, record):
+    bridged = bridge(fresher(world))
+    assert (bridged.months, bridged.product) == (list(range(UNTIL + 1, UNTIL + 7)), "ersst-v6")
+    months = np.array(bridged.months)
+    estimated = model.observed(bridged.record)["nino34"].at(months)
+    true = model.observed(record)["nino34"].at(months)
+    stated = np.array(list(bridged.errors.values()))[:, 0]
     assert ((np.abs(estimated - true) < 3 * stated) & (stated > 0.04) & (stated < 0.08)).all()
 
 
@@ -69,6 +73,6 @@ def test_six_months_are_bridged_within_their_stated_error(carry, world, model, r
         (lambda d: d.assign(sst=d.sst.shift(time=-1)).isel(time=slice(-1)), "a month early"),
     ],
 )
-def test_a_bridge_that_does_not_hold_is_refused(make, cause, carry, world):
+def test_a_bridge_that_does_not_hold_is_refused(make, cause, bridge, world):
     with pytest.raises(BadInput, match=cause):
-        carry(make(fresher(world)))
+        bridge(make(fresher(world)))

@@ -29,7 +29,8 @@ def test_no_fold_trains_on_what_it_forecasts(years, method):
 
 def test_weights_move_to_the_member_that_hindcasts_favour():
     errors = np.random.default_rng(0).normal(size=(2, 1800, 30)) * np.array([1, 0.01])[:, None, None]
-    weights, other = fit_weights(*errors), fit_weights(*errors[::-1])
+    weights = fit_weights(*errors)
+    other = fit_weights(*errors[::-1])
     np.testing.assert_allclose(weights["seasonal"] + weights["kaf"], 1)
     assert weights["kaf"][0] == 0
     # 150 years of hindcasts against 50 of a prior of 0.4
@@ -63,7 +64,8 @@ def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
     hindcasts = fitted_world[1].hindcasts["blend"][0]
     fold = hindcasts.folds == 3
     worse = replace(hindcasts, outcomes=hindcasts.outcomes + 5 * fold[:, None])
-    one, other = (each.held_out().outlook(phases=False).deviation for each in (hindcasts, worse))
+    one = hindcasts.held_out().outlook(phases=False).deviation
+    other = worse.held_out().outlook(phases=False).deviation
     np.testing.assert_allclose(other[fold], one[fold], atol=1e-6)
     assert (other[~fold] > one[~fold]).all()
 

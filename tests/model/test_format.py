@@ -29,6 +29,7 @@ def test_a_model_comes_back_whole_with_its_flags(model, record, tmp_path):
 
 
 def tuned(value):
+    """Return a constant with every number in it changed."""
     if isinstance(value, float):
         return value * 0.77
     if isinstance(value, int):
@@ -41,14 +42,26 @@ def tuned(value):
 
 
 # What the interface fixes, or an array's shape. The manifest's `definitions` guard these.
-FIXED = {"MAX_LEAD", "HORIZON", "EVENT_MARGIN", "RUN", "THRESHOLD", "QUANTILES", "STRENGTH_EDGES", "ANCHORS", "FORMAT"}
+FIXED = {
+    "MAX_LEAD",
+    "HORIZON",
+    "EVENT_MARGIN",
+    "EVENT_SEASONS",
+    "THRESHOLD",
+    "QUANTILES",
+    "STRENGTH_EDGES",
+    "FIRST_COMPONENT",
+    "FORMAT",
+}
 
 
 @pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
 def test_tuning_any_constant_leaves_an_old_artifacts_forecasts_alone(archive, tmp_path, monkeypatch):
     unpack(archive, tmp_path)
-    (folder,), record = (tmp_path / "models_store").iterdir(), from_xarray(ocean(years=21, step=(10, 20)), Hints())
-    before, count = everything_forecast(format.read(folder), record), 0
+    (folder,) = (tmp_path / "models_store").iterdir()
+    record = from_xarray(ocean(years=21, step=(10, 20)), Hints())
+    before = everything_forecast(format.read(folder), record)
+    count = 0
     for name, module in list(sys.modules.items()):
         if name.startswith(("ensocast.methods", "ensocast.model", "ensocast.sst.grid")) and module is not format:
             for constant in [key for key in vars(module) if key.isupper() and key not in FIXED]:
@@ -67,7 +80,8 @@ def test_an_artifact_with_other_definitions_is_refused(model, tmp_path, monkeypa
 
 def test_format_1_of_a_record_without_the_full_tropics(tmp_path):
     unpack(KEPT_HOMES[0], tmp_path)
-    (folder,), record = (tmp_path / "models_store").iterdir(), from_xarray(ocean(years=21, step=(10, 20)), Hints())
+    (folder,) = (tmp_path / "models_store").iterdir()
+    record = from_xarray(ocean(years=21, step=(10, 20)), Hints())
     both = everything_forecast(format.read(folder), record)[0]
     manifest = json.loads((folder / format.MANIFEST).read_text())
     (folder / format.MANIFEST).write_text(json.dumps(manifest | {"indices": ["nino34"]}))

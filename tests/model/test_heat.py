@@ -1,4 +1,4 @@
-"""Heat content in the blend."""
+"""The blend gains from heat content, and copes when it is late or extreme."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ def heat(world):
 
 @pytest.fixture(scope="module")
 def fitted(world, heat):
-    """With heat from 1986 only, so that the years before are estimated."""
+    """Fit with heat content from 1986 only, so that the years before are estimated."""
     return ensocast.fit(world, until="2000-12", base="1981-2000", heat=heat["1986":])
 
 
@@ -28,9 +28,11 @@ def width(forecast, lead=5):
 def test_it_helps_and_the_spread_knows_whether_it_is_there(fitted, heat):
     inits = slice("2001-01", "2002-06")
     truth = fitted.observed().sel(time=slice("2001-06", "2002-11")).values
-    with_it, without = (fitted.forecast(init=inits, heat=given) for given in (heat, heat[:0]))
+    with_it = fitted.forecast(init=inits, heat=heat)
+    without = fitted.forecast(init=inits, heat=heat[:0])
     assert np.std(with_it.nino34[:, 5] - truth) < 0.8 * np.std(without.nino34[:, 5] - truth)
-    on_time, late = (fitted.forecast(init="2001-06", heat=heat[:last]) for last in ("2001-06", "2001-05"))
+    on_time = fitted.forecast(init="2001-06", heat=heat[:"2001-06"])
+    late = fitted.forecast(init="2001-06", heat=heat[:"2001-05"])
     assert (on_time.heat, late.heat, "heat content" in on_time.warnings) == ("2001-06", "2001-05", False)
     assert "goes ahead from SST" in late.warnings
     assert width(late) == pytest.approx(width(without.sel(init=["2001-06-01"])), rel=0.1)
@@ -47,10 +49,12 @@ def test_no_forecast_or_fit_reads_later_heat_and_a_run_gives_what_each_init_does
 
 
 def test_a_value_far_beyond_training_gives_a_sound_forecast_and_a_warning(fitted, heat):
-    usual, record, absurd = (
-        fitted.forecast(init="2001-06", heat=heat.where(heat.index < "2001-04", value))
-        for value in (heat.max(), 4, 8.9)
-    )
+    def forecast_with(value):
+        return fitted.forecast(init="2001-06", heat=heat.where(heat.index < "2001-04", value))
+
+    usual = forecast_with(heat.max())
+    record = forecast_with(4)
+    absurd = forecast_with(8.9)
     assert usual.nino34[0, 4] < record.nino34[0, 4] <= absurd.nino34[0, 4] < record.nino34[0, 4] + 0.2
     assert np.abs(absurd.nino34).max() < 5
     assert "heat content is +4.0" in record.warnings
@@ -67,7 +71,8 @@ def test_every_form_of_it_reads_alike(heat, tmp_path):
 
 @pytest.mark.parametrize("mark", ["-9", "-9.9", "-9.99", "-99.99", "NaN"])
 def test_a_mark_for_a_missing_value_is_not_heat(mark, tmp_path):
-    (file := tmp_path / "heat.csv").write_text(f"month,value\n2015-05,1.1\n2015-06,{mark}\n")
+    file = tmp_path / "heat.csv"
+    file.write_text(f"month,value\n2015-05,1.1\n2015-06,{mark}\n")
     assert heat_from(file) == {2015 * 12 + 4: 1.1}
 
 

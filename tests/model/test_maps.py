@@ -1,11 +1,11 @@
-"""The other indices, and the forecast maps."""
+"""The other indices and the forecast maps agree with their definitions and with each other."""
 
 import numpy as np
 import pytest
 
 import ensocast
 from ensocast.common.terms import Hints
-from ensocast.methods.blend.patterns import drivers_of, fit_cells
+from ensocast.methods.blend.patterns import fit_cells, map_drivers
 from ensocast.model.forecasting import run_model
 from ensocast.sst.grid import box_mean, covered_indices, region_means
 from ensocast.sst.gridded.cf import from_xarray
@@ -26,16 +26,13 @@ def test_each_index_is_centred_where_its_definition_says(index, north, east):
 
 def test_a_record_without_a_region_lacks_that_index_alone(world):
     record = from_xarray(world.where((world.longitude < 0) | (world.longitude > 60), drop=True), Hints())
-    assert list(covered_indices(record.grid, np.isfinite(record.fields[0]))) == [
-        "nino34",
-        "nino12",
-        "nino3",
-        "nino4",
-    ]
+    covered = covered_indices(record.grid, np.isfinite(record.fields[0]))
+    assert list(covered) == ["nino34", "nino12", "nino3", "nino4"]
 
 
 def test_a_map_starts_from_the_observed_field_and_agrees_with_the_index(model, record):
-    forecasts, maps = run_model(model, record, UNTIL, record.last), model.maps
+    forecasts = run_model(model, record, UNTIL, record.last)
+    maps = model.maps
     fields = maps.forecast(forecasts.drivers, forecasts.map_start(maps)).reshape(25, 25, -1)
     np.testing.assert_allclose(fields[-1, 0], record.fields[-1] - model.base_normal[11], atol=1e-4)
     box = box_mean(fields.reshape(625, -1), record.grid, NINO34).reshape(25, 25)
@@ -43,13 +40,16 @@ def test_a_map_starts_from_the_observed_field_and_agrees_with_the_index(model, r
 
 
 def test_a_cells_correlation_is_that_of_its_hindcasts(fitted_world, record):
-    (model, calibration), forecasts, outcomes = fitted_world, [], []
+    model, calibration = fitted_world
+    forecasts = []
+    outcomes = []
     months = model.months
     anomalies = (record.fields[:240] - model.base_normal[months % 12])[:, model.maps.cells]
-    for each in calibration.states:
-        train, rows = each.fit.train, each.rows
+    for each in calibration.state_hindcasts:
+        train = each.fit.train
+        rows = each.rows
         cells = fit_cells(anomalies[train], each.fit.state[train], each.fit.warming, months[train], 0.5)
-        forecast = cells.at_lead(drivers_of(each.fit.warming, months[rows], each.path), anomalies[rows], 4)
+        forecast = cells.at_lead(map_drivers(each.fit.warming, months[rows], each.path), anomalies[rows], 4)
         forecasts.append(forecast[rows + 4 < 240])
         outcomes.append(anomalies[rows[rows + 4 < 240] + 4])
     expected = correlation(np.vstack(forecasts), np.vstack(outcomes))

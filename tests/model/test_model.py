@@ -1,4 +1,4 @@
-"""The fitted model as a whole: no look-ahead, and sound on awkward records."""
+"""The fitted model as a whole never looks ahead, and is sound on awkward records."""
 
 from dataclasses import replace
 
@@ -30,8 +30,8 @@ def test_later_months_change_no_fitted_value(record, model, tmp_path):
 
 
 def test_later_months_change_no_earlier_forecast(record, model):
-    t = UNTIL + 7
-    before, after = (run_model(model, r, UNTIL, record.last).outlooks() for r in (record, altered_after(record, t)))
+    before = run_model(model, record, UNTIL, record.last).outlooks()
+    after = run_model(model, altered_after(record, UNTIL + 7), UNTIL, record.last).outlooks()
     for key, outlook in before.items():
         for name, values in vars(outlook).items():
             if name != "skew":
@@ -40,7 +40,8 @@ def test_later_months_change_no_earlier_forecast(record, model):
 
 
 def test_one_init_gives_what_a_batch_gives(record, model):
-    batch, single = (run_model(model, record, first, record.last).outlooks() for first in (UNTIL, record.last))
+    batch = run_model(model, record, UNTIL, record.last).outlooks()
+    single = run_model(model, record, record.last, record.last).outlooks()
     for key, outlook in single.items():
         np.testing.assert_allclose(outlook.values[0], batch[key].values[-1], atol=1e-8)
         np.testing.assert_allclose(outlook.events[0], batch[key].events[-1], atol=1e-8)
@@ -49,9 +50,11 @@ def test_one_init_gives_what_a_batch_gives(record, model):
 def test_the_base_period_only_shifts_the_values(record, model):
     other, _ = fit_model(record, replace(RECIPE, base=(1990, 1995)))
     shift = (model.baseline.mean - other.baseline.mean)[(UNTIL + np.arange(25)) % 12, 0]
+    before = run_model(model, record, UNTIL, UNTIL).outlooks()
+    after = run_model(other, record, UNTIL, UNTIL).outlooks()
     for name in MODELS:
-        one, two = (run_model(m, record, UNTIL, UNTIL).outlooks()[name, "nino34"].values[0] for m in (model, other))
-        np.testing.assert_allclose(two - one, shift, atol=1e-6)
+        change = after[name, "nino34"].values[0] - before[name, "nino34"].values[0]
+        np.testing.assert_allclose(change, shift, atol=1e-6)
 
 
 def test_the_blend_starts_from_the_observation(record, model):
@@ -71,8 +74,9 @@ def test_impossible_periods_are_refused(record, until, base, cause):
 
 
 def test_accelerating_warming_since_1870_costs_the_blend_little():
-    """Against the same oscillation with no warming, so that the luck of the verification years cancels."""
-    until, errors = parse_month("2005-12"), []
+    """It is compared with the same oscillation with no warming, so that the luck of the verification years cancels."""
+    until = parse_month("2005-12")
+    errors = []
     for warming in (0, 1.5):
         record = from_xarray(ocean("1870-01", 156, (10, 20), warming=warming), Hints())
         model, calibration = fit_model(
@@ -96,9 +100,11 @@ def test_the_ends_of_the_flags_ranges_give_bounded_forecasts(record, extreme):
 def test_missing_coastal_cells_barely_move_the_forecast(ersst):
     record = ersst.between(parse_month("1990-01"), ersst.last)
     model, _ = fit_model(record, Recipe())
-    fields, coast = record.fields.copy(), np.flatnonzero(model.ocean.sea & ~np.roll(model.ocean.sea, 1))
+    fields = record.fields.copy()
+    coast = np.flatnonzero(model.ocean.sea & ~np.roll(model.ocean.sea, 1))
     fields[-1, coast[::8]] = np.nan
-    whole, holed = (run_model(model, r, r.last, r.last).outlooks() for r in (record, replace(record, fields=fields)))
+    whole = run_model(model, record, record.last, record.last).outlooks()
+    holed = run_model(model, replace(record, fields=fields), record.last, record.last).outlooks()
     for key in whole:
         np.testing.assert_allclose(holed[key].values, whole[key].values, atol=0.03)
 
@@ -114,7 +120,7 @@ def test_a_new_row_of_the_table_is_a_new_index(record, monkeypatch):
 
 
 def test_a_short_records_trends_stay_near_their_prior_share_of_the_warming(model):
-    np.testing.assert_allclose(model.blend.members.climate.normal[-1, :2], [0.5, -0.5], atol=0.05)
+    np.testing.assert_allclose(model.blend.parts.climate.index_normal[-1, :2], [0.5, -0.5], atol=0.05)
 
 
 def test_the_map_is_against_the_base_period(record):
@@ -123,8 +129,9 @@ def test_the_map_is_against_the_base_period(record):
 
 
 def test_beyond_a_year_the_blend_fades_into_the_normal(model, record):
-    full = replace(model, blend=replace(model.blend, signal_share=np.ones(30)))
+    full = replace(model, blend=replace(model.blend, damping=np.ones(30)))
     months = UNTIL + np.arange(30)
-    normal = model.baseline.anomalies(model.blend.members.climate.sst(months), months)[:, 0]
-    faded, whole = (run_model(m, record, UNTIL, UNTIL).paths["blend"][0, :, 0] - normal for m in (model, full))
+    normal = model.baseline.anomalies(model.blend.parts.climate.normal_sst(months), months)[:, 0]
+    faded = run_model(model, record, UNTIL, UNTIL).paths["blend"][0, :, 0] - normal
+    whole = run_model(full, record, UNTIL, UNTIL).paths["blend"][0, :, 0] - normal
     np.testing.assert_allclose((faded / whole)[[6, 12, 18, 24]], [1, 1, 0.6, 0.4])

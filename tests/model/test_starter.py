@@ -1,4 +1,4 @@
-"""Real HadISST: the events that everyone knows come out as they were."""
+"""On real HadISST, the events that everyone knows come out as they were."""
 
 from dataclasses import replace
 
@@ -14,9 +14,9 @@ from ensocast.verification.skill import measure_skill
 def test_the_starter_gives_a_sound_model_without_the_relative_index(starter):
     _, model, calibration = starter
     scores = measure_skill(model, calibration).sheets["scores"]["nino34"]
-    blend, persistence, climatology = (
-        np.array(scores[name]["rmse"]) for name in ("blend", "persistence", "climatology")
-    )
+    blend = np.array(scores["blend"]["rmse"])
+    persistence = np.array(scores["persistence"]["rmse"])
+    climatology = np.array(scores["climatology"]["rmse"])
     assert (blend[1:] < persistence[1:]).all()
     assert (blend[:10] < climatology[:10]).all()
     assert max(max(scores[name]["rmse"]) for name in MODELS) < 1.25 * climatology.max()
@@ -25,7 +25,8 @@ def test_the_starter_gives_a_sound_model_without_the_relative_index(starter):
 
 def test_an_event_stronger_than_any_in_training_is_carried_on_and_flagged(starter):
     record, model, _ = starter
-    init, normal = parse_month("2015-10"), model.ocean.normal[record.months % 12]
+    init = parse_month("2015-10")
+    normal = model.ocean.normal[record.months % 12]
     gain = np.interp(record.months, (init - 12, init - 6), (1, 2))[:, None]
     huge = replace(record, fields=(normal + gain * (record.fields - normal)).astype(np.float32))
     draft = next(make_drafts(model, huge, [init], {}))
@@ -34,10 +35,9 @@ def test_an_event_stronger_than_any_in_training_is_carried_on_and_flagged(starte
     assert values[2] > 3.5
     assert np.abs(values).max() < 6.5
     assert values[12] < 1
-    assert [word in " ".join(draft.warnings["blend"]) for word in ("beyond anything", "unlike anything")] == [
-        True,
-        True,
-    ]
+    warnings = " ".join(draft.warnings["blend"])
+    assert "beyond anything" in warnings
+    assert "unlike anything" in warnings
     assert next(make_drafts(model, record, [parse_month("2013-10")], {})).warnings["blend"] == []
 
 

@@ -1,4 +1,4 @@
-"""Which years each model learns from, on a record that begins in the poorly observed decades."""
+"""Each model learns from the right years of a record that begins in the poorly observed decades."""
 
 import json
 
@@ -59,7 +59,8 @@ def test_a_blend_needs_twenty_years(long_world):
 def test_the_blend_learns_nothing_from_the_early_years_and_the_papers_models_do(long_world, default_fit):
     cut = ensocast.fit(long_world, since="1950-01", until="1980-12", **QUICK)
     for index in ("nino34", "relative_nino34", "dmi"):
-        ours, theirs = (fit.forecast(index=index) for fit in (default_fit, cut))
+        ours = default_fit.forecast(index=index)
+        theirs = cut.forecast(index=index)
         np.testing.assert_allclose(ours.quantiles, theirs.quantiles, atol=1e-4)
     for name in ("sst_anomaly", "correlation"):
         np.testing.assert_allclose(default_fit.forecast_field()[name], cut.forecast_field()[name], atol=1e-3)

@@ -1,4 +1,4 @@
-"""Other systems' tables, as people save them."""
+"""Other systems' tables are read as people save them, and are scored on the right seasons."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from ensocast.common.months import parse_month
 from ensocast.errors import BadInput
 from ensocast.model.forecasting import run_model
-from ensocast.verification.hindcasts import lay_out
+from ensocast.verification.hindcasts import pair_with_observations
 from ensocast.verification.peers import compare, read_peers
 from tests.support.synthetic import UNTIL
 
@@ -53,7 +53,7 @@ def test_doubtful_peers_are_not_guessed(text, cause, tmp_path):
 def test_a_comparison_is_on_the_season_centred_on_the_lead_and_needs_cases(model, record):
     observed = model.observed(record)["nino34"]
     outlook = run_model(model, record, UNTIL, record.last).distribution("blend", "nino34").outlook()
-    hindcasts = lay_out({"blend": outlook}, observed, UNTIL, record.last)
+    hindcasts = pair_with_observations({"blend": outlook}, observed, UNTIL, record.last)
     oracle = {"oracle": {(init, 3): observed.at(init + np.arange(2, 5)).mean() for init in range(UNTIL, UNTIL + 12)}}
     scores = compare(oracle, hindcasts, observed, record.last)["oracle"]["peer"]
     assert (scores["cases"][2], scores["rmse"][2]) == (12, 0)

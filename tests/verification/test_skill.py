@@ -1,4 +1,4 @@
-"""The paper's experiment on real ERSST, through the `verify` command."""
+"""The paper's experiment on real ERSST reaches the expected skill, through the `verify` command."""
 
 import json
 
@@ -10,7 +10,7 @@ from ensocast.common.months import parse_month
 from ensocast.common.terms import Recipe
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
-from ensocast.verification.hindcasts import lay_out
+from ensocast.verification.hindcasts import pair_with_observations
 from ensocast.verification.scores import summary
 from tests.support.needs import ERSST
 from tests.support.processes import run
@@ -51,7 +51,7 @@ def scores_with(record, **flags):
     outlooks = {name: forecasts.distribution(name, "nino34").outlook() for name in ("kaf", "lim")}
     return {
         name: summary(each)
-        for name, each in lay_out(outlooks, model.observed(record)["nino34"], until, record.last).items()
+        for name, each in pair_with_observations(outlooks, model.observed(record)["nino34"], until, record.last).items()
     }
 
 
@@ -101,7 +101,8 @@ def test_kaf_holds_to_lead_10_and_beats_the_lim_from_lead_6(scores):
 
 
 def test_the_blend_beats_xro_on_identical_months(result):
-    xro, seasons = result["peers"]["xro"], [2, 5, 8, 11]
+    xro = result["peers"]["xro"]
+    seasons = [2, 5, 8, 11]
     np.testing.assert_allclose(at(xro["peer"]["correlation"], seasons), [0.91, 0.81, 0.70, 0.60], atol=0.006)
     assert (at(xro["blend"]["correlation"], seasons) > at(xro["peer"]["correlation"], seasons)).all()
     assert xro["blend"]["cases"] == xro["peer"]["cases"]

@@ -1,4 +1,4 @@
-"""Measures against the `scores` package and worked cases, and the limits of an experiment."""
+"""The measures agree with the `scores` package and worked cases, and an experiment keeps to its months."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ from ensocast.model.trained import Observed
 from ensocast.readout.figures.report import verification_report
 from ensocast.verification import measures
 from ensocast.verification.experiment import Experiment, verify
-from ensocast.verification.hindcasts import lay_out
+from ensocast.verification.hindcasts import pair_with_observations
 from ensocast.verification.scores import confidence
 from ensocast.verification.skill import measure_skill
 from tests.support.synthetic import UNTIL
@@ -35,14 +35,17 @@ def test_measures_agree_with_the_scores_package(pair):
     members = f + xr.DataArray(norm.ppf((np.arange(400) + 0.5) / 400, 0, 0.8), dims="member")
     crps = float(scores.probability.crps_for_ensemble(members, o, "member"))
     assert measures.crps(forecast, np.array(0.8), 0, observed) == pytest.approx(crps, abs=1e-3)
-    odds, happened = xr.DataArray(norm.cdf(forecast)), (o > 0).where(o.notnull())
-    brier, reference = (scores.probability.brier_score(p, happened) for p in (odds, odds * 0 + happened.mean()))
+    odds = xr.DataArray(norm.cdf(forecast))
+    happened = (o > 0).where(o.notnull())
+    brier = scores.probability.brier_score(odds, happened)
+    reference = scores.probability.brier_score(odds * 0 + happened.mean(), happened)
     assert measures.brier_skill(odds.values, happened.values) == pytest.approx(float(1 - brier / reference))
 
 
 def test_entropy_scores_at_their_extremes():
     happened = np.array([1.0, 0, 0, 0])
-    vague, perfect = (measures.entropy_scores(odds, happened) for odds in (np.full(4, 0.25), happened))
+    vague = measures.entropy_scores(np.full(4, 0.25), happened)
+    perfect = measures.entropy_scores(happened, happened)
     assert (vague["precision"], vague["precision_threshold"]) == (0, 2)
     assert vague["ignorance"] == vague["ignorance_threshold"] == pytest.approx(0.8113, abs=1e-4)
     assert (perfect["precision"], perfect["ignorance"]) == pytest.approx((0.8113, 0), abs=2e-3)
@@ -70,19 +73,21 @@ def test_inits_inside_training_are_refused(months, tmp_path):
 
 
 def test_a_short_experiment_reports_and_keeps_names_as_text(months, tmp_path):
-    (peers := tmp_path / "peers.csv").write_text("system,init,lead,value\n<script>x</script>,2001-03,3,-0.25\n")
+    peers = tmp_path / "peers.csv"
+    peers.write_text("system,init,lead,value\n<script>x</script>,2001-03,3,-0.25\n")
     experiment = Experiment(Recipe(until=parse_month("2000-12")), last_target=parse_month("2001-08"), peers=peers)
     result = verify(months("1981", "2002"), Hints(), experiment, tmp_path / "out")
-    blend, report = result.scores["scores"]["nino34"]["blend"], verification_report(result)
+    blend = result.scores["scores"]["nino34"]["blend"]
+    report = verification_report(result)
     assert (blend["cases"][7], blend["cases"][8], blend["rmse"][8]) == (1, 0, None)
     assert "&lt;script&gt;x" in report
     assert "<script>" not in report
 
 
-def test_the_baselines_know_the_init_and_the_training_months_alone(model, record):
+def test_the_reference_forecasts_know_the_init_and_the_training_months_alone(model, record):
     observed = Observed(record.months, np.where(record.months <= UNTIL, record.months % 12, 100.0 + record.months % 12))
     outlook = run_model(model, record, UNTIL, UNTIL + 1).distribution("blend", "nino34").outlook()
-    hindcasts = lay_out({"blend": outlook}, observed, UNTIL, UNTIL + 3)
+    hindcasts = pair_with_observations({"blend": outlook}, observed, UNTIL, UNTIL + 3)
     assert hindcasts["persistence"].values[:, 2].tolist() == [11, 100]
     assert hindcasts["climatology"].values[:, 2].tolist() == [1, 2]
     np.testing.assert_array_equal(hindcasts["blend"].observed[1, :4], [100, 101, 102, np.nan])
@@ -90,7 +95,8 @@ def test_the_baselines_know_the_init_and_the_training_months_alone(model, record
 
 def test_the_served_skill_and_track_are_those_of_the_hindcasts(fitted_world):
     model, calibration = fitted_world
-    skill, hindcasts = measure_skill(model, calibration).sheets, calibration.hindcasts["blend"][0]
+    skill = measure_skill(model, calibration).sheets
+    hindcasts = calibration.hindcasts["blend"][0]
     errors = (hindcasts.mean_paths - hindcasts.outcomes)[:, 6]
     sheet = skill["scores"]["nino34"]["blend"]
     assert sheet["rmse"][6] == pytest.approx(np.sqrt(np.nanmean(errors**2)), abs=1e-4)
