@@ -1,1 +1,1 @@
-"""Skill on real data, and speed and memory on synthetic fields, each beside its baseline or target."""
+"""The benchmarks measure skill, speed and memory, each beside its baseline or its target."""

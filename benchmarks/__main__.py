@@ -1,4 +1,4 @@
-"""python -m benchmarks [skill] [kaf] [training] [pipeline] [serving] [long_run]"""
+"""Run some or all: python -m benchmarks [skill] [kaf] [training] [pipeline] [serving] [long_run]"""
 
 import importlib
 import os
@@ -9,8 +9,9 @@ from pathlib import Path
 
 NAMES = ("skill", "kaf", "training", "pipeline", "serving", "long_run")
 
-if unknown := set(sys.argv[1:]) - set(NAMES):
-    sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
+unknown = set(sys.argv[1:]) - set(NAMES)
+if unknown:
+    sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 for name in sys.argv[1:] or NAMES:
     print(f"\n{name}")

@@ -1,4 +1,4 @@
-"""The baseline server: one FastAPI route that returns a file's bytes."""
+"""This server is the baseline for serving. It has one FastAPI route, which returns a file's bytes."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""One KAF fit at the paper's size, beside the linear-algebra floor and scikit-learn."""
+"""Time one KAF fit at the paper's size, beside the linear algebra that it cannot avoid and beside scikit-learn."""
 
 import statistics
 
@@ -8,12 +8,15 @@ from sklearn.decomposition import KernelPCA
 
 from benchmarks.measure import seconds, show
 from ensocast.methods.paper.kaf import fit_kaf, training_rows
-from ensocast.methods.paper.kernel import fit_library, own_distances
+from ensocast.methods.paper.kernel import distances_within, fit_library
 from ensocast.methods.shared.diffusion import fit_basis
 from ensocast.methods.shared.samples import IndexSeries
 from tests.support.synthetic import ocean_values
 
-MONTHS, CELLS, DELAYS, SIZE = 1884, 11315, 12, 400
+MONTHS = 1884
+CELLS = 11315
+DELAYS = 12
+SIZE = 400
 
 
 def main(_folder):
@@ -28,18 +31,20 @@ def main(_folder):
     def ours():
         train = np.ones(MONTHS, bool)
         rows = training_rows(train, DELAYS)
-        distances = own_distances(*fit_library(fields, np.ones(CELLS), DELAYS))[: len(rows), : len(rows)].copy()
-        fit_kaf(fit_basis(distances, 1.0, SIZE), series, np.zeros((MONTHS, 2, 2)), train, rows)
+        library, gram = fit_library(fields, np.ones(CELLS), DELAYS)
+        distances = distances_within(library, gram)[: len(rows), : len(rows)].copy()
+        basis = fit_basis(distances, 1.0, SIZE)
+        fit_kaf(basis, series, np.zeros((MONTHS, 2, 2)), train, rows)
 
     def scikit_learn():
         windows = np.hstack([centred[lag : MONTHS - DELAYS + 1 + lag] for lag in range(DELAYS)])
         KernelPCA(SIZE, kernel="rbf").fit(windows)
 
     rounds = [(seconds(floor), seconds(ours)) for _ in range(7)]  # in turn, so that both meet the same machine
-    least, own = map(statistics.median, zip(*rounds, strict=True))
-    other = seconds(scikit_learn)
-    show("floor: Gram product and partial eigh", least, "s")
-    show("scikit-learn KernelPCA on delay vectors", other, "s")
-    show("KAF fit", own, "s")
-    show("KAF fit / floor", own / least, "×", at_most=1.5)
-    show("scikit-learn / KAF fit", other / own, "×", at_least=8)
+    floor_time, kaf_time = map(statistics.median, zip(*rounds, strict=True))
+    scikit_time = seconds(scikit_learn)
+    show("floor: Gram product and partial eigh", floor_time, "s")
+    show("scikit-learn KernelPCA on delay vectors", scikit_time, "s")
+    show("KAF fit", kaf_time, "s")
+    show("KAF fit / floor", kaf_time / floor_time, "×", at_most=1.5)
+    show("scikit-learn / KAF fit", scikit_time / kaf_time, "×", at_least=8)

@@ -1,4 +1,4 @@
-"""The size of the paper's CCSM4 experiment: 13,200 training months of 31,984 cells, then 2,400 hindcasts.
+"""Time a run as large as the paper's on CCSM4: 13,200 training months of 31,984 cells, then 2,400 hindcasts.
 
 This is the whole of `fit_model`, so the blend, tuning and calibration are timed along with KAF and the LIM.
 """
@@ -15,7 +15,9 @@ from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.record import Record
 from tests.support.synthetic import ocean_values
 
-TRAINING, HINDCASTS, CELLS = 13200, 2400, 31984
+TRAINING = 13200
+HINDCASTS = 2400
+CELLS = 31984
 
 
 def make_record():

@@ -1,4 +1,4 @@
-"""Timing and reporting."""
+"""These functions time the benchmarks and print their results."""
 
 import statistics
 import subprocess
@@ -7,7 +7,7 @@ import time
 
 from tests.support.processes import environment
 
-# A fresh parent, because a child's peak memory starts from that of the process that forked it.
+# The command gets a fresh parent, because a child's peak memory starts from that of the process that forked it.
 _WRAPPER = (
     "import resource, subprocess, sys, time; start = time.perf_counter();"
     "subprocess.run(sys.argv[1:], check=True);"
@@ -16,7 +16,7 @@ _WRAPPER = (
 
 
 def seconds(work, repeats=1):
-    """The median of `repeats` runs."""
+    """Return the median time of `repeats` calls of `work`."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -26,7 +26,7 @@ def seconds(work, repeats=1):
 
 
 def process_cost(command, home):
-    """Seconds, peak GB and output lines of a command, on Linux."""
+    """Run a command on Linux, and return its time in seconds, its peak memory in GB, and its lines of output."""
     wrapped = [sys.executable, "-c", _WRAPPER, *map(str, command)]
     *lines, cost = subprocess.check_output(wrapped, env=environment(home), text=True).splitlines()
     elapsed, kibibytes = map(float, cost.split())
@@ -34,6 +34,7 @@ def process_cost(command, home):
 
 
 def show(what, value, unit, at_most=None, at_least=None):
+    """Print one result, and whether it meets its target if it has one."""
     verdict = ""
     if at_most is not None:
         verdict = f"target ≤ {at_most}: {'met' if value <= at_most else 'MISSED'}"

@@ -1,4 +1,4 @@
-"""`train` on real ERSST from 1870, regridded to 1° in HadISST's gzipped layout, then new months with a bridge."""
+"""Time `train` on real ERSST from 1870, regridded to 1° in HadISST's gzipped layout, and then some new months."""
 
 import gzip
 import shutil
@@ -50,11 +50,13 @@ def main(folder):
     rounds = []
     for _ in range(3):  # in turn, so that both meet the same machine
         shutil.rmtree(home, ignore_errors=True)
-        rounds.append((seconds(floor), *process_cost([*COMMAND, "train", full, "--heat", heat], home)[:2]))
-    least, elapsed, peak = map(statistics.median, zip(*rounds, strict=True))
-    show(f"baseline: unpack {full.stat().st_size / 1e6:.0f} MB, Gram product, partial eigh", least, "s")
+        floor_time = seconds(floor)
+        elapsed, peak, _ = process_cost([*COMMAND, "train", full, "--heat", heat], home)
+        rounds.append((floor_time, elapsed, peak))
+    baseline, elapsed, peak = map(statistics.median, zip(*rounds, strict=True))
+    show(f"baseline: unpack {full.stat().st_size / 1e6:.0f} MB, Gram product, partial eigh", baseline, "s")
     show("train", elapsed, "s")
-    show("train / baseline", elapsed / least, "×", at_most=6)
+    show("train / baseline", elapsed / baseline, "×", at_most=6)
     show("train, peak memory", peak, "GB", at_most=1.5)
     show("artifact", sum(file.stat().st_size for file in home.glob("models_store/*/*")) / 1e6, "MB", at_most=200)
     ingests = sorted(process_cost([*COMMAND, "ingest", folder / f"month{n}.nc.gz"], home)[0] for n in range(3))

@@ -1,4 +1,4 @@
-"""The service under wrk on loopback, beside a bare FastAPI route; its start-up; and its memory. Needs Linux and wrk."""
+"""Measure the service's speed on loopback beside a bare route, its start-up and its memory. It needs Linux and wrk."""
 
 import itertools
 import re
@@ -23,7 +23,8 @@ from ensocast.store.home import Home
 from tests.support.processes import COMMAND, environment, service, wait_for
 from tests.support.synthetic import ocean, save
 
-LATEST, LIST = "/v1/forecasts/latest", "/v1/forecasts"
+LATEST = "/v1/forecasts/latest"
+LIST = "/v1/forecasts"
 SERVE = [*COMMAND, "serve"]
 ARCHIVE = 120  # ten years of monthly forecasts
 
@@ -33,7 +34,8 @@ def run(home, *arguments):
 
 
 def main(folder):
-    usual, tenfold = folder / "usual", folder / "tenfold"
+    usual = folder / "usual"
+    tenfold = folder / "tenfold"
     world = ocean("1950-01", 70, (2, 2), 30)
     run(usual, "train", save(world.isel(time=slice(-ARCHIVE)), folder / "old.nc"))
     run(usual, "ingest", save(world.isel(time=slice(-ARCHIVE, -1)), folder / "archive.nc"))
@@ -85,7 +87,7 @@ def throughput(ours, bare):
 
 
 def first_renderings(*homes):
-    """What the first request after a write costs, before the response is kept."""
+    """Time the first request after a write, before its response is cached."""
     for path in homes:
         with Home(Settings(home=path, database_url=None)) as home, home.read() as connection:
             latest = seconds(
@@ -97,7 +99,7 @@ def first_renderings(*homes):
 
 
 def beside_questions(client):
-    """Two other clients ask, one after another, for maps and probabilities that are not kept."""
+    """Measure the latency while two other clients keep asking for maps and probabilities that are not cached."""
     inits = [item["init"] for item in client.get(LIST).json()["forecasts"]]
     maps = (f"{LIST}/{init}/map.png?lead={lead}" for lead in range(1, 25) for init in inits)
     questions = (f"{LATEST}/probability?above={n / 1e4}&from=2020-03&to=2020-05" for n in itertools.count())
@@ -119,7 +121,8 @@ def beside_questions(client):
 
 def hindcasts_asked_for(path):
     with Home(Settings(home=path, database_url=None)) as home, home.read() as connection:
-        first, costs = catalog.hindcast_inits(connection, catalog.require_active(connection))[0], []
+        first = catalog.hindcast_inits(connection, catalog.require_active(connection))[0]
+        costs = []
         for count in (30, 300):
             work = partial(hindcasts.table, connection, "blend", "nino34", first, first + count - 1, None)
             tracemalloc.start()
@@ -152,7 +155,7 @@ def multiply_archive(path):
 
 
 def alternate(*targets):
-    """Median requests a second of each (client, path), measured in turn."""
+    """Return the median requests a second of each (client, path), measuring them in turn."""
     rounds = [[load(*target)[0] for target in targets] for _ in range(5)]
     return map(statistics.median, zip(*rounds, strict=True))
 
@@ -167,16 +170,14 @@ def start_wrk(client, path, duration):
 
 
 def read_wrk(process):
-    """Requests a second, p99 in ms, and failed requests."""
+    """Wait for wrk, and return its requests a second, its p99 latency in ms, and its count of failed requests."""
     output = process.communicate()[0]
     value, unit = re.search(r"99%\s+([\d.]+)(\w+)", output).groups()
     failures = re.findall(r"(?:Socket errors|3xx responses):(.*)", output)
     errors = sum(int(count) for line in failures for count in re.findall(r"\d+", line))
-    return (
-        float(re.search(r"Requests/sec:\s+(\S+)", output)[1]),
-        float(value) * {"us": 1e-3, "ms": 1, "s": 1e3}[unit],
-        errors,
-    )
+    rate = float(re.search(r"Requests/sec:\s+(\S+)", output)[1])
+    p99 = float(value) * {"us": 1e-3, "ms": 1, "s": 1e3}[unit]
+    return rate, p99, errors
 
 
 def resident_mb(process):

@@ -1,4 +1,4 @@
-"""Training on ERSST's whole record: reading it from one file a month, the command, and `fit` beside one BLAS thread."""
+"""Time training on ERSST's whole record: reading it from one file a month, the `train` command, and `ensocast.fit`."""
 
 import shutil
 import statistics
@@ -41,11 +41,11 @@ def write_monthly_files(record, folder):
 
 def read_a_folder(record, folder):
     write_monthly_files(record, folder)
-    least = seconds(lambda: [xr.load_dataset(path, decode_times=False) for path in folder.iterdir()])
+    baseline = seconds(lambda: [xr.load_dataset(path, decode_times=False) for path in folder.iterdir()])
     own = seconds(lambda: read_files([folder], Hints()))
-    show(f"baseline: xarray loads {record.time.size} monthly files", least, "s")
+    show(f"baseline: xarray loads {record.time.size} monthly files", baseline, "s")
     show("reading that folder", own, "s")
-    show("reading / baseline", own / least, "×", at_most=0.7)
+    show("reading / baseline", own / baseline, "×", at_most=0.7)
 
 
 def main(folder):
