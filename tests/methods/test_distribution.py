@@ -84,3 +84,14 @@ def test_a_provisional_init_adds_an_error_of_its_own():
     distribution = walk([0.0] * 6, GAUSSIAN, init_error=0.3)
     np.testing.assert_allclose(distribution.outlook().deviation[0, [0, 4]], [0.3, 0.5])
     np.testing.assert_allclose(distribution.sample(0)[EVENT_MARGIN + np.array([-1, 0, 4])].std(axis=1), [0, 0.3, 0.5])
+
+
+def test_sample_paths_come_in_pairs_of_opposite_errors():
+    paths = walk([0.4] * 6, GAUSSIAN).members(0, 4)
+    np.testing.assert_allclose(paths[0::2] + paths[1::2], 0.8)
+    assert paths[:, 24].std() > 0.1
+
+
+def test_the_first_season_takes_the_init_as_observed_and_not_as_the_model_has_it():
+    distribution = replace(walk([0.9] * 6, GAUSSIAN), mean_paths=np.zeros((1, len(LEADS))))
+    np.testing.assert_allclose(distribution.outlook().season_values[0, :2], [0.3, 0])

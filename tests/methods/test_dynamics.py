@@ -6,9 +6,15 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from ensocast.methods.blend.component_kaf import fit_component_kaf, forecast_component_kaf
+from ensocast.methods.blend.component_kaf import Embedding, fit_component_kaf, forecast_component_kaf
 from ensocast.methods.blend.patterns import fit_cycles, fit_patterns, forecast_cycles, forecast_patterns
-from ensocast.methods.blend.seasonal import fit_autoregression, forecast_autoregression, forecast_seasonal
+from ensocast.methods.blend.seasonal import (
+    SCALES,
+    Autoregression,
+    fit_autoregression,
+    forecast_autoregression,
+    forecast_seasonal,
+)
 from ensocast.methods.blend.state import fit_warming
 from ensocast.methods.paper.lim import fit_lim, forecast_lim, propagators
 from ensocast.methods.shared.samples import LEADS, IndexSeries, fit_baseline, histories
@@ -129,3 +135,30 @@ def test_an_index_with_its_own_cycle_grows_and_dies_with_the_time_of_year():
     alone = forecast_cycles(cycles, np.zeros((2, len(LEADS))), np.array([[0, 1.0], [0, 1]]), inits)
     driven = forecast_cycles(cycles, np.tile(LEADS == 1, (2, 1)), np.zeros((2, 2)), inits)
     np.testing.assert_allclose([alone[:, 1, 0], driven[:, 1, 0]], [[1.05, 0.2], [0.5, 0.5]], atol=0.1)
+
+
+def test_the_blends_kaf_finds_the_same_time_of_year_nearer():
+    embedding = Embedding(np.ones(1), np.ones((1, 1)), season_penalty=0.3)
+    same_points = np.ones((3, 1))
+    distances = embedding.distances(same_points[:1], np.array([25]), same_points, np.array([1, 4, 7]))
+    np.testing.assert_allclose(distances, [[0, 0.3, 0.6]], atol=1e-12)
+
+
+def test_the_quadratic_term_saturates_so_that_a_record_event_cannot_run_away():
+    coefficients = np.zeros((8, 1))
+    coefficients[1] = 1  # With one entry and no earlier lags, the square is the second predictor.
+    model = Autoregression(np.array([0]), SCALES, coefficients)
+    path = forecast_autoregression(model, np.full((1, 1, 1), 50.0), np.array([0]))
+    limit = SCALES.quadratic * (SCALES.saturation**2 - SCALES.mean_square)
+    np.testing.assert_allclose(np.diff(path[0, :, 0]), limit)
+
+
+def test_the_lim_forecasts_an_events_usual_rate_once_its_modes_have_decayed():
+    states = linear_system(1500)
+    months = np.arange(1500)
+    gram = states @ states.T
+    events = np.zeros((1500, 2, 2))
+    events[:, 0, 0] = states[:, 0] > np.quantile(states[:, 0], 0.7)
+    lim = fit_lim(gram, IndexSeries(months, states, states[:, 0], months * np.nan), events, months >= 0, 2, 1)
+    _, probabilities = forecast_lim(lim, gram, months)
+    assert probabilities[:, 24, 0, 0].mean() == pytest.approx(0.3, abs=0.01)

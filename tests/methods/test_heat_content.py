@@ -1,8 +1,10 @@
 """The heat content's entry in the blend's state has the right value where it is observed, and where it is not."""
 
 import numpy as np
+import pytest
+from scipy.signal import lfilter
 
-from ensocast.methods.blend.heat_content import HeatModel, heat_entry
+from ensocast.methods.blend.heat_content import HeatModel, fit_heat, heat_entry
 from ensocast.methods.blend.state import Trend
 
 MONTHS = np.arange(7)
@@ -26,3 +28,12 @@ def test_over_a_gap_the_last_error_of_the_estimate_decays():
     observed = np.array([np.nan, 4.5, np.nan, np.nan, np.nan, 4.5, np.nan])  # Each observation is an entry of 8.
     errors = heat_entry(HEAT, state, observed, MONTHS) - estimate
     np.testing.assert_allclose(errors, [0, 8, 4, 2, 1, -4, -2])
+
+
+def test_a_fit_finds_how_long_the_estimates_error_lasts():
+    random = np.random.default_rng(0)
+    months = np.arange(3000)
+    state = random.normal(size=(3000, 1))
+    unseen_in_sst = lfilter([0.3], [1, -0.8], random.normal(size=3000))
+    heat = fit_heat(state, state[:, 0] + unseen_in_sst, months, months >= 0)
+    assert heat.memory == pytest.approx(0.8, abs=0.03)

@@ -105,3 +105,12 @@ def test_analogs_are_the_nearest_separate_episodes():
     assert kaf.nearest_episodes(fitted, distances, months, init=400) == [100, 124, 76, 148, 52]
     assert kaf.nearest_episodes(fitted, distances, months, init=110)[0] == 86
     assert [kaf.has_close_analog(fitted, np.full(300, gap), months, 400) for gap in (2.4, 2.41)] == [True, False]
+
+
+def test_shrinkage_damps_the_rough_eigenfunctions_most():
+    angles = np.arange(200) * np.pi / 100
+    basis = fit_basis(chords(angles, angles), 0.5, 7, shrinkage=10)
+    extended = extend(basis, chords(angles, angles))
+    kept = basis.eigenvalues / (basis.eigenvalues + 10 / basis.density.mean())
+    np.testing.assert_allclose(extended, kept * basis.functions, atol=1e-8)
+    assert kept[-1] < kept[0] < 0.9

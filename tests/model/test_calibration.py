@@ -7,14 +7,18 @@ import numpy as np
 import pytest
 
 from ensocast.common.terms import MODELS, Hints, Recipe
+from ensocast.methods.blend import mixture
 from ensocast.methods.blend.mixture import fit_weights
 from ensocast.methods.paper.kaf import training_rows
 from ensocast.methods.shared.distribution import fit_spread
-from ensocast.methods.shared.samples import HORIZON
+from ensocast.methods.shared.inner_products import gram_matrix
+from ensocast.methods.shared.samples import HORIZON, IndexSeries, targets
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
-from ensocast.model.periods import make_folds
+from ensocast.model.periods import Fold, make_folds
+from ensocast.model.trained import Observed
 from ensocast.sst.gridded.cf import from_xarray
+from ensocast.sst.indices import INDICES
 from tests.support.synthetic import RECIPE, UNTIL, ocean
 
 
@@ -94,3 +98,40 @@ def test_the_hindcasts_are_of_the_lim_that_the_flags_ask_for(fitted_world, recor
     for flags in ({"lim_lag": 6}, {"eofs": 4}):
         other = fit_model(record, replace(RECIPE, bandwidth=2, basis_size=10, **flags))[1]
         assert np.abs(other.hindcasts["lim"][0].mean_paths - fitted_world[1].hindcasts["lim"][0].mean_paths).max() > 0.1
+
+
+def test_only_the_blends_errors_narrow_when_it_forecasts_cold(model):
+    narrowing = {name: model.spreads[name]["nino34"].shape.cold_narrowing for name in MODELS}
+    assert narrowing == {"blend": 0.35, "kaf": 0, "lim": 0}
+
+
+def test_a_fold_takes_its_weights_from_the_other_folds_and_the_final_blend_from_all(fitted_world, record):
+    model, calibration = fitted_world
+    fields = record.between(0, UNTIL).fields
+    series = IndexSeries(model.months, model.sst, model.ocean.tropical_mean(fields), model.months * np.nan)
+    gram = gram_matrix(model.blend.space, fields, series.tropical_mean)
+    warming_shares = np.array([INDICES[index].warming for index in model.indices])
+    priors = mixture.IndexPriors(warming_shares, cycle_columns=np.zeros(0, int))
+    observed_sst = Observed(model.months, model.sst[:, 0])
+
+    member_paths = []
+    errors = {"seasonal": [], "kaf": []}
+    for fold in calibration.state_hindcasts:
+        parts = mixture.fit_parts(gram, series, fold.fit.train, priors)
+        member_paths.append(mixture.forecast_members(parts, fold.fit.state, series, fold.rows))
+        months = targets(model.months[fold.rows])
+        outcomes = observed_sst.at(months) - parts.climate.normal_sst(months)[..., 0]
+        for member, path in member_paths[-1].items():
+            errors[member].append(path[..., 0] - outcomes)
+
+    from_all = fit_weights(np.vstack(errors["seasonal"]), np.vstack(errors["kaf"]))
+    np.testing.assert_allclose(model.blend.weights["kaf"], from_all["kaf"], atol=1e-6)
+    from_others = fit_weights(np.vstack(errors["seasonal"][1:]), np.vstack(errors["kaf"][1:]))
+    expected = mixture.mix(member_paths[0], from_others, model.blend.damping)
+    np.testing.assert_allclose(calibration.state_hindcasts[0].path, expected, atol=1e-6)
+
+
+def test_the_earlier_months_that_a_fold_is_given_are_fitted_on():
+    fold = Fold(np.array([True, False, False, True]), rows=np.array([1, 2])).with_earlier_months(2)
+    assert fold.train.tolist() == [True, True, True, False, False, True]
+    assert fold.rows.tolist() == [3, 4]

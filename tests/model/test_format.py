@@ -7,9 +7,10 @@ from dataclasses import asdict, is_dataclass, replace
 import numpy as np
 import pytest
 
-from ensocast.common.terms import MODELS, Hints
+from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadArtifact
-from ensocast.model.artifact import format
+from ensocast.model.artifact import format, saved
+from ensocast.model.artifact.summary import recipe_of, summarise
 from ensocast.operations.drafts import make_drafts
 from ensocast.sst.gridded.cf import from_xarray
 from tests.support.served import KEPT_HOMES, unpack
@@ -88,3 +89,47 @@ def test_format_1_of_a_record_without_the_full_tropics(tmp_path):
     assert everything_forecast(format.read(folder), record)[0] == {
         (name, "nino34"): both[name, "nino34"] for name in MODELS
     }
+
+
+@pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
+def test_an_old_artifact_that_is_saved_again_loses_nothing(archive, tmp_path):
+    unpack(archive, tmp_path)
+    (folder,) = (tmp_path / "models_store").iterdir()
+    record = from_xarray(ocean(years=21, step=(10, 20)), Hints())
+    old = format.read(folder)
+    saved.save(tmp_path / "saved", old, Hints())
+    again, _ = saved.load(tmp_path / "saved")
+    assert everything_forecast(again, record) == everything_forecast(old, record)
+    if "artifact-1" not in archive.name:  # From format 2 on, a stored name stays as it is.
+        assert stored_names(folder) <= stored_names(tmp_path / "saved")
+
+
+def stored_names(folder):
+    manifest = json.loads((folder / format.MANIFEST).read_text())
+    return {*manifest["values"], *manifest["checksums"]}
+
+
+def test_hints_are_saved_under_fixed_names_and_come_back(model, tmp_path):
+    stored = {"variable": "tos", "units": "kelvin", "product": "cesm", "time_stamp": "end", "prefer": "last"}
+    hints = Hints("tos", "kelvin", "cesm", "end", "last")
+    saved.save(tmp_path / "saved", model, hints)
+    assert json.loads((tmp_path / "saved" / format.MANIFEST).read_text())["hints"] == stored
+    assert saved.load(tmp_path / "saved")[1] == hints
+
+
+def test_a_summary_keeps_every_flag_under_a_fixed_name(model, record):
+    recipe = Recipe(1, 2, (3, 4), 5, 6.5, 7, 8, 9, 10)
+    summary = json.loads(json.dumps(summarise(replace(model, recipe=recipe), record)))
+    assert summary["flags"] == {
+        "since": 1,
+        "until": 2,
+        "base": [3, 4],
+        "delays": 5,
+        "bandwidth": 6.5,
+        "basis_size": 7,
+        "eofs": 8,
+        "lim_lag": 9,
+        "blend_since": 10,
+    }
+    assert len(summary["flags"]) == len(asdict(recipe))
+    assert recipe_of(summary) == recipe

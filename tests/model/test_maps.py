@@ -1,5 +1,7 @@
 """The other indices and the forecast maps agree with their definitions and with each other."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -67,3 +69,13 @@ def test_a_curvilinear_record_gets_a_regular_map():
     box = field.sel(lat=slice(-5, 5), lon=slice(190, 240)).mean(["lat", "lon"])
     np.testing.assert_allclose(box, fitted.forecast().nino34, atol=0.1)
     assert field.sel(lat=0.5, lon=20.5).isnull().all()
+
+
+def test_the_dipole_alone_is_forecast_from_its_own_cycle(model, record):
+    parts = model.blend.parts
+    dying = replace(parts.cycles, coefficients=0 * parts.cycles.coefficients)
+    altered = replace(model, blend=replace(model.blend, parts=replace(parts, cycles=dying)))
+    before = run_model(model, record, UNTIL, UNTIL).paths["blend"][0]
+    after = run_model(altered, record, UNTIL, UNTIL).paths["blend"][0]
+    has_changed = (after != before).any(axis=0)
+    assert np.array(model.indices)[has_changed].tolist() == ["dmi"]

@@ -10,6 +10,7 @@ from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
+from ensocast.model.periods import base_period
 from ensocast.operations.drafts import make_drafts
 from ensocast.sst.gridded.cf import from_xarray
 from ensocast.sst.indices import INDICES, Box, Index, Region
@@ -135,3 +136,15 @@ def test_beyond_a_year_the_blend_fades_into_the_normal(model, record):
     faded = run_model(model, record, UNTIL, UNTIL).paths["blend"][0, :, 0] - normal
     whole = run_model(full, record, UNTIL, UNTIL).paths["blend"][0, :, 0] - normal
     np.testing.assert_allclose((faded / whole)[[6, 12, 18, 24]], [1, 1, 0.6, 0.4])
+
+
+def test_the_default_base_period_of_a_short_record_has_whole_years_only(record):
+    assert base_period(record.between(parse_month("1981-02"), parse_month("2002-11")), None) == (1982, 2001)
+
+
+def test_the_error_of_a_provisional_init_decays_with_the_lead(model, record):
+    errors = {UNTIL + 1: np.full(len(model.indices), 0.2)}
+    forecasts = run_model(model, record, UNTIL, UNTIL + 1, start_errors=errors)
+    final, provisional = forecasts.distribution("blend", "nino34").init_error
+    np.testing.assert_array_equal(final, 0)
+    np.testing.assert_allclose(provisional[:3], [0.2, 0.18, 0.162])

@@ -59,3 +59,15 @@ def test_a_comparison_is_on_the_season_centred_on_the_lead_and_needs_cases(model
     assert (scores["cases"][2], scores["rmse"][2]) == (12, 0)
     with pytest.raises(BadInput, match=r"no cases.*covers 1981-01 to 2000-12"):
         compare(oracle, hindcasts, model.observed()["nino34"], record.last)
+
+
+def test_a_better_peer_shows_as_a_loss_and_no_season_past_the_last_target_is_scored(fitted_world):
+    model, calibration = fitted_world
+    observed = model.observed()["nino34"]
+    outlook = calibration.hindcasts["blend"][0].held_out().outlook(phases=False)
+    last_target = UNTIL - 12
+    hindcasts = pair_with_observations({"blend": outlook}, observed, UNTIL, last_target)
+    oracle = {(init, 9): float(observed.seasons_at(init + 9)) for init in outlook.inits}
+    sheet = compare({"oracle": oracle}, hindcasts, observed, last_target)["oracle"]
+    assert sheet["blend_minus_peer_correlation_90"]["high"][8] < 0
+    assert sheet["peer"]["cases"][8] == (outlook.inits + 10 <= last_target).sum()

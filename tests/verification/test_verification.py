@@ -15,8 +15,8 @@ from ensocast.model.trained import Observed
 from ensocast.readout.figures.report import verification_report
 from ensocast.verification import measures
 from ensocast.verification.experiment import Experiment, verify
-from ensocast.verification.hindcasts import pair_with_observations
-from ensocast.verification.scores import confidence
+from ensocast.verification.hindcasts import Hindcast, pair_with_observations
+from ensocast.verification.scores import confidence, full_sheet
 from ensocast.verification.skill import measure_skill
 from tests.support.synthetic import UNTIL
 
@@ -102,3 +102,20 @@ def test_the_served_skill_and_track_are_those_of_the_hindcasts(fitted_world):
     assert sheet["rmse"][6] == pytest.approx(np.sqrt(np.nanmean(errors**2)), abs=1e-4)
     assert [np.mean(sheet["coverage"][name][1:13]) for name in ("50", "90")] == pytest.approx([0.5, 0.9], abs=0.08)
     np.testing.assert_allclose(skill["track"]["values"]["nino34"]["blend"], hindcasts.mean_paths[-180:, 6], atol=1e-4)
+
+
+def test_the_bootstraps_interval_holds_90_percent():
+    values = np.random.default_rng(0).normal(size=4800)
+    interval = confidence(lambda cases, mean: mean(cases), values)
+    standard_error = 1 / np.sqrt(len(values))
+    assert interval["high"] - interval["low"] == pytest.approx(2 * norm.ppf(0.95) * standard_error, rel=0.15)
+
+
+def test_the_breakdowns_put_each_case_in_its_start_month_target_month_and_decade():
+    inits = np.arange(parse_month("1998-01"), parse_month("2010-01"))
+    observed = np.zeros((len(inits), 25))
+    values = observed.copy()
+    values[inits == parse_month("2008-03"), 2] = 1  # This is the only error.
+    sheet = full_sheet(Hindcast(inits, values, observed, np.zeros((*values.shape, 2))))
+    for breakdown, expected in (("by_start_month", "03"), ("by_target_month", "05"), ("by_decade", "2008-2009")):
+        assert [name for name, part in sheet[breakdown].items() if part["rmse"][2]] == [expected]
