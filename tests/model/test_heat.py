@@ -1,5 +1,7 @@
 """The blend gains from heat content, and copes when it is late or extreme."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +91,23 @@ def test_what_is_not_heat_content_is_refused(heat, world, tmp_path):
     ):
         with pytest.raises(BadInput, match=cause):
             heat_from(source)
+
+
+def test_the_heat_models_stored_names_do_not_change(fitted, tmp_path):
+    """The heat model is optional, so under other names an older artifact would silently be read as having none."""
+    fitted.save(tmp_path / "saved")
+    manifest = json.loads((tmp_path / "saved" / "manifest.json").read_text())
+    names = [name.removesuffix(".npy") for name in (*manifest["values"], *manifest["checksums"])]
+    assert {name.removeprefix("blend.heat.") for name in names if name.startswith("blend.heat.")} == {
+        "scale",
+        "low",
+        "high",
+        "overshoot",
+        "lags",
+        "estimator",
+        "memory",
+        "trend.months",
+        "trend.curve",
+        "trend.slope",
+        "trend.trusted",
+    }
