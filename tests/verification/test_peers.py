@@ -1,4 +1,4 @@
-"""Other systems' tables, as people save them."""
+"""Other systems' tables are read as people save them, and are scored on the right seasons."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from ensocast.common.months import parse_month
 from ensocast.errors import BadInput
 from ensocast.model.forecasting import run_model
-from ensocast.verification.hindcasts import lay_out
+from ensocast.verification.hindcasts import pair_with_observations
 from ensocast.verification.peers import compare, read_peers
 from tests.support.synthetic import UNTIL
 
@@ -53,9 +53,21 @@ def test_doubtful_peers_are_not_guessed(text, cause, tmp_path):
 def test_a_comparison_is_on_the_season_centred_on_the_lead_and_needs_cases(model, record):
     observed = model.observed(record)["nino34"]
     outlook = run_model(model, record, UNTIL, record.last).distribution("blend", "nino34").outlook()
-    hindcasts = lay_out({"blend": outlook}, observed, UNTIL, record.last)
+    hindcasts = pair_with_observations({"blend": outlook}, observed, UNTIL, record.last)
     oracle = {"oracle": {(init, 3): observed.at(init + np.arange(2, 5)).mean() for init in range(UNTIL, UNTIL + 12)}}
     scores = compare(oracle, hindcasts, observed, record.last)["oracle"]["peer"]
     assert (scores["cases"][2], scores["rmse"][2]) == (12, 0)
     with pytest.raises(BadInput, match=r"no cases.*covers 1981-01 to 2000-12"):
         compare(oracle, hindcasts, model.observed()["nino34"], record.last)
+
+
+def test_a_better_peer_shows_as_a_loss_and_no_season_past_the_last_target_is_scored(fitted_world):
+    model, calibration = fitted_world
+    observed = model.observed()["nino34"]
+    outlook = calibration.hindcasts["blend"][0].held_out().outlook(phases=False)
+    last_target = UNTIL - 12
+    hindcasts = pair_with_observations({"blend": outlook}, observed, UNTIL, last_target)
+    oracle = {(init, 9): float(observed.seasons_at(init + 9)) for init in outlook.inits}
+    sheet = compare({"oracle": oracle}, hindcasts, observed, last_target)["oracle"]
+    assert sheet["blend_minus_peer_correlation_90"]["high"][8] < 0
+    assert sheet["peer"]["cases"][8] == (outlook.inits + 10 <= last_target).sum()
