@@ -27,7 +27,7 @@ def test_the_spread_follows_the_lead_and_the_time_of_year():
     inits = np.arange(12 * 400)
     errors = np.random.default_rng(0).normal(size=(len(inits), len(LEADS))) * LEADS / 10
     errors *= np.where(inits % 12 < 6, 2, 1)[:, None]
-    factors = fit_spread(0 * errors, errors, inits, GAUSSIAN).of(np.array([14, 20]), 0 * errors[:2])
+    factors = fit_spread(0 * errors, errors, inits, GAUSSIAN).factors_for(np.array([14, 20]), 0 * errors[:2])
     march, september = np.linalg.norm(factors, axis=-1)
     np.testing.assert_allclose(september[[10, 20]], [1.07, 2.14], rtol=0.08)
     assert march[10] > 1.6 * september[10]
@@ -76,7 +76,7 @@ def test_a_fit_recovers_the_spread_that_made_the_outcomes():
     z = 0.5 * np.exp(0.4 * forecasts.clip(-1, 0)) * np.random.default_rng(0).normal(size=forecasts.shape)
     spread = fit_spread(forecasts, ((1 + 0.2 * forecasts) * np.exp(0.2 * z) - 1) / 0.2, inits, shape)
     assert np.linalg.norm(spread.factors, axis=-1).mean() == pytest.approx(0.5, rel=0.01)
-    cold, warm = Spread(np.tile(np.eye(len(LEADS)), (12, 1, 1)), shape).of(inits[:2], forecasts[[0, -1]])
+    cold, warm = Spread(np.tile(np.eye(len(LEADS)), (12, 1, 1)), shape).factors_for(inits[:2], forecasts[[0, -1]])
     assert (cold[3, 3], warm[3, 3]) == pytest.approx((np.exp(-0.4), 1))
 
 

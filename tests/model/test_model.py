@@ -144,7 +144,7 @@ def test_the_default_base_period_of_a_short_record_has_whole_years_only(record):
 
 def test_the_error_of_a_provisional_init_decays_with_the_lead(model, record):
     errors = {UNTIL + 1: np.full(len(model.indices), 0.2)}
-    forecasts = run_model(model, record, UNTIL, UNTIL + 1, start_errors=errors)
+    forecasts = run_model(model, record, UNTIL, UNTIL + 1, init_errors=errors)
     final, provisional = forecasts.distribution("blend", "nino34").init_error
     np.testing.assert_array_equal(final, 0)
     np.testing.assert_allclose(provisional[:3], [0.2, 0.18, 0.162])

@@ -34,7 +34,7 @@ def test_a_forecast_map_has_the_same_scale_and_mutes_the_cells_without_skill(tra
     pixels = np.ix_((maps.lat + 30).astype(int), ((maps.lon - 20) % 360).astype(int))
     np.testing.assert_allclose(forecast.get_array().filled(np.nan)[pixels], expected)
     veiled = ~veil.get_array().mask[::4, ::4][pixels]
-    np.testing.assert_array_equal(veiled, maps.spread_out(maps.correlation[4]) < 0.5)
+    np.testing.assert_array_equal(veiled, maps.to_pixels(maps.correlation[4]) < 0.5)
     assert len(figures[4].axes[0].patches) == 2
 
 

@@ -41,11 +41,11 @@ def run_model(
     first: int,
     last: int,
     heat: Mapping[int, float] | None = None,
-    start_errors: Mapping[int, Array] | None = None,
+    init_errors: Mapping[int, Array] | None = None,
 ) -> "Forecasts":
     """Forecast from each init `first` to `last`. Each forecast reads only the window of months that ends on its init.
 
-    `heat` is the heat content in °C by month. `start_errors` gives, for each month that is provisional, the standard
+    `heat` is the heat content in °C by month. `init_errors` gives, for each month that is provisional, the standard
     deviation [index] of its error in °C.
     """
     # Gather the months that the forecasts read.
@@ -79,7 +79,7 @@ def run_model(
         events={"kaf": kaf_events, "lim": lim_events},
         distances=distances,
         heat=sliding_window_view(series.heat, model.window),
-        start_errors=_errors_of_inits(start_errors or {}, inits, len(model.indices)),
+        init_errors=_errors_of_inits(init_errors or {}, inits, len(model.indices)),
     )
 
 
@@ -115,10 +115,10 @@ def _compare_with_training(model: TrainedModel, fields: Array, rows: Array) -> t
     return distances[:, : len(model.state_months)], inner_products
 
 
-def _errors_of_inits(start_errors: Mapping[int, Array], inits: Array, index_count: int) -> Array:
+def _errors_of_inits(init_errors: Mapping[int, Array], inits: Array, index_count: int) -> Array:
     """Return the standard deviation [init, index] of each init's own error, which is 0 unless it is provisional."""
     no_error = np.zeros(index_count)
-    return np.array([start_errors.get(init, no_error) for init in inits.tolist()])
+    return np.array([init_errors.get(init, no_error) for init in inits.tolist()])
 
 
 @dataclass(frozen=True)
@@ -135,14 +135,14 @@ class Forecasts:
     events: dict[ModelName, Array]  # [init, lead to 24, index, event]: the probabilities that KAF and the LIM regress
     distances: Array  # [init, training state]: the cone distances, from which the analogs are chosen
     heat: Array  # [init, month of its window]: the heat content in °C that was read, or NaN where none was
-    start_errors: Array  # [init, index]: the standard deviation in °C of a provisional init's error, and otherwise 0
+    init_errors: Array  # [init, index]: the standard deviation in °C of a provisional init's error, and otherwise 0
 
     def distribution(self, name: ModelName, index: IndexName) -> Distribution:
         """Return one model's forecasts of one index, each with the spread of its variant and its calendar month."""
         column = self.model.indices.index(index)
         mean_paths = self.paths[name][..., column]
         spreads = [self.model.spreads[variant][index] for variant in self.variants(name)]
-        factors = [spread.of(self.inits[[row]], mean_paths[[row]]) for row, spread in enumerate(spreads)]
+        factors = [spread.factors_for(self.inits[[row]], mean_paths[[row]]) for row, spread in enumerate(spreads)]
         return Distribution(
             inits=self.inits,
             mean_paths=mean_paths,
@@ -191,7 +191,7 @@ class Forecasts:
     def _init_error(self, column: int) -> Array:
         """Return the standard deviation [init, lead] that each init's own error adds to the forecasts of one index."""
         index_scale = self.model.baseline.scale[self.inits % 12, column]
-        at_init = self.start_errors[:, column] * index_scale
+        at_init = self.init_errors[:, column] * index_scale
         return at_init[:, None] * self.model.init_error_memory**LEADS
 
     def _heat_is_late(self, row: int, name: ModelName) -> bool:

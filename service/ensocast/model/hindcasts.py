@@ -42,7 +42,7 @@ class HindcastSet:
         for fold in np.unique(folds):
             in_fold = folds == fold
             spread_of_others = self.spread(self.folds != fold)
-            factors[in_fold] = spread_of_others.of(inits[in_fold], mean_paths[in_fold])
+            factors[in_fold] = spread_of_others.factors_for(inits[in_fold], mean_paths[in_fold])
         return Distribution(
             inits=inits,
             mean_paths=mean_paths,

@@ -23,7 +23,7 @@ class Maps:
     model: CellModel  # of the anomalies from the base period
     correlation: Array  # [lead to 24, cell]: the correlation of the hindcasts with what was observed
 
-    def spread_out(self, values: Array) -> Array:
+    def to_pixels(self, values: Array) -> Array:
         """Lay values [..., cell] out as a map [..., lat, lon], with NaN for land."""
         return np.where(self.pixels < 0, np.nan, values[..., self.pixels])
 
@@ -33,7 +33,7 @@ class Maps:
         `init_anomalies` [..., cell] are the observed ones, in °C.
         """
         by_lead = [self.model.at_lead(drivers, init_anomalies, lead) for lead in range(MAX_LEAD + 1)]
-        return self.spread_out(np.stack(by_lead, axis=-2))
+        return self.to_pixels(np.stack(by_lead, axis=-2))
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ def field(inits: Array, maps: Maps, anomalies: Array) -> Layout:
     """Lay out SST `anomalies` [init, lead, lat, lon] in °C, with the hindcast correlation of each cell."""
     layout = _coordinates(init=dates(inits), lead=np.arange(anomalies.shape[1]), lat=maps.lat, lon=maps.lon)
     layout |= _variable("sst_anomaly", ("init", "lead", "lat", "lon"), anomalies)
-    layout |= _variable("correlation", ("lead", "lat", "lon"), maps.spread_out(maps.correlation))
+    layout |= _variable("correlation", ("lead", "lat", "lon"), maps.to_pixels(maps.correlation))
     return layout
 
 

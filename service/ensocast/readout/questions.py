@@ -111,7 +111,7 @@ def _stored_distribution(connection: sa.Connection, issue: Issue, model: ModelNa
         inits=inits,
         mean_paths=mean_paths,
         recent=np.array([stored["recent"]]),
-        factors=spread.of(inits, mean_paths),
+        factors=spread.factors_for(inits, mean_paths),
         init_error=np.array([stored["doubt"]]),  # "doubt" is its name in the stored format
         shape=spread.shape,
     )

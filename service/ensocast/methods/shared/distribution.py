@@ -57,7 +57,7 @@ class Spread:
     factors: Array  # [calendar month of the init, lead, lead]: the Cholesky factors of the errors' covariance in z
     shape: ErrorShape
 
-    def of(self, inits: Array, forecasts: Array) -> Array:
+    def factors_for(self, inits: Array, forecasts: Array) -> Array:
         """Return the factors [init, lead, lead] of the errors of forecast anomalies [init, lead] in °C."""
         return self.shape.relative_width(forecasts)[..., None] * self.factors[inits % 12]
 

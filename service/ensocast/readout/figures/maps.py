@@ -53,7 +53,7 @@ def _forecast_map(connection: sa.Connection, issue: Issue, lead: int, is_land: A
     nearest_cells = np.ix_(_nearest(maps.lat, MAP_LAT), _nearest(maps.lon, MAP_LON))
 
     def on_picture_grid(by_cell: Array) -> Array:
-        on_model_grid = maps.spread_out(by_cell)
+        on_model_grid = maps.to_pixels(by_cell)
         return np.where(is_land, np.nan, on_model_grid[nearest_cells])
 
     return on_picture_grid(maps.model.at_lead(drivers, start, lead)), on_picture_grid(maps.correlation[lead])
