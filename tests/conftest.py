@@ -10,7 +10,6 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process would compil
 import gc
 import shutil
 import tempfile
-import threading
 from contextlib import ExitStack
 from functools import cache
 
@@ -29,7 +28,7 @@ from tests.support import shared_fits
 from tests.support.homes import copy_rows
 from tests.support.needs import DATA, ERSST, need
 from tests.support.postgres import Postgres, find_binaries
-from tests.support.publisher import Publisher
+from tests.support.publisher import serving
 from tests.support.real import whole_ersst
 from tests.support.synthetic import RECIPE, ocean, save
 
@@ -171,8 +170,5 @@ def sqlite_home(open_home, tmp_path):
 
 @pytest.fixture
 def publisher():
-    with Publisher() as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    with serving() as server:
         yield server
-        server.release.set()
-        server.shutdown()

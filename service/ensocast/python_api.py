@@ -351,7 +351,7 @@ class FittedModel:
         elif isinstance(init, slice):
             if init.step is not None:
                 raise BadInput("A slice of inits takes no step. Select from the result instead.")
-            first = _as_month(init.start) if init.start else trained_until
+            first = _as_month(init.start) if _is_given(init.start) else trained_until
             last = last_month if init.stop is None else _as_month(init.stop)
         else:
             first = last = _as_month(init)
@@ -432,15 +432,15 @@ def fit(
     """
     hints = Hints(variable=variable, units=units, time_stamp=time_stamp)
     recipe = Recipe(
-        since=_as_month(since) if since else None,
-        until=_as_month(until) if until else None,
+        since=_as_month(since) if _is_given(since) else None,
+        until=_as_month(until) if _is_given(until) else None,
         base=parse_years(str(base)) if base else None,
         delays=delays,
         bandwidth=bandwidth,
         basis_size=basis_size,
         eofs=eofs,
         lim_lag=lim_lag,
-        blend_since=_as_month(blend_since) if blend_since else None,
+        blend_since=_as_month(blend_since) if _is_given(blend_since) else None,
     )
     record = _read_sst(sst, hints, since=recipe.since)
     record = starting(record, recipe.since)
@@ -496,3 +496,8 @@ def _check_quality(record: Record, ocean: Array | None = None) -> None:
     """Refuse a record that fails quality control, and issue any warnings about it as Python warnings."""
     for message in quality.check(record, ocean):
         warnings.warn(message, stacklevel=3)
+
+
+def _is_given(month: object) -> bool:
+    """Say whether an optional month was given. Its truth would not do, because NumPy's January 1970 counts as false."""
+    return month is not None and str(month) != ""

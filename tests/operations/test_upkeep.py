@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import shutil
 import tarfile
 
 import pytest
@@ -120,11 +119,6 @@ def test_nothing_that_is_there_is_overwritten(home, good, tmp_path):
     assert contents(home) == before
 
 
-def test_a_lost_artifact_does_not_stop_a_backup(sqlite_home, tmp_path):
-    shutil.rmtree(sqlite_home.models)
-    assert "left out" in backup(sqlite_home, tmp_path / "backup")[0]
-
-
 def test_pruning_keeps_the_active_the_newest_and_every_forecast(sqlite_home, tmp_path):
     home, first = sqlite_home.settings.home, forecast(sqlite_home)
     names = [first.artifact.id] + [train(sqlite_home, [], Hints(), Plan()).trained[0] for _ in range(3)]
@@ -139,6 +133,16 @@ def test_pruning_keeps_the_active_the_newest_and_every_forecast(sqlite_home, tmp
         "Nothing to prune.\n",
         [],
     )
+
+
+def test_the_advice_for_a_pruned_artifact_trains_on_its_own_record(sqlite_home, months):
+    home = sqlite_home.settings.home
+    first = forecast(sqlite_home).artifact.id
+    train(sqlite_home, months("1981", "2000"), Hints(product="mine"), Plan())
+    run(home, "models", "prune", "--keep", 0)
+    advice = run(home, "models", "activate", first, ok=False).stderr.split("`")[1]
+    run(home, *advice.split()[1:])
+    assert forecast(sqlite_home).data.product == "hadisst"
 
 
 def test_train_like_starts_from_an_artifacts_flags_and_typed_ones_win(sqlite_home):

@@ -4,10 +4,14 @@ import hashlib
 import threading
 import time
 from collections import defaultdict
+from contextlib import contextmanager
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-FULL, SMALL = "HadISST_sst.nc.gz", "HadISST1_SST_update.nc.gz"
+FULL = "HadISST_sst.nc.gz"
+SMALL = "HadISST1_SST_update.nc.gz"
+BRIDGE = "sst.mnmean.nc"
+HEAT = "heat_content_index.txt"
 
 
 class Publisher(ThreadingHTTPServer):
@@ -17,6 +21,8 @@ class Publisher(ThreadingHTTPServer):
         self.files, self.requests = {}, []
         self.dates = {}  # Unix times, for Last-Modified and the index, of the files that have one
         self.has_index = True
+        self.index_page = None  # in place of the one that is made from the files
+        self.headers = {}  # that every file is sent with
         self.nearest = False  # answer for a missing file with the last one
         self.faults = defaultdict(list)  # by file: a status or a word for each of its next requests
         self.validator = "ETag"
@@ -27,6 +33,18 @@ class Publisher(ThreadingHTTPServer):
 
     def handle_error(self, request, client_address):
         """A client that hangs up is part of the tests."""
+
+
+@contextmanager
+def serving():
+    """Run a publisher for the length of a block."""
+    with Publisher() as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.release.set()
+            server.shutdown()
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -54,6 +72,8 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_file(name, body, fault)
 
     def index(self):
+        if self.server.index_page:
+            return self.server.index_page
         dates = {name: time.strftime("%Y-%m-%d %H:%M", time.gmtime(when)) for name, when in self.server.dates.items()}
         rows = (f'<td><a href="{name}">{name}</a></td><td>{dates.get(name, "")}</td>' for name in self.server.files)
         return "\n".join(rows).encode() if self.server.has_index else None
@@ -69,7 +89,9 @@ class _Handler(BaseHTTPRequestHandler):
             return self.answer(name, 304, headers)
         if fault == "encoded":
             headers["Content-Encoding"] = "gzip"
-        self.answer(name, 200, headers, body, len(body) // 2 if fault in ("cut", "stall") else None)
+        self.answer(
+            name, 200, headers | self.server.headers, body, len(body) // 2 if fault in ("cut", "stall") else None
+        )
         if fault == "stall":
             self.server.stalling.set()
             self.server.release.wait(60)

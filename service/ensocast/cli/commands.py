@@ -91,7 +91,8 @@ def train(
     activate: Annotated[bool, Option(help="Serve from the new artifact once it is trained.")] = True,
     starter: Annotated[bool, Option("--starter", help="Train on the bundled starter record.")] = False,
     like: Annotated[
-        str | None, Option(metavar="ID|active", help="Reuse that artifact's training flags, but for any given here.")
+        str | None,
+        Option(metavar="ID|active", help="Train on that artifact's record, with its flags but for any given here."),
     ] = None,
     heat: flags.Heat = None,
     reading: flags.FileFlags,
@@ -104,14 +105,16 @@ def train(
     The files' months are stored. The fitted models are saved as a new artifact, which becomes the active one.
     """
     from ensocast.cli import terminal
-    from ensocast.operations.models import recipe_like
+    from ensocast.operations.models import plan_like
     from ensocast.operations.train import Plan, train
 
     recipe = training.recipe(until)
     with terminal.progress(), open_home(home, database_url) as store:
-        if like:
-            recipe = _with_typed_flags(recipe_like(store, like), recipe, context)
         plan = Plan(recipe, activate, starter, replace)
+        if like:
+            inherited = plan_like(store, like)
+            recipe = _with_typed_flags(inherited.recipe, recipe, context)
+            plan = dataclasses.replace(plan, recipe=recipe, like=inherited.like)
         report = train(store, files or [], reading.hints(), plan, heat)
     terminal.print_report(report)
 

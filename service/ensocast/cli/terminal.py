@@ -154,6 +154,7 @@ def _describe_artifact(artifact: ArtifactReference) -> str:
 def _status_notes(status: Status) -> list[str]:
     """Return the lines that go under the table of sources."""
     notes = [f"{name}: {source.message}" for name, source in status.sources.items() if source.state != "unchecked"]
+    notes += [f"{name} was last served by {source.place}" for name, source in status.sources.items() if source.place]
     if status.checking:
         notes.append("A check is running.")
     if status.next_check:

@@ -1,8 +1,10 @@
-"""These commands look after a home: `status`, `backup`, `restore` and `models`.
+"""These commands look after a home: `status`, `backup`, `restore`, `models` and `heat`.
 
 A command's docstring is its help. Each imports its work when it runs, so that the help comes at once.
 """
 
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -11,9 +13,12 @@ from typer import Argument, Option
 
 from ensocast.cli import flags
 from ensocast.cli.application import app, open_home, settings_with
+from ensocast.common.months import parse_month
 
 models = typer.Typer(help="List the trained artifacts, switch between them, or prune them.", no_args_is_help=True)
 app.add_typer(models, name="models", epilog="Example: ensocast models list")
+heat = typer.Typer(help="Correct the stored heat content.", no_args_is_help=True)
+app.add_typer(heat, name="heat", epilog="Example: ensocast heat remove 2026-09")
 
 
 @app.command(epilog="Example: ensocast status --format json")
@@ -41,15 +46,22 @@ def status(
 @app.command(epilog="Example: ensocast backup ensocast.tar.gz")
 def backup(
     file: Annotated[Path, Argument(help="The archive to write.")],
+    salvage: Annotated[
+        bool, Option("--salvage", help="Save what is left of a damaged home. The file must be a new one.")
+    ] = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
-    """Save the database and its artifacts as one file. The service may be running."""
+    """Save the database and its artifacts as one file. The service may be running.
+
+    If the home is damaged, the command fails, and an earlier archive of that name is kept.
+    """
     from ensocast.cli import terminal
     from ensocast.operations.backup import backup
 
+    _clean_up_when_stopped()
     with terminal.progress(), open_home(home, database_url, create=False) as store:
-        warnings = backup(store, file)
+        warnings = backup(store, file, salvage)
     terminal.print_warnings(warnings)
     print(f"Wrote {file} ({_megabytes(file.stat().st_size)}).")
 
@@ -65,9 +77,37 @@ def restore(
     from ensocast.operations.backup import restore
 
     settings = settings_with(home=home, database_url=database_url)
+    _clean_up_when_stopped()
     with terminal.progress():
         restore(settings, file)
     print(f"Restored {file} into {settings.home}.")
+
+
+def _clean_up_when_stopped() -> None:
+    """Make a request to stop unwind the command as Ctrl-C does, so that its temporary files are removed."""
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP
+        if number and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda received, _frame: sys.exit(128 + received))
+
+
+@heat.command("remove", epilog="Example: ensocast heat remove 2026-09")
+def remove_heat(
+    months: Annotated[list[str], Argument(metavar="YYYY-MM...", help="The months to remove.")],
+    home: flags.Home = None,
+    database_url: flags.DatabaseUrl = None,
+) -> None:
+    """Remove months of heat content that were ingested by mistake.
+
+    Forecasts that read them are revised. If the publisher has a value for such a month, the next check takes it.
+    """
+    from ensocast.cli import terminal
+    from ensocast.operations.intake import remove_heat
+
+    wanted = [parse_month(month) for month in months]
+    with terminal.progress(), open_home(home, database_url, create=False) as store:
+        done = remove_heat(store, wanted)
+    terminal.print_report(done)
 
 
 @models.command("list", epilog="Example: ensocast models list")

@@ -14,12 +14,13 @@ from pathlib import Path
 import numpy as np
 import sqlalchemy as sa
 
-from ensocast.common.months import count_months
+from ensocast.common.months import count_months, format_month, format_span
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
+from ensocast.model.suspect_months import Evidence
 from ensocast.model.trained import Ocean
 from ensocast.operations.checking.bridge import check_bridge
-from ensocast.operations.checking.change import Change, Inputs
+from ensocast.operations.checking.change import BridgeChange, Change, HeatChange, Inputs
 from ensocast.operations.checking.heat_content import check_heat
 from ensocast.operations.checking.sst import check_first_months, check_sst
 from ensocast.operations.issuing import bring_forecasts_up_to_date
@@ -45,6 +46,8 @@ class WorkDone:
     trained: list[str] = field(default_factory=list)  # the ids of new artifacts
     issued: list[int] = field(default_factory=list)  # the inits of the forecasts that were issued
     provisional: list[int] = field(default_factory=list)  # the inits of the provisional ones
+    removed_heat: list[int] = field(default_factory=list)  # the months of heat content that were removed
+    deferred: list[int] = field(default_factory=list)  # the months of SST that were put off until the next check
     warnings: list[str] = field(default_factory=list)
 
     def __add__(self, other: "WorkDone") -> "WorkDone":
@@ -52,7 +55,7 @@ class WorkDone:
 
     @property
     def changed(self) -> bool:
-        return any(items for name, items in vars(self).items() if name != "warnings")
+        return any(items for name, items in vars(self).items() if name not in ("deferred", "warnings"))
 
     def describe(self) -> str:
         """Say what was done, without the warnings."""
@@ -63,6 +66,8 @@ class WorkDone:
             sentences.append(f"Revised {count_months(self.revised, 'month')}.")
         if self.heat:
             sentences.append(f"Stored the heat content of {count_months(self.heat, 'month')}.")
+        if self.removed_heat:
+            sentences.append(f"Removed the heat content of {count_months(self.removed_heat, 'month')}.")
         sentences += [f"Trained artifact {artifact_id}." for artifact_id in self.trained]
         if self.issued:
             sentences.append(f"Issued {count_months(self.issued, 'forecast')}.")
@@ -94,34 +99,47 @@ def ingest(
         return take_in(home, Inputs("ingest", sst=record, heat=heat_content, replace=replace))
 
 
+def remove_heat(home: Home, months: Sequence[int]) -> WorkDone:
+    """Withdraw months of the active record's heat content, and revise the forecasts that read them."""
+    with home.sole_writer():
+        with home.read() as connection:
+            record = records.get(connection, catalog.require_active(connection).record_id)
+            stored = heat.load(connection, record.id)
+        if absent := [month for month in months if month not in stored]:
+            held = f"It runs from {format_span(min(stored), max(stored))}." if stored else "None is stored."
+            raise BadInput(f"There is no heat content of {format_month(absent[0])} to remove. {held}")
+        return commit(home, Change(record, heat=HeatChange(removed={month: stored[month] for month in months})))
+
+
 def take_in(home: Home, inputs: Inputs) -> WorkDone:
     """Check the inputs against the active record, and commit them. The caller must hold the writer's lock."""
     with home.read() as connection:
         artifact = catalog.require_active(connection)
         record = records.get(connection, artifact.record_id)
-    change = check(home, record, inputs)
+    change = check(home, record, inputs, home.load_model(artifact).ocean)
     if change.is_empty:
-        return WorkDone(warnings=change.warnings)
+        return WorkDone(deferred=change.deferred, warnings=change.warnings)
     return commit(home, change)
 
 
-def check(home: Home, record: StoredRecord | None, inputs: Inputs) -> Change:
+def check(home: Home, record: StoredRecord | None, inputs: Inputs, ocean: Ocean | None = None) -> Change:
     """Work out what the inputs would change in a stored record, or with None in a new one. Nothing is written.
 
-    Raises BadInput if any input fails quality control.
+    `ocean` is what the record's artifact knows of it, if that artifact is to go on forecasting. Raises BadInput if any
+    input fails quality control.
     """
     with home.read() as connection:
         change = Change(record)
         if inputs.sst and record:
-            change.sst = check_sst(connection, record, inputs.sst, inputs)
+            evidence = Evidence(ocean, bridges.load(connection, record)) if ocean else None
+            change.sst = check_sst(connection, record, inputs.sst, inputs, evidence)
         elif inputs.sst:
             change.sst = check_first_months(inputs.sst, inputs)
         if inputs.heat:
             history = heat.revisions(connection, record.id) if record else {}
             change.heat = check_heat(history, change.product, inputs)
-        if inputs.fresher and record:
-            model = home.load_model(catalog.require_active(connection))
-            change.bridge = check_bridge(connection, record, inputs.fresher, model.ocean)
+        if inputs.fresher and record and ocean:
+            change.bridge = check_bridge(connection, record, inputs.fresher, ocean)
     return change
 
 
@@ -131,7 +149,12 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
     `trained` is an artifact that was fitted with the change, and is listed along with it. `activate` is the id of an
     artifact to serve from. The caller must hold the writer's lock.
     """
-    done = WorkDone(heat=list(change.heat), warnings=change.warnings)
+    done = WorkDone(
+        heat=list(change.heat.values),
+        removed_heat=list(change.heat.removed),
+        deferred=change.deferred,
+        warnings=change.warnings,
+    )
     with home.write() as connection:
         record_id = _record_id(connection, change, trained)
         if trained:
@@ -149,15 +172,15 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
             done += WorkDone(new=change.sst.new, revised=change.sst.revised)
         if trained:
             _store_means_of_newer_indices(connection, record_id, trained)
-        if change.bridge:
-            bridges.put(connection, record_id, change.bridge.months, change.bridge.keep_from)
-        heat.add(connection, record_id, change.heat)
+        _store_bridge(connection, record_id, change.bridge, is_off=home.settings.bridge == "off")
+        heat.add(connection, record_id, change.heat.values)
+        heat.add(connection, record_id, change.heat.removed, removed=True)
 
         if active and active.record_id == record_id and (activate or change.alters_data):
             model = trained.model if trained and activate else home.load_model(active)
-            issued = bring_forecasts_up_to_date(connection, active, model)
+            issued = bring_forecasts_up_to_date(connection, active, model, change)
             done += WorkDone(issued=issued.inits, provisional=issued.provisional_inits, warnings=issued.warnings)
-            if change.heat and not model.reads_heat and not trained:
+            if change.heat.values and not model.reads_heat and not trained:
                 done += WorkDone(warnings=[HEAT_IS_UNUSED])
     return done
 
@@ -168,6 +191,17 @@ def _record_id(connection: sa.Connection, change: Change, trained: NewArtifact |
         return change.record.id
     assert change.sst and trained, "only training begins a record"
     return records.create(connection, change.sst.months, trained.summary["starter"])
+
+
+def _store_bridge(connection: sa.Connection, record_id: int, bridge: BridgeChange | None, is_off: bool) -> None:
+    """Store the fresher product's months. With the bridge turned off, the stored ones go, and their forecasts end."""
+    if bridge is None:
+        if is_off:
+            bridges.clear(connection, record_id)
+        return
+    if bridge.starts_afresh:
+        bridges.clear(connection, record_id)
+    bridges.put(connection, record_id, bridge.months, bridge.keep_from)
 
 
 def _store_index_means(connection: sa.Connection, record_id: int, months: Record, ocean: Ocean) -> None:

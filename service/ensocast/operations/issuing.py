@@ -7,6 +7,8 @@ a forecast is outdated if the same months now give another digest.
 import hashlib
 import logging
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -14,14 +16,19 @@ import sqlalchemy as sa
 from ensocast.common.months import format_span
 from ensocast.errors import BadInput
 from ensocast.model.bridging import MAX_OVERLAP, BridgedRecord, bridge_record
+from ensocast.model.suspect_months import MONTHS_COMPARED, Evidence
 from ensocast.model.trained import TrainedModel
+from ensocast.operations.checking.change import Change
 from ensocast.operations.drafts import make_drafts
 from ensocast.sst.record import Record, digest
 from ensocast.sst.tables.heat_content import HeatContent
 from ensocast.store import bridges, catalog, extracts, forecasts, heat, records
 from ensocast.store.catalog import StoredArtifact
+from ensocast.store.forecasts import Kind, Provenance, Reason
 
 log = logging.getLogger(__name__)
+
+SUSPECT_MONTHS_NAMED = 4  # a forecast warns of any suspect month among so many up to its init
 
 
 class Issued(NamedTuple):
@@ -32,80 +39,120 @@ class Issued(NamedTuple):
     warnings: list[str]
 
 
-def bring_forecasts_up_to_date(connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel) -> Issued:
-    """Issue every forecast that the active artifact owes, inside the caller's transaction.
+class Due(NamedTuple):
+    """A forecast that is to be issued."""
 
-    A stored bridge that no longer agrees with the record gives a warning, and stops nothing.
+    inputs: str  # the digest of the data that it will read
+    reason: Reason
+
+
+@dataclass(frozen=True)
+class Issuer:
+    """The active artifact, and what the store holds of its record, inside the caller's transaction."""
+
+    connection: sa.Connection
+    artifact: StoredArtifact
+    model: TrainedModel
+    field_digests: dict[int, str]
+    heat_content: HeatContent
+    change: Change  # that was just stored. It decides nothing, and only gives each revision its reason.
+
+
+def bring_forecasts_up_to_date(
+    connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, change: Change
+) -> Issued:
+    """Issue every forecast that the active artifact owes, and log which are now the latest.
+
+    A stored bridge that no longer agrees with the record gives a warning and no provisional forecast, and stops
+    nothing.
     """
     stored_record = records.get(connection, artifact.record_id)
     field_digests = records.digests(connection, stored_record.id)
-    heat_content = heat.load(connection, stored_record.id)
+    issuer = Issuer(connection, artifact, model, field_digests, heat.load(connection, stored_record.id), change)
     last = max(field_digests)
-    inits = _inits_due(connection, artifact, model, field_digests, heat_content)
-    is_bridged = (bridges.last_month(connection, stored_record.id) or 0) > last
-    if not inits and not is_bridged:
-        return Issued([], [], [])
+    due = _issued_forecasts_due(issuer)
+    fresher = bridges.load(connection, stored_record)
+    is_bridged = fresher is not None and fresher.last > last
 
-    first_read = min(inits, default=last) - model.window + 1
+    first_read = min(due, default=last) - max(model.window - 1, MONTHS_COMPARED + SUSPECT_MONTHS_NAMED)
     if is_bridged:
         first_read = min(first_read, last - MAX_OVERLAP + 1)
     record = records.load(connection, stored_record, first_read)
-    inputs = {init: _inputs_digest(artifact, init, field_digests, heat_content) for init in inits}
-    _issue(connection, artifact, model, record, inputs, heat_content)
-    fresher = bridges.load(connection, stored_record) if is_bridged else None
-    if not fresher:
-        return Issued(inits, [], [])
+    evidence = Evidence(model.ocean, fresher)
+    _issue(issuer, record, due, evidence)
 
-    try:
-        bridged = bridge_record(record, fresher, model.ocean)
-    except BadInput as error:
-        return Issued(inits, [], [f"No provisional forecast was made. {error}"])
-    inputs = _provisional_inputs_due(connection, artifact, bridged, field_digests, heat_content)
-    _issue(connection, artifact, model, bridged.record, inputs, heat_content, bridged)
-    return Issued(inits, list(inputs), [])
+    bridged = None
+    provisional_due: dict[int, Due] = {}
+    warnings = []
+    if fresher and is_bridged:
+        try:
+            bridged = bridge_record(record, fresher, model.ocean)
+        except BadInput as error:
+            warnings.append(f"No provisional forecast was made. {error}")
+    if bridged:
+        provisional_due = _provisional_forecasts_due(issuer, bridged)
+        _issue(issuer, record, provisional_due, evidence, bridged)
+    forecasts.note_latest(connection, artifact, last, bridged.months[-1] if bridged else None)
+    return Issued(list(due), list(provisional_due), warnings)
 
 
-def _inits_due(
-    connection: sa.Connection,
-    artifact: StoredArtifact,
-    model: TrainedModel,
-    field_digests: Mapping[int, str],
-    heat_content: HeatContent,
-) -> list[int]:
-    """List the record's months that need a forecast from the active artifact, ascending.
+def _issued_forecasts_due(issuer: Issuer) -> dict[int, Due]:
+    """Find the record's months that need a forecast from the active artifact, ascending.
 
     Those are its last month, every month that has come since its last forecast, and every earlier init whose forecast
     read data that have been revised since. A new artifact begins with the last month. No artifact forecasts from inside
     its own training months, where it would know the future.
     """
-    last = max(field_digests)
-    newest = forecasts.newest_by_init(connection, "issued", artifact.record_id, since=model.trained_until)
+    connection = issuer.connection
+    artifact = issuer.artifact
+    last = max(issuer.field_digests)
+    newest = forecasts.newest_by_init(connection, "issued", artifact.record_id, since=issuer.model.trained_until)
     artifacts = {each.id: each for each in catalog.all_artifacts(connection)}
-    due = {
-        init
-        for init, issue in newest.items()
-        if issue.inputs != _inputs_digest(artifacts[issue.artifact_id], init, field_digests, heat_content)
-    }
+
+    def digest_now(reader: StoredArtifact, init: int) -> str:
+        return _inputs_digest(reader, init, issuer.field_digests, issuer.heat_content)
+
+    inits = {init for init, issue in newest.items() if issue.inputs != digest_now(artifacts[issue.artifact_id], init)}
     if last not in newest or newest[last].artifact_id != artifact.id:
-        due.add(last)
+        inits.add(last)
     if forecasts.has_issued(connection, artifact.id):
-        due.update(range(max(newest) + 1, last))
-    return sorted(due)
+        inits.update(range(max(newest) + 1, last))
+    return {
+        init: Due(digest_now(artifact, init), _reason(issuer, "issued", init, newest.get(init)))
+        for init in sorted(inits)
+    }
 
 
-def _provisional_inputs_due(
-    connection: sa.Connection,
-    artifact: StoredArtifact,
-    bridged: BridgedRecord,
-    field_digests: Mapping[int, str],
-    heat_content: HeatContent,
-) -> dict[int, str]:
-    """Return the inputs' digest for each bridged month whose provisional forecast is missing or outdated."""
+def _provisional_forecasts_due(issuer: Issuer, bridged: BridgedRecord) -> dict[int, Due]:
+    """Find the bridged months whose provisional forecast is missing or outdated, ascending."""
+    artifact = issuer.artifact
     estimated = bridged.record.between(bridged.months[0], bridged.months[-1])
-    digests = {**field_digests, **dict(zip(bridged.months, map(digest, estimated.fields), strict=True))}
-    newest = forecasts.newest_by_init(connection, "provisional", artifact.record_id, since=bridged.months[0])
-    inputs = {init: _inputs_digest(artifact, init, digests, heat_content) for init in bridged.months}
-    return {init: each for init, each in inputs.items() if newest.get(init) != (artifact.id, each)}
+    digests = issuer.field_digests | dict(zip(bridged.months, map(digest, estimated.fields), strict=True))
+    newest = forecasts.newest_by_init(issuer.connection, "provisional", artifact.record_id, since=bridged.months[0])
+    due = {}
+    for init in bridged.months:
+        inputs = _inputs_digest(artifact, init, digests, issuer.heat_content)
+        if newest.get(init) != Provenance(artifact.id, inputs):
+            due[init] = Due(inputs, _reason(issuer, "provisional", init, newest.get(init)))
+    return due
+
+
+def _reason(issuer: Issuer, kind: Kind, init: int, previous: Provenance | None) -> Reason:
+    """Say why a forecast is issued. `previous` is what the record's last revision from this init was made from."""
+    if previous is None:
+        return "another artifact" if forecasts.has_init(issuer.connection, kind, init) else "new month"
+    change = issuer.change
+    has_other_artifact = previous.artifact_id != issuer.artifact.id
+    months_read = range(init - issuer.artifact.window + 1, init + 1)
+    heat_has_changed = any(month in months_read for month in change.heat.values | change.heat.removed)
+    if kind == "provisional" and change.sst and change.sst.new and not has_other_artifact:
+        return "new month"
+    if has_other_artifact and (kind == "provisional" or init == max(issuer.field_digests)):
+        return "another artifact"
+    sst_has_changed = change.sst and any(month in months_read for month in change.sst.revised)
+    if sst_has_changed or (kind == "provisional" and change.bridge):
+        return "revised SST"
+    return "heat content" if heat_has_changed else "revised SST"
 
 
 def _inputs_digest(
@@ -121,19 +168,20 @@ def _inputs_digest(
 
 
 def _issue(
-    connection: sa.Connection,
-    artifact: StoredArtifact,
-    model: TrainedModel,
-    record: Record,
-    inputs: dict[int, str],
-    heat_content: HeatContent,
-    bridged: BridgedRecord | None = None,
+    issuer: Issuer, record: Record, due: dict[int, Due], evidence: Evidence, bridged: BridgedRecord | None = None
 ) -> None:
-    """Forecast from each of the ascending inits in `inputs`, and store the result with its digest."""
-    inits = list(inputs)
+    """Forecast from each of the inits that are due, and store the results. They are provisional if `bridged`."""
+    inits = list(due)
     if not inits:
         return
     log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
-    extracts.put_spreads(connection, artifact.id, model)
-    for draft in make_drafts(model, record, inits, heat_content, bridged):
-        forecasts.add(connection, artifact.id, draft, inputs[draft.init])
+    extracts.put_spreads(issuer.connection, issuer.artifact.id, issuer.model)
+    suspicion = cache(lambda month: evidence.against(record, month))
+    for draft in make_drafts(issuer.model, bridged.record if bridged else record, inits, issuer.heat_content, bridged):
+        recent_months = range(draft.init - SUSPECT_MONTHS_NAMED + 1, min(draft.init, record.last) + 1)
+        first_suspicion = next(filter(None, map(suspicion, recent_months)), None)
+        if first_suspicion:
+            for warnings in draft.warnings.values():
+                warnings.append(f"{first_suspicion} This forecast reads that month, and is revised if it is corrected.")
+        inputs, reason = due[draft.init]
+        forecasts.add(issuer.connection, draft, Provenance(issuer.artifact.id, inputs), reason)

@@ -2,11 +2,11 @@
 
 import shutil
 
-from ensocast.common.terms import Recipe
 from ensocast.errors import BadArtifact
 from ensocast.model.artifact.summary import recipe_of
 from ensocast.operations.checking.change import Change
 from ensocast.operations.intake import WorkDone, commit
+from ensocast.operations.train import Plan
 from ensocast.store import catalog, extracts, records
 from ensocast.store.home import Home
 
@@ -25,12 +25,13 @@ def activate(home: Home, artifact_id: str) -> WorkDone:
         return commit(home, Change(record), activate=artifact_id)
 
 
-def recipe_like(home: Home, artifact_id: str) -> Recipe:
-    """Return the flags that an artifact was trained with. The id "active" stands for the active one."""
+def plan_like(home: Home, artifact_id: str) -> Plan:
+    """Return the plan that trains on an artifact's record with its flags. The id "active" stands for the active one."""
     with home.read() as connection:
-        if artifact_id == "active":
-            return recipe_of(catalog.require_active(connection).summary)
-        return recipe_of(catalog.get(connection, artifact_id).summary)
+        artifact = (
+            catalog.require_active(connection) if artifact_id == "active" else catalog.get(connection, artifact_id)
+        )
+    return Plan(recipe_of(artifact.summary), like=artifact.id)
 
 
 def prune(home: Home, keep: int, dry_run: bool = False) -> dict[str, int]:

@@ -2,11 +2,14 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
+from ensocast.common.months import parse_month, parse_years
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput, OtherDataSet
+from ensocast.methods.blend.heat_content import MIN_MONTHS
 from ensocast.model import periods
 from ensocast.model.artifact.summary import summarise
 from ensocast.model.fitting import fit_model, heat_warnings
@@ -32,6 +35,8 @@ class Plan:
     activate: bool = True
     starter: bool = False  # train on the bundled record
     replace: bool = False  # begin a new record, even if one of this product and grid is stored
+    like: str | None = None  # without files, train on the record of the artifact with this id, and not the active one
+    by_service: bool = False  # no person chose to train, so the service may train again by itself
 
 
 def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan, heat_file: Path | None = None) -> WorkDone:
@@ -46,7 +51,7 @@ def train(home: Home, paths: Sequence[Path], hints: Hints, plan: Plan, heat_file
 
     def read_and_check(since: int | None) -> Change:
         sst = periods.starting(read_files(paths, hints, home.scratch, since), since) if paths else None
-        return check_for_training(home, Inputs("train", sst=sst, heat=heat_content, replace=plan.replace))
+        return check_for_training(home, Inputs("train", sst=sst, heat=heat_content, replace=plan.replace), plan.like)
 
     with home.sole_writer():
         warnings = []
@@ -71,14 +76,45 @@ def train_starter_if_empty(home: Home) -> WorkDone:
         return fit_and_commit(home, change, Plan(starter=True), uses_heat=home.settings.heat != "off")
 
 
-def check_for_training(home: Home, inputs: Inputs) -> Change:
+def retrain_if_heat_has_come(home: Home) -> WorkDone:
+    """Train again if the service had to train without most of the heat content, and now has it.
+
+    The same months and base period are used, so the result is what the first training should have given. An artifact
+    that a person trained, or went back to, is left alone. The caller must hold the writer's lock.
+    """
+    with home.read() as connection:
+        active = catalog.active(connection)
+        if not active or "heat_months" not in active.summary or active != catalog.all_artifacts(connection)[0]:
+            return WorkDone()
+        record = records.get(connection, active.record_id)
+        heat_content = heat.load(connection, record.id)
+    until = parse_month(active.summary["trained_until"])
+    available = _count_training_months(heat_content, active.summary)
+    if home.settings.heat == "off" or available < MIN_MONTHS or available <= 2 * active.summary["heat_months"]:
+        return WorkDone()
+    log.info("Training again, now that the heat content has come")
+    same_years = Recipe(until=until, base=parse_years(active.summary["base_period"]))
+    return fit_and_commit(home, Change(record), Plan(same_years, by_service=True), uses_heat=True)
+
+
+def _count_training_months(heat_content: HeatContent, summary: dict[str, Any]) -> int:
+    """Count the months of heat content that lie in the blend's training months."""
+    first = parse_month(summary["blend_trained_from"])
+    last = parse_month(summary["trained_until"])
+    return sum(first <= month <= last for month in heat_content)
+
+
+def check_for_training(home: Home, inputs: Inputs, like: str | None = None) -> Change:
     """Find the stored record that the inputs belong to, if there is one, and check them against it.
 
-    Inputs without SST belong to the active record. SST belongs to a stored record of its product and grid whose values
-    it shares. There may be several of those, because a record that was replaced is kept.
+    Inputs without SST belong to the record of the artifact `like`, or else to the active one. SST belongs to a stored
+    record of its product and grid whose values it shares. There may be several of those, because a record that was
+    replaced is kept.
     """
     with home.read() as connection:
         artifact = catalog.active(connection) or next(iter(catalog.all_artifacts(connection)), None)
+        if like:
+            artifact = catalog.get(connection, like)
         if inputs.sst:
             candidates = [] if inputs.replace else records.alike(connection, inputs.sst)
         elif artifact:
@@ -105,11 +141,15 @@ def fit_and_commit(home: Home, change: Change, plan: Plan, uses_heat: bool) -> W
     if not uses_heat:
         heat_content = {}
     model, skill = fit_and_score(record, plan.recipe, heat_content)
+    if plan.by_service:
+        model = replace(model, recipe=Recipe())  # nobody chose its flags, so `train --like` must not keep any
     warnings = heat_warnings(model, heat_content) + _warnings_about_base(home, change, plan, model)
 
     log.info("Storing the artifact and the months")
     artifact_id = artifacts.new_id()
     summary = summarise(model, record) | {"starter": change.record.starter if change.record else plan.starter}
+    if plan.by_service:
+        summary["heat_months"] = _count_training_months(heat_content, summary) if model.reads_heat else 0
     checksum = artifacts.write(home.models, artifact_id, model, summary)
     trained = NewArtifact(artifact_id, checksum, summary, model, record, skill.sheets, skill.cases)
     done = commit(home, change, trained, activate=artifact_id if plan.activate else None)
@@ -127,10 +167,10 @@ def _data_after(home: Home, change: Change) -> tuple[Record, HeatContent]:
     """Return the whole record and its heat content, as they will be once the change is committed."""
     if not change.record:
         assert change.sst, "only SST can begin a record"
-        return change.sst.months, change.heat
+        return change.sst.months, change.heat.values
     with home.read() as connection:
         record = records.load(connection, change.record)
-        heat_content = heat.load(connection, change.record.id) | change.heat
+        heat_content = heat.load(connection, change.record.id) | change.heat.values
     if change.sst:
         record = change.sst.applied_to(record)
     return record, heat_content

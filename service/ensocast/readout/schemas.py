@@ -335,6 +335,7 @@ class Source(BaseModel):
     checked_at: datetime | None
     last_success: datetime | None
     last_month: Month | None = Field(description="The newest month that is stored from this source")
+    place: str | None = Field(None, description="The address that served it last, without any password")
 
 
 class Status(BaseModel):

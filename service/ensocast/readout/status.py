@@ -73,9 +73,14 @@ def _describe_sources(
 ) -> dict[str, schemas.Source]:
     """Return the last check of each source, with the newest month that is stored from it."""
     source_checks = checks.source_checks(connection)
-    if last_run:  # the SST has no row of its own, because the outcome of a run is that of its SST check
+    if last_run:  # the outcome of a run is that of its SST check, so the SST's own row only adds the place
+        place = source_checks.get("sst", _UNCHECKED).place
         source_checks["sst"] = checks.SourceCheck(
-            _state_after(last_run), last_run.message, checked_at=last_run.started_at, last_success=last_success
+            _state_after(last_run),
+            last_run.message,
+            checked_at=last_run.started_at,
+            last_success=last_success,
+            place=place,
         )
     last_months = _last_months(connection, artifact.record_id) if artifact else {}
     sources = {}
@@ -88,6 +93,7 @@ def _describe_sources(
             checked_at=check.checked_at,
             last_success=check.last_success,
             last_month=None if last_month is None else format_month(last_month),
+            place=check.place,
         )
     return sources
 

@@ -20,15 +20,13 @@ DATABASE = "data/ensocast.db"
 ARTIFACT_NAME = r"\w[\w-]*"
 MAX_BYTES = 200 * 10**9  # unpacked; a home of the CCSM4 run has about 5 GB
 MAX_FILES = 200_000
+_MAX_LISTING_BYTES = 200 * MAX_FILES
 _ALLOWED = re.compile(rf"{re.escape(CONTENTS)}|{re.escape(DATABASE)}|models_store/{ARTIFACT_NAME}/\w[\w.-]*", re.ASCII)
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile)
 
 
 def write(target: Path, files: Mapping[str, Path]) -> None:
-    """Write an archive of `files`, by their names in it.
-
-    It is written aside, so a failure leaves an earlier one whole.
-    """
+    """Write an archive of `files`, by their names in it, and flush it to the disk."""
     contents = {
         "software": f"ensocast {__version__}",
         "checksums": {name: checksum(path) for name, path in files.items()},
@@ -36,18 +34,13 @@ def write(target: Path, files: Mapping[str, Path]) -> None:
     listing = json.dumps(contents, indent=1).encode()
     entry = tarfile.TarInfo(CONTENTS)
     entry.size = len(listing)
-    partial = target.with_name(f".{target.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            with tarfile.open(fileobj=file, mode="w:gz", compresslevel=1, dereference=True) as tar:
-                tar.addfile(entry, io.BytesIO(listing))
-                for name, path in files.items():
-                    tar.add(path, name)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    with target.open("wb") as file:
+        with tarfile.open(fileobj=file, mode="w:gz", compresslevel=1, dereference=True) as tar:
+            tar.addfile(entry, io.BytesIO(listing))
+            for name, path in files.items():
+                tar.add(path, name)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def is_backup(path: Path) -> bool:
@@ -56,6 +49,17 @@ def is_backup(path: Path) -> bool:
             return getattr(tar.next(), "name", None) == CONTENTS
     except (OSError, *_DAMAGE):
         return False
+
+
+def artifact_ids(path: Path) -> set[str]:
+    """Return the ids of the artifacts that a backup says it holds, or none if its list cannot be read."""
+    try:
+        with tarfile.open(path) as tar:
+            listing = tar.extractfile(tar.next() or CONTENTS)
+            names = json.loads(listing.read(_MAX_LISTING_BYTES))["checksums"] if listing else {}
+        return {name.split("/")[1] for name in names if name.startswith("models_store/")}
+    except (OSError, ValueError, KeyError, TypeError, *_DAMAGE):
+        return set()
 
 
 def unpack(source: Path, folder: Path) -> None:

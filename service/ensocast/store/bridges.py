@@ -33,13 +33,16 @@ def last_month(connection: sa.Connection, record_id: int) -> int | None:
 
 
 def put(connection: sa.Connection, record_id: int, fresher: Record, keep_from: int) -> None:
-    """Add or replace the fresher product's months. Drop those of any other product, and all before `keep_from`."""
+    """Add or replace months of the fresher product, and drop all before `keep_from`."""
     is_too_old = bridge_fields.c.month < keep_from
-    is_another_product = bridge_fields.c.product != fresher.product
     is_replaced = bridge_fields.c.month.in_(fresher.months.tolist())
-    dropped = is_too_old | is_another_product | is_replaced
-    connection.execute(bridge_fields.delete().filter_by(record_id=record_id).where(dropped))
+    connection.execute(bridge_fields.delete().filter_by(record_id=record_id).where(is_too_old | is_replaced))
     for month, field in zip(fresher.months.tolist(), fresher.fields, strict=True):
         data = pack(field, "<f4", level=0)  # not compressed: there are few of them, and every new month reads them all
         row = {"record_id": record_id, "month": month, "product": fresher.product, "data": data}
         connection.execute(bridge_fields.insert(), row)
+
+
+def clear(connection: sa.Connection, record_id: int) -> None:
+    """Drop all of the fresher product's months."""
+    connection.execute(bridge_fields.delete().filter_by(record_id=record_id))

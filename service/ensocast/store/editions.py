@@ -4,44 +4,65 @@ Publishers' files carry no version number, so the newer of two editions has to b
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
 from ensocast.store.tables import vintages
 
+# "restored" is a correction that bears an older date than what it corrects. That is either the
+# publisher putting a file back or a cache serving a stale one, and only waiting tells which.
+Verdict = Literal["newer", "older", "restored"]
+
 
 class Edition(NamedTuple):
     """What is known of the edition that a month's values came from."""
 
-    last: int | None  # the newest month of the edition; None for a file of one month, which tells nothing
+    last: (
+        int | None
+    )  # the newest month of the edition; None for a file of one month or a past year, which tells nothing
     modified: float | None = None  # the Unix time at which the server says that the file was written
-    file: str = ""  # "small", "full" or "monthly"; empty for files that were given by hand
+    place: str = ""  # the name of the publisher's place; empty for files that were given by hand
+
+    @property
+    def is_update_file(self) -> bool:
+        """Whether it is a small file of the latest months, which a correction reaches before any other."""
+        return self.place.startswith("small")
 
 
-def supersedes(new: Edition, held: Edition, seen_before: bool) -> bool:
-    """Whether values that differ from those held should replace them. `seen_before`: they were replaced once already.
+def compare_editions(new: Edition, stored: Edition, seen_before: bool) -> Verdict:
+    """Judge an edition whose values differ from the stored ones. `seen_before`: the month had these values once.
 
-    An edition that reaches further is newer, though only the file that made a revision can take it back. Dates count
-    for less, since a mirror dates a file by when it was copied. With nothing else to go by, a file that has
-    changed has been revised.
+    The edition that reaches the later month is the newer. Between two that end alike, a place may always correct
+    itself, and the update file may correct any other. From elsewhere, values that were replaced once are the older.
+    Dates count for less than that, since a mirror dates a file by when it was copied.
     """
-    if new.last is not None and held.last is not None and new.last != held.last:
-        return new.last > held.last and (not seen_before or new.file == held.file)
-    if seen_before and new.last is not None:
-        return False
-    if new.modified is not None and held.modified is not None and new.modified != held.modified:
-        return new.modified > held.modified
-    return not seen_before and (new.file, held.file) != ("full", "small")  # corrections reach the small file first
+    if new.last is not None and stored.last is not None and new.last != stored.last:
+        return "newer" if new.last > stored.last else "older"
+    seconds_later = new.modified - stored.modified if new.modified is not None and stored.modified is not None else 0
+    outranks = new.is_update_file and not stored.is_update_file and stored.place != ""
+    if new.place == stored.place or outranks:
+        return "restored" if seconds_later < 0 else "newer"
+    if seen_before:
+        return "older"
+    if seconds_later:
+        return "newer" if seconds_later > 0 else "older"
+    return "older" if stored.is_update_file and not new.is_update_file else "newer"
 
 
 def load_editions(connection: sa.Connection, record_id: int, since: int = 0) -> dict[int, Edition]:
+    """Return the newest edition that each month from `since` on was seen in."""
     rows = connection.execute(vintages.select().filter_by(record_id=record_id).where(vintages.c.month >= since))
     return {row.month: Edition(row.last, row.modified, row.file) for row in rows}
 
 
 def put_editions(connection: sa.Connection, record_id: int, by_month: Mapping[int, Edition]) -> None:
-    if by_month:
-        connection.execute(vintages.delete().filter_by(record_id=record_id).where(vintages.c.month.in_(by_month)))
-        rows = [{"record_id": record_id, "month": month, **vintage._asdict()} for month, vintage in by_month.items()]
-        connection.execute(vintages.insert(), rows)
+    """Add or replace the editions of some months."""
+    if not by_month:
+        return
+    rows = [
+        {"record_id": record_id, "month": month, "last": each.last, "modified": each.modified, "file": each.place}
+        for month, each in by_month.items()
+    ]
+    connection.execute(vintages.delete().filter_by(record_id=record_id).where(vintages.c.month.in_(by_month)))
+    connection.execute(vintages.insert(), rows)

@@ -1,5 +1,10 @@
-"""Issued and provisional forecasts. They never change: revised data or another artifact adds a revision."""
+"""Issued and provisional forecasts. They never change: revised data or another artifact adds a revision.
 
+An issue is one revision of everything that was forecast from one init. It has a body for each model and index. Beside
+the issues lies a log of which of them were the latest, and since when.
+"""
+
+import time
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, NamedTuple, get_args
@@ -14,37 +19,43 @@ from ensocast.errors import NotFound
 from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.sst.indices import IndexName
 from ensocast.store import catalog, records, tables
+from ensocast.store.catalog import StoredArtifact
 from ensocast.store.packing import pack, unpack
 
 Json = dict[str, Any]
 Kind = Literal["issued", "provisional"]
+Reason = Literal["new month", "revised SST", "heat content", "another artifact"]
+
 _ISSUES = {"issued": tables.issues, "provisional": tables.provisional_issues}
 _BODIES = {"issued": tables.forecasts, "provisional": tables.provisional_forecasts}
+_MAP_COLUMNS = ("anomaly_map", "map_drivers", "map_start")  # large, so read only when a map is wanted
 _NO_VALUE = -32768  # in maps, which are kept in hundredths of a degree
 
 
 @dataclass(frozen=True)
 class Draft:
-    """Everything that is issued from one init."""
+    """Everything that is forecast from one init, ready to be stored."""
 
     init: int
     warnings: dict[ModelName, list[str]]
     analogs: Json
     heat: int | None  # the last month of heat content that it read
     bridge: Json | None  # if it is provisional: the fresher product, its months, and their values by index
-    anomaly_map: Array
+    anomaly_map: Array  # [lat, lon] in °C, of the init month
     bodies: dict[tuple[ModelName, IndexName], Json]
     map_start: tuple[Array, Array] | None  # of the forecast maps: the drivers [lead, driver], and anomalies [cell]
 
 
 @dataclass(frozen=True)
 class Issue:
+    """A stored revision, without its bodies and maps. The fields that it shares with `Draft` mean the same."""
+
     kind: Kind
     init: int
     revision: int
     artifact_id: str
     issued_at: datetime
-    inputs: str
+    reason: Reason | None  # releases up to 1.1.0 did not note it
     warnings: dict[ModelName, list[str]]
     analogs: Json
     heat: int | None
@@ -58,6 +69,130 @@ class Provenance(NamedTuple):
     inputs: str  # a digest of the data that it read
 
 
+def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason: Reason) -> None:
+    """Store a draft as its init's next revision.
+
+    Records share that count, so no address comes to mean another forecast.
+    """
+    kind: Kind = "provisional" if draft.bridge else "issued"
+    previous = _newest(connection, kind, None, init=draft.init)
+    if previous and previous.issued_at == tables.now():
+        time.sleep(1 - time.time() % 1)  # times are in whole seconds, and each must name one revision
+    key = {"init": draft.init, "revision": previous.revision + 1 if previous else 1}
+    row = {
+        "artifact_id": provenance.artifact_id,
+        "inputs": provenance.inputs,
+        "issued_at": tables.now(),
+        "reason": reason,
+        "warnings": draft.warnings,
+        "analogs": draft.analogs,
+        "heat": draft.heat,
+        "bridge": draft.bridge,
+        "anomaly_map": _pack_map(draft.anomaly_map),
+    }
+    if draft.map_start:
+        drivers, start = draft.map_start
+        row |= {"map_drivers": pack(drivers, "<f4"), "map_start": _pack_map(start)}
+    bodies = [
+        key | {"model": model, "index_name": index, "body": body} for (model, index), body in draft.bodies.items()
+    ]
+    connection.execute(_ISSUES[kind].insert(), key | row)
+    connection.execute(_BODIES[kind].insert(), bodies)
+
+
+def note_latest(connection: sa.Connection, artifact: StoredArtifact, init: int, provisional_init: int | None) -> None:
+    """Log that the newest revisions from these inits are now the latest forecasts, unless the log says so already.
+
+    `provisional_init` is the last month that the present record and bridge give, or None if they give none.
+    """
+    issued = _newest(connection, "issued", artifact.record_id, init=init)
+    provisional = _newest(connection, "provisional", artifact.record_id, init=provisional_init)
+    assert issued, "the record's last month always has a forecast"
+    entry = {
+        "artifact_id": artifact.id,
+        "init": init,
+        "revision": issued.revision,
+        "provisional_init": provisional_init,
+        "provisional_revision": provisional.revision if provisional else None,
+    }
+    last_entry = _last_log_entry(connection)
+    if last_entry is None or any(last_entry[name] != value for name, value in entry.items()):
+        connection.execute(tables.latest.insert(), entry | {"since": tables.now()})
+
+
+def find(connection: sa.Connection, init: int | None, revision: int | None = None, provisional: bool = False) -> Issue:
+    """Return the forecast that a request names, or raise NotFound with what there is.
+
+    With no init it is the latest, and with no revision the newest. With `provisional` it is the provisional forecast if
+    there is one, and otherwise the issued one.
+    """
+    active = catalog.require_active(connection)
+    if init is None:
+        newest = _latest(connection, active, provisional)
+    else:
+        newest = _from_init(connection, active, init, provisional)
+    if revision is None:
+        return newest
+    chosen = _newest(connection, newest.kind, None, init=newest.init, revision=revision)
+    if chosen is None:
+        last = (_newest(connection, newest.kind, None, init=newest.init) or newest).revision
+        raise NotFound(f"The forecast from {format_month(newest.init)} has revisions 1 to {last} only.")
+    return chosen
+
+
+def _latest(connection: sa.Connection, active: StoredArtifact, provisional: bool) -> Issue:
+    freshest = _current_provisional(connection, active) if provisional else None
+    latest = freshest or _newest(connection, "issued", None, artifact_id=active.id)
+    assert latest, "an artifact is activated together with its first forecast"
+    return latest
+
+
+def _current_provisional(connection: sa.Connection, active: StoredArtifact) -> Issue | None:
+    """Return the provisional forecast that the present record and bridge give, if they give one."""
+    entry = _last_log_entry(connection)
+    if entry:
+        key = {"init": entry["provisional_init"], "revision": entry["provisional_revision"]}
+        return _newest(connection, "provisional", None, **key)
+    # A home of an earlier release has no log until its next check. It took any forecast that is ahead of the record.
+    newest = _newest(connection, "provisional", None, artifact_id=active.id)
+    return newest if newest and newest.init > records.last_month(connection, active.record_id) else None
+
+
+def _from_init(connection: sa.Connection, active: StoredArtifact, init: int, provisional: bool) -> Issue:
+    """Return the newest revision from one init. The active record's comes first, and then any other's."""
+    kinds: tuple[Kind, ...] = ("provisional", "issued") if provisional else ("issued",)
+    for record_id in (active.record_id, None):
+        for kind in kinds:
+            if issue := _newest(connection, kind, record_id, init=init):
+                return issue
+    inits = tables.issues.c.init
+    first, last = connection.execute(sa.select(sa.func.min(inits), sa.func.max(inits))).one()
+    message = (
+        f"There is no forecast from {format_month(init)}. The stored inits lie within {format_span(first, last)}; "
+        "/v1/forecasts lists them."
+    )
+    if init in catalog.hindcast_inits(connection, active):
+        message += f" Its hindcast is at /v1/hindcasts/{format_month(init)}."
+    raise NotFound(message)
+
+
+def month_before(connection: sa.Connection, issue: Issue, record_id: int) -> Issue | None:
+    """Return the record's forecast from the init before, as it stood when this one was issued."""
+    issued = _newest(connection, "issued", record_id, issue.issued_at, init=issue.init - 1)
+    return issued or _newest(connection, "provisional", record_id, issue.issued_at, init=issue.init - 1)
+
+
+def recent(connection: sa.Connection, record_id: int, limit: int) -> list[Issue]:
+    """Return the newest revision of each kind from each of a record's last inits, latest first."""
+    issues = []
+    for kind in get_args(Kind):
+        table = _ISSUES[kind]
+        inits = sa.select(table.c.init).where(_of_record(table, record_id)).distinct().order_by(table.c.init.desc())
+        for init in connection.scalars(inits.limit(limit)).all():
+            issues.append(_newest(connection, kind, record_id, init=init))
+    return sorted(filter(None, issues), key=lambda issue: (-issue.init, issue.kind))[:limit]
+
+
 def newest_by_init(connection: sa.Connection, kind: Kind, record_id: int, since: int) -> dict[int, Provenance]:
     """Return what the newest revision from each of a record's inits was made from, for the inits from `since` on."""
     issues = _ISSUES[kind]
@@ -67,88 +202,30 @@ def newest_by_init(connection: sa.Connection, kind: Kind, record_id: int, since:
 
 
 def has_issued(connection: sa.Connection, artifact_id: str) -> bool:
+    """Say whether an artifact has issued any forecast."""
     query = sa.select(tables.issues.c.init).filter_by(artifact_id=artifact_id).limit(1)
     return connection.scalar(query) is not None
 
 
-def add(connection: sa.Connection, artifact_id: str, draft: Draft, inputs: str) -> None:
-    """As its init's next revision. Records share that count, so that no address comes to mean another forecast.
-
-    `inputs` is a digest of all that it read.
-    """
-    kind: Kind = "provisional" if draft.bridge else "issued"
-    key = {"init": draft.init, "revision": _last_revision(connection, kind, draft.init) + 1}
-    maps = {"anomaly_map": _pack_map(draft.anomaly_map)}
-    if draft.map_start:
-        maps |= {"map_drivers": pack(draft.map_start[0], "<f4"), "map_start": _pack_map(draft.map_start[1])}
-    as_drafted = {name: getattr(draft, name) for name in ("warnings", "analogs", "heat", "bridge")}
-    origin = {"artifact_id": artifact_id, "issued_at": tables.now(), "inputs": inputs}
-    connection.execute(_ISSUES[kind].insert(), key | origin | as_drafted | maps)
-    rows = [key | {"model": model, "index_name": index, "body": body} for (model, index), body in draft.bodies.items()]
-    connection.execute(_BODIES[kind].insert(), rows)
-
-
-def find(connection: sa.Connection, init: int | None, revision: int | None = None, provisional: bool = False) -> Issue:
-    """With no init, the active artifact's latest; with no revision, the active record's newest, or else any.
-
-    With `provisional`, that init's provisional forecast if it has one, or with no init one that is ahead of the record.
-    """
-    active = catalog.require_active(connection)
-    wanted: Json = {"artifact_id": active.id} if init is None else {"init": init}
-    newest = _newest(connection, "provisional", active.record_id, **wanted) if provisional else None
-    if newest and init is None and newest.init <= records.last_month(connection, active.record_id):
-        newest = None
-    newest = newest or _newest(connection, "issued", active.record_id, **wanted)
-    if provisional and not newest:
-        newest = _newest(connection, "provisional", None, **wanted)
-    if not (newest := newest or _newest(connection, "issued", None, **wanted)):
-        inits = tables.issues.c.init
-        hindcast = (init or 0) in catalog.hindcast_inits(connection, active)
-        hint = f" Its hindcast is at /v1/hindcasts/{format_month(init or 0)}." if hindcast else ""
-        first, last = connection.execute(sa.select(sa.func.min(inits), sa.func.max(inits))).one()
-        raise NotFound(
-            f"There is no forecast from {format_month(init or 0)}. The stored inits lie within "
-            f"{format_span(first, last)}; /v1/forecasts lists them.{hint}"
-        )
-    if revision is None:
-        return newest
-    if chosen := _newest(connection, newest.kind, None, init=newest.init, revision=revision):
-        return chosen
-    last = _last_revision(connection, newest.kind, newest.init)
-    raise NotFound(f"The forecast from {format_month(newest.init)} has revisions 1 to {last} only.")
-
-
-def month_before(connection: sa.Connection, issue: Issue, record_id: int) -> Issue | None:
-    """The record's forecast from the init before, as it stood when this one was issued."""
-    kinds: tuple[Kind, ...] = ("issued", "provisional")
-    found = (_newest(connection, kind, record_id, issue.issued_at, init=issue.init - 1) for kind in kinds)
-    return next(filter(None, found), None)
-
-
-def recent(connection: sa.Connection, record_id: int, limit: int) -> list[Issue]:
-    """The newest revision of each kind from each of a record's last inits, latest first."""
-    issues = []
-    for kind in get_args(Kind):
-        table = _ISSUES[kind]
-        inits = sa.select(table.c.init).where(_of_record(table, record_id)).distinct().order_by(table.c.init.desc())
-        issues += [
-            _newest(connection, kind, record_id, init=init) for init in connection.scalars(inits.limit(limit)).all()
-        ]
-    return sorted(filter(None, issues), key=lambda issue: (-issue.init, issue.kind))[:limit]
+def has_init(connection: sa.Connection, kind: Kind, init: int) -> bool:
+    """Say whether any record has a forecast of this kind from an init."""
+    return connection.scalar(sa.select(_ISSUES[kind].c.init).filter_by(init=init).limit(1)) is not None
 
 
 def body(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Json:
+    """Return one model's forecast of one index, as `operations.drafts` laid it out."""
     key = {"init": issue.init, "revision": issue.revision, "model": model, "index_name": index}
     return connection.execute(sa.select(_BODIES[issue.kind].c.body).filter_by(**key)).scalar_one()
 
 
 def anomaly_map(connection: sa.Connection, issue: Issue) -> Array:
+    """Return the SST anomaly [lat, lon] in °C of the init month."""
     query = sa.select(_ISSUES[issue.kind].c.anomaly_map).filter_by(init=issue.init, revision=issue.revision)
     return _unpack_map(connection.execute(query).scalar_one()).reshape(MAP_SHAPE)
 
 
 def map_start(connection: sa.Connection, issue: Issue) -> tuple[Array, Array]:
-    """Of an issue whose artifact has maps."""
+    """Return the drivers [lead, driver] and the init's anomalies [cell] of an issue whose artifact has maps."""
     issues = _ISSUES[issue.kind]
     query = sa.select(issues.c.map_drivers, issues.c.map_start).filter_by(init=issue.init, revision=issue.revision)
     drivers, start = connection.execute(query).one()
@@ -156,14 +233,16 @@ def map_start(connection: sa.Connection, issue: Issue) -> tuple[Array, Array]:
 
 
 def count_inits(connection: sa.Connection) -> int:
+    """Count the months, of any record, from which a forecast has been issued."""
     return connection.execute(sa.select(sa.func.count(tables.issues.c.init.distinct()))).scalar_one()
 
 
 def listing(connection: sa.Connection, limit: int | None, offset: int = 0) -> list[sa.Row[int, int, datetime, str]]:
-    """The init, revision, time and artifact of the issued revision that `find` gives for each init, latest first."""
-    issues, active = tables.issues, catalog.active(connection)
-    own = sa.func.max(issues.c.revision).filter(_of_record(issues, active.record_id if active else 0))
-    revision = sa.func.coalesce(own, sa.func.max(issues.c.revision)).label("revision")
+    """List the init, revision, time and artifact of the forecast that `find` gives for each init, latest first."""
+    issues = tables.issues
+    active = catalog.active(connection)
+    of_active_record = sa.func.max(issues.c.revision).filter(_of_record(issues, active.record_id if active else 0))
+    revision = sa.func.coalesce(of_active_record, sa.func.max(issues.c.revision)).label("revision")
     newest = sa.select(issues.c.init, revision).group_by(issues.c.init)
     page = newest.order_by(issues.c.init.desc()).limit(limit).offset(offset).subquery()
     query = sa.select(issues.c.init, issues.c.revision, issues.c.issued_at, issues.c.artifact_id)
@@ -174,41 +253,47 @@ def listing(connection: sa.Connection, limit: int | None, offset: int = 0) -> li
 def first_issued(
     connection: sa.Connection, record_id: int, model: ModelName, index: IndexName, since: int
 ) -> dict[int, tuple[str, Json]]:
-    """By init, the artifact and body of the first forecast that was issued from a record."""
-    issues, bodies = tables.issues, tables.forecasts
+    """Return the artifact's id and the body of the first forecast from each of a record's inits from `since` on."""
+    issues = tables.issues
+    bodies = tables.forecasts
     query = sa.select(issues.c.init, issues.c.artifact_id, bodies.c.body).join_from(bodies, issues)
     query = query.where(_of_record(issues, record_id), issues.c.init >= since)
     query = query.where(bodies.c.model == model, bodies.c.index_name == index).order_by(issues.c.revision.desc())
     return {row.init: (row.artifact_id, row.body) for row in connection.execute(query)}
 
 
-def _pack_map(anomalies: Array) -> bytes:
-    return pack(np.nan_to_num(np.round(anomalies * 100), nan=_NO_VALUE), "<i2")
-
-
-def _unpack_map(blob: bytes) -> Array:
-    hundredths = unpack(blob, "<i2")
-    return np.where(hundredths == _NO_VALUE, np.nan, hundredths / 100)
-
-
-def _of_record(issues: sa.Table, record_id: int) -> sa.ColumnElement[bool]:
-    return issues.c.artifact_id.in_(sa.select(tables.artifacts.c.id).filter_by(record_id=record_id))
-
-
-def _last_revision(connection: sa.Connection, kind: Kind, init: int) -> int:
-    return connection.scalar(sa.select(sa.func.max(_ISSUES[kind].c.revision)).filter_by(init=init)) or 0
+def _last_log_entry(connection: sa.Connection) -> sa.RowMapping | None:
+    return connection.execute(tables.latest.select().order_by(tables.latest.c.id.desc()).limit(1)).mappings().first()
 
 
 def _newest(
-    connection: sa.Connection, kind: Kind, record_id: int | None, as_of: datetime | None = None, **columns: Any
+    connection: sa.Connection, kind: Kind, record_id: int | None, as_of: datetime | None = None, **wanted: Any
 ) -> Issue | None:
-    """The last revision from the last init, among those of a record or of all."""
+    """Return the last revision from the last init, among the issues whose columns have the `wanted` values.
+
+    `record_id` keeps to one record's issues, and `as_of` to those that had been issued by then.
+    """
     issues = _ISSUES[kind]
-    query = sa.select(*(issues.c[name] for name in list(Issue.__annotations__)[1:])).filter_by(**columns)
-    query = query if record_id is None else query.where(_of_record(issues, record_id))
-    query = query if as_of is None else query.where(issues.c.issued_at <= as_of)
+    query = sa.select(*(column for column in issues.c if column.name not in _MAP_COLUMNS)).filter_by(**wanted)
+    if record_id is not None:
+        query = query.where(_of_record(issues, record_id))
+    if as_of is not None:
+        query = query.where(issues.c.issued_at <= as_of)
     row = connection.execute(query.order_by(issues.c.init.desc(), issues.c.revision.desc()).limit(1)).first()
-    return Issue(kind, **{**row._mapping, "warnings": _by_model(row.warnings)}) if row else None
+    if row is None:
+        return None
+    return Issue(
+        kind=kind,
+        init=row.init,
+        revision=row.revision,
+        artifact_id=row.artifact_id,
+        issued_at=row.issued_at,
+        reason=row.reason,
+        warnings=_by_model(row.warnings),
+        analogs=row.analogs,
+        heat=row.heat,
+        bridge=row.bridge,
+    )
 
 
 def _by_model(warnings: Any) -> dict[ModelName, list[str]]:
@@ -217,3 +302,16 @@ def _by_model(warnings: Any) -> dict[ModelName, list[str]]:
         return warnings
     about_sst = [warning for warning in warnings if not warning.startswith("The heat content")]
     return {"blend": warnings, "kaf": about_sst, "lim": about_sst}
+
+
+def _of_record(issues: sa.Table, record_id: int) -> sa.ColumnElement[bool]:
+    return issues.c.artifact_id.in_(sa.select(tables.artifacts.c.id).filter_by(record_id=record_id))
+
+
+def _pack_map(anomalies: Array) -> bytes:
+    return pack(np.nan_to_num(np.round(anomalies * 100), nan=_NO_VALUE), "<i2")
+
+
+def _unpack_map(packed: bytes) -> Array:
+    hundredths = unpack(packed, "<i2")
+    return np.where(hundredths == _NO_VALUE, np.nan, hundredths / 100)

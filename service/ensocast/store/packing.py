@@ -12,6 +12,8 @@ from ensocast.common.arrays import Array
 
 Row = TypeVar("Row")
 
+_THREADS_FROM = 10_000  # values in a row; with fewer, two threads only wait for each other
+
 
 def pack(values: Array, dtype: str, level: int = 1) -> bytes:
     """Compress an array without its shape. All first bytes go together, then all second ones, which suits floats."""
@@ -36,8 +38,12 @@ def unpack_each(unpack_one: Callable[[Row], Array], rows: Sequence[Row], size: i
         for position in range(first, len(rows), 2):
             values[position] = unpack_one(rows[position])
 
-    with ThreadPoolExecutor(2) as pool:  # inflating and hashing release the GIL
-        list(pool.map(fill_every_other_row, (0, 1)))
+    if size < _THREADS_FROM:
+        fill_every_other_row(0)
+        fill_every_other_row(1)
+    else:
+        with ThreadPoolExecutor(2) as pool:  # inflating and hashing release the GIL
+            list(pool.map(fill_every_other_row, (0, 1)))
     return values
 
 

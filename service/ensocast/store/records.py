@@ -104,6 +104,18 @@ def last_month(connection: sa.Connection, record_id: int) -> int:
     return connection.execute(query).scalar_one()
 
 
+def find_damage(connection: sa.Connection) -> str | None:
+    """Check every stored field against its digest, and describe the first that fails."""
+    query = sa.select(fields.c.month, fields.c.data, fields.c.digest)
+    with connection.execute(query, execution_options={"yield_per": _MONTHS_AT_ONCE}) as rows:
+        for row in rows:
+            try:
+                _checked_field(row)
+            except StoreFailed as error:
+                return str(error)
+    return None
+
+
 def put_means(connection: sa.Connection, record_id: int, index: IndexName, months: Array, sst: Array) -> None:
     """Add or replace the mean SST in °C that an index is made from, for some months."""
     if not months.size:

@@ -112,6 +112,7 @@ def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
         sa.Column("bridge", sa.JSON(none_as_null=True)),
         sa.Column("map_drivers", sa.LargeBinary),
         sa.Column("map_start", sa.LargeBinary),
+        sa.Column("reason", sa.Text),
         sa.Index(f"{prefix}issues_by_artifact", "artifact_id", "init", "revision"),
     )
     forecasts = sa.Table(
@@ -130,6 +131,20 @@ def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
 # Provisional forecasts are kept apart, with revisions of their own.
 issues, forecasts = _issue_tables("")
 provisional_issues, provisional_forecasts = _issue_tables("provisional_")
+
+# A log of which forecasts were the latest. A row is added whenever that changes, and holds until the next.
+latest = sa.Table(
+    "latest",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("since", UtcTime, nullable=False),
+    sa.Column("artifact_id", sa.ForeignKey("artifacts.id"), nullable=False),
+    sa.Column("init", sa.Integer, nullable=False),
+    sa.Column("revision", sa.Integer, nullable=False),
+    sa.Column("provisional_init", sa.Integer),
+    sa.Column("provisional_revision", sa.Integer),
+    sa.Index("latest_by_time", "since"),
+)
 
 # The last years of a fresher product, on a record's grid.
 bridge_fields = sa.Table(
@@ -150,9 +165,10 @@ heat = sa.Table(
     sa.Column("revision", sa.Integer, primary_key=True),
     sa.Column("stored_at", UtcTime, nullable=False),
     sa.Column("value", sa.Double, nullable=False),
+    sa.Column("removed", sa.Boolean, nullable=False, server_default=sa.false()),  # this revision withdraws the value
 )
 
-# How the bridge and the heat content fared in the last check.
+# How each source fared in the last check.
 sources = sa.Table(
     "sources",
     metadata,
@@ -161,8 +177,21 @@ sources = sa.Table(
     sa.Column("message", sa.Text, nullable=False),
     sa.Column("checked_at", UtcTime, nullable=False),
     sa.Column("last_success", UtcTime),
+    sa.Column("place", sa.Text),
 )
 
+# When each of a product's places last answered for a record, and when it last changed the store.
+places = sa.Table(
+    "places",
+    metadata,
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("product", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("looked_at", UtcTime, nullable=False),
+    sa.Column("changed_at", UtcTime),
+)
+
+# The log of checks.
 runs = sa.Table(
     "runs",
     metadata,
@@ -173,6 +202,7 @@ runs = sa.Table(
     sa.Column("message", sa.Text, nullable=False),
 )
 
+# The version of each publisher's file that was last seen: see `store.checks`.
 downloads = sa.Table(
     "downloads",
     metadata,

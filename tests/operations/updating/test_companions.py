@@ -9,7 +9,8 @@ from ensocast.common.terms import Hints
 from ensocast.errors import BadInput, DownloadFailed
 from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
-from ensocast.operations.updating.update import bridge_product, heat_folder, update
+from ensocast.operations.updating.heat_source import heat_folder
+from ensocast.operations.updating.update import bridge_product, update
 from ensocast.settings import Settings
 from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status, where
@@ -214,7 +215,7 @@ def test_heat_from_the_future_or_of_another_series_is_refused(sqlite_home, heat,
         (tmp_path / HEAT).write_text(cpc_text(series))
         return len(ingest(sqlite_home, [], Hints(), tmp_path / HEAT, replace).heat)
 
-    assert give(heat) == give(heat + 0.4) == len(heat)
+    assert (give(heat), give(heat + 0.4)) == (len(heat), 0)
     before = contents(sqlite_home)
     with pytest.raises(BadInput, match="another series"):
         give(-heat)

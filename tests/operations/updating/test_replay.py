@@ -1,124 +1,257 @@
-"""Ten years of daily checks, by the real rules and store, against a publisher that fails in every way."""
+"""Two years of checks from the first start on, against publishers that go wrong at random and then come right again.
 
+After each recovery the service must serve what its artifact gives from the data of a twin that saw no faults. A few
+seeds run by default. For more, set TESTS_REPLAY_SEEDS to a range such as 0-300.
+"""
+
+import gzip
+import os
 import random
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import numpy as np
-import sqlalchemy as sa
+import pytest
 import time_machine
+import xarray as xr
 
 from ensocast.common.months import format_month, month_of
-from ensocast.common.terms import Hints
 from ensocast.errors import EnsocastError
-from ensocast.operations.train import Plan, train
-from ensocast.operations.updating import update as updating
-from ensocast.operations.updating.decisions import Attempt, Stop, next_step
-from ensocast.sst.gridded.cf import from_xarray
-from ensocast.store import artifacts, checks, records, tables
-from tests.support.homes import issued
-from tests.support.publisher import FULL, SMALL
-from tests.support.synthetic import met_office_bytes, ocean, save
+from ensocast.model.bridging import bridge_record
+from ensocast.model.forecasting import run_model
+from ensocast.operations.updating.update import update
+from ensocast.settings import Settings
+from ensocast.store import artifacts, bridges, catalog, forecasts, heat, records, tables
+from ensocast.store.home import Home
+from tests.support.publisher import BRIDGE, FULL, HEAT, SMALL, serving
+from tests.support.synthetic import as_ersst, cpc_text, heat_content, met_office_bytes, ocean
 
-FIRST, TRAINED = month_of(1981, 1), month_of(2000, 12)
-START, DAYS, CALM_DAYS = datetime(2001, 2, 3, 6, tzinfo=UTC), 3653, 45
-QUIET = [Attempt("small", "unchanged")]
+pytestmark = [] if "TESTS_REPLAY_SEEDS" in os.environ else [pytest.mark.xdist_group("replay")]  # to share the twin
 
-
-class MetOffice:
-    """Each month comes one to four months late. The full file follows the small one by some days."""
-
-    def __init__(self, server, world):
-        self.server, self.world, self.random = server, world, random.Random(0)
-        self.last, self.due, self.full_due, self.down_until = TRAINED, START, None, START
-        self.editions = {SMALL: [], FULL: []}
-        self.revisions = np.zeros(world.time.size, int)
-        self.release(FULL, START)
-
-    def release(self, name, now):
-        first = FIRST if name == FULL else self.last - self.last % 12  # the small file restarts each January
-        part = self.world.isel(time=slice(first - FIRST, self.last - FIRST + 1))
-        self.editions[name].append((met_office_bytes(part, 1), now.timestamp()))
-
-    def revise(self, month):
-        self.world.sst.values[month - FIRST] += self.random.uniform(0.02, 0.1)
-        self.revisions[month - FIRST] += 1
-
-    def publish(self, now):
-        new = now >= self.due
-        if new:
-            self.last = max(self.last + 1, month_of(now.year, now.month) - self.random.choice([2, 2, 3]))
-            self.due = now + timedelta(days=self.random.choice([30] * 8 + [60, 100]))
-        if revising := self.random.random() < (0.2 if new else 0.005):
-            self.revise(self.last - self.random.choice([0, 1, 2, 30]))
-        if new or revising:
-            self.release(SMALL, now)
-            self.full_due = self.full_due or now + timedelta(days=self.random.randrange(12))
-
-    def begin_day(self, now, calm):
-        """Set up the server, and return what it will answer: the editions' dates, and the faults."""
-        if not calm:
-            self.publish(now)
-            if self.random.random() < 0.004:
-                self.down_until = now + timedelta(days=self.random.randrange(1, 40))
-        if self.full_due and now >= self.full_due:
-            self.release(FULL, now)
-            self.full_due = None
-        for name, editions in self.editions.items():
-            luck = 1 if calm else self.random.random()
-            edition = self.random.choice(editions[-5:]) if luck < 0.02 else editions[-1]
-            self.server.files[name], self.server.dates[name] = edition
-            faults = [self.random.choice([404, 500, "html", "cut"])] if 0.02 <= luck < 0.06 else []
-            self.server.faults[name] = [503] * 3 if now < self.down_until and not calm else faults
-        return dict(self.server.dates), [tuple(self.server.faults[name]) for name in self.editions]
+SEEDS = range(*map(int, os.environ.get("TESTS_REPLAY_SEEDS", "0-3").split("-")))
+FIRST = month_of(1981, 1)
+FIRST_LAST = month_of(2001, 6)  # HadISST's last month at the first start
+STEPS = 24  # months
+FILES = (SMALL, FULL, BRIDGE, HEAT)
+WORLD = ocean(years=23, step=(10, 20))
 
 
-def test_every_month_ends_with_its_newest_values_and_no_needless_revision(online, publisher, tmp_path, monkeypatch):
-    world = ocean(years=31, step=(10, 20))
-    home = online(empty=True, download_attempts=1)
-    train(home, [save(world.isel(time=slice(240)), tmp_path / "first.nc")], Hints(), Plan())
-    office, publisher.validator = MetOffice(publisher, world), "Last-Modified"
-    monkeypatch.setattr("httpx.create_ssl_context", lambda: False)  # slow, and there is no HTTPS here
-    monkeypatch.setattr(
-        "ensocast.operations.drafts._body", lambda *_: {}
-    )  # what is issued matters here, not its numbers
-    monkeypatch.setattr(artifacts, "read", cache(artifacts.read))
-    failures, settled = 0, None
-    for day in range(DAYS + CALM_DAYS):
-        served = office.begin_day(now := START + timedelta(days=day), calm=day >= DAYS)
-        if settled and served == settled[0] and next_step(replace(settled[1], now=now), QUIET) == Stop():
-            continue  # the rules stop at one conditional request, which the same answer as yesterday's would end
-        if settled:
-            with time_machine.travel(now - timedelta(days=1)), home.write() as connection:
-                checks.finish(connection, checks.start(connection), "unchanged", "The last of the quiet days.")
-        with time_machine.travel(now):
-            try:
-                outcome, _ = updating.update(home)
-            except EnsocastError:
-                outcome, failures = "failed", failures + 1
-            went_well = outcome != "failed" and not any(served[1])
-            settled = (
-                (served, updating.known_of(updating.Followed(home, None, "hadisst", "extend", publisher.url)))
-                if went_well
-                else None
-            )
+def date_of(step, day=0):
+    year, month = divmod(FIRST_LAST + step + 2, 12)
+    return datetime(year, month + 1, 12, 6, tzinfo=UTC) + timedelta(days=day)
 
+
+def moved(content, month, amount):
+    """Return a dataset or a heat series with one month moved by so many °C."""
+    if isinstance(content, xr.Dataset):
+        is_that_month = content.time.dt.strftime("%Y-%m") == format_month(month)
+        return content.assign(sst=(content.sst + np.float32(amount) * is_that_month).assign_attrs(units="C"))
+    return (content + amount * (content.index.strftime("%Y-%m") == format_month(month))).round(2)
+
+
+def between(dataset, first, last):
+    return dataset.isel(time=slice(first - FIRST, last - FIRST + 1))
+
+
+@cache
+def published(step):
+    """Return what each file rightly holds in one month. Recent months are revised, and the heat content is rebased."""
+    last = FIRST_LAST + step
+    world = WORLD
+    for revised_at in range(3, step + 1, 5):
+        world = moved(world, FIRST_LAST + revised_at - 1, 0.05)
+    noise = np.random.default_rng(1).normal(0, 0.04, (WORLD.time.size, 1, 1))
+    ersst = as_ersst(6)(WORLD.assign(sst=(WORLD.sst + 0.3 + noise).astype("float32").assign_attrs(units="C")))
+    return {
+        SMALL: between(world, last - last % 12, last),  # it restarts each January
+        FULL: between(world, FIRST, last),
+        BRIDGE: moved(between(ersst, last - 70, last + 1), last + 1, 0.03),  # its newest month is rewritten later
+        HEAT: (heat_content(WORLD)[: format_month(last + 1)] - 0.3 * (step >= 15)).round(2),
+    }
+
+
+def encoded(content):
+    return met_office_bytes(content, 1) if isinstance(content, xr.Dataset) else cpc_text(content).encode()
+
+
+@cache
+def right_bytes(step, name):
+    return encoded(published(step)[name])
+
+
+def put_right(server, step, date):
+    server.faults.clear()
+    for name in FILES:
+        server.files[name] = right_bytes(step, name)
+        server.dates[name] = date.timestamp()
+
+
+def go_wrong(server, name, step, date, draw):
+    """Spoil one file in a way that is drawn at random, and return that way's name."""
+    right = published(step)[name]
+    last = FIRST_LAST + step + (name in (BRIDGE, HEAT))
+    ways = [503, 404, "html", "cut", "empty", "stale", "last month", "earlier month", "slight", "several months"]
+    way = draw.choice(ways + (["future", "stray", "other series", "gzipped"] if name == HEAT else []))
+    server.dates[name] = date.timestamp()
+    if way in (503, 404, "html", "cut"):
+        server.faults[name] = [way] * 99
+    elif way == "empty":
+        server.files[name] = b""
+    elif way == "stale":
+        earlier = max(step - draw.randint(1, 3), 0)
+        server.files[name] = right_bytes(earlier, name)
+        server.dates[name] = date_of(earlier).timestamp()
+    elif way == "gzipped":
+        server.files[name] = gzip.compress(right_bytes(step, name))
+        server.faults[name] = ["encoded"] * 99
+    elif way in ("future", "stray"):
+        year = 2105 if way == "future" else last // 12
+        server.files[name] += f"{year} {12 if way == 'future' else last % 12 + 1:4d} .10 .10 .50\n".encode()
+    elif way == "other series":
+        server.files[name] = encoded((0.7 * right.shift(1).bfill() + 0.1).round(2))
+    else:
+        months_back, amount = {
+            "last month": ([0], draw.choice([2, -2, 0.7, 30])),
+            "earlier month": ([draw.randint(1, 30)], draw.choice([2, -1.5, 0.4])),
+            "slight": ([draw.randint(0, 2)], 0.2),
+            "several months": (range(draw.randint(2, 9)), draw.choice([2, 0.3])),
+        }[way]
+        for back in months_back:
+            right = moved(right, last - back, amount)
+        server.files[name] = encoded(right)
+    return f"{name}: {way}"
+
+
+def check(home, date):
+    with time_machine.travel(date):
+        try:
+            return update(home)[1]
+        except EnsocastError as error:
+            return f"Failed: {error}"
+
+
+@dataclass
+class Stored:
+    """All that a home's forecasts are made from."""
+
+    artifact: catalog.StoredArtifact
+    record: object
+    fresher: object
+    heat: dict
+
+
+def stored_in(home):
     with home.read() as connection:
-        stored = records.load(connection, records.get(connection, 1))
-        query = (
-            sa.select(sa.func.count(tables.fields.c.month))
-            .group_by(tables.fields.c.month)
-            .order_by(tables.fields.c.month)
+        artifact = catalog.require_active(connection)
+        record = records.get(connection, artifact.record_id)
+        fields = records.load(connection, record)
+        return Stored(artifact, fields, bridges.load(connection, record), heat.load(connection, record.id))
+
+
+def served_by(home):
+    """Return the init and the blend's Niño 3.4 of the latest forecast, and of the freshest."""
+    with home.read() as connection:
+        issues = [forecasts.find(connection, None, provisional=provisional) for provisional in (False, True)]
+        return [(issue.init, forecasts.body(connection, issue, "blend", "nino34")["values"]) for issue in issues]
+
+
+def would_serve(model, data):
+    bridged = bridge_record(data.record, data.fresher, model.ocean)
+    inits = (data.record.last, bridged.record.last)
+    runs = [run_model(model, bridged.record, init, init, data.heat) for init in inits]
+    return [(init, run.distribution("blend", "nino34").mean_paths[0]) for init, run in zip(inits, runs, strict=True)]
+
+
+def open_home(folder, server):
+    urls = dict.fromkeys(("source_url", "bridge_url", "heat_url"), server.url)
+    return Home(Settings(home=folder, offline=False, download_attempts=1, **urls))
+
+
+@pytest.fixture(scope="module")
+def quickly():
+    """Leave out what takes long and is not in question here: TLS, the 5,000 paths of each body, and waiting."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("httpx.create_ssl_context", lambda: False)
+        patch.setattr(
+            "ensocast.operations.drafts._body", lambda forecast, *_: {"values": forecast.mean_paths[0].tolist()}
         )
-        editions = np.array(connection.scalars(query).all())
-    published = from_xarray(world, Hints()).between(FIRST, office.last)
-    np.testing.assert_array_equal(stored.fields, published.fields)
-    revised = office.revisions[: len(editions)]
-    assert (editions <= 1 + revised).all()
-    forecasts = issued(home)
-    assert sorted(forecasts) == [format_month(month) for month in range(TRAINED, office.last + 1)]
-    for init in range(TRAINED, office.last + 1):
-        assert forecasts[format_month(init)] <= 1 + (editions - 1)[init - FIRST - 35 : init - FIRST + 1].sum()
-    assert (office.last - TRAINED > 110, editions.sum() - len(editions) > 15, failures > 100) == (True,) * 3
-    assert publisher.statuses(FULL).count(200) < 250
+        patch.setattr("ensocast.store.forecasts.time.sleep", lambda seconds: None)
+        patch.setattr(artifacts, "read", cache(artifacts.read))
+        yield
+
+
+@pytest.fixture(scope="module")
+def twin(quickly, tmp_path_factory):
+    """What a home that saw no faults stored and served in each month, and how many revisions it ended with."""
+    with serving() as server, open_home(tmp_path_factory.mktemp("twin"), server) as home:
+        by_step = []
+        for step in range(STEPS):
+            put_right(server, step, date_of(step))
+            assert "ailed" not in check(home, date_of(step))
+            by_step.append((stored_in(home), served_by(home)))
+        with home.read() as connection:
+            revisions = [len(connection.execute(table.select()).all()) for table in (tables.fields, tables.issues)]
+    return by_step, revisions
+
+
+def test_the_twin_follows_the_publishers_without_a_needless_revision(twin):
+    by_step, (fields, issues) = twin
+    last = FIRST_LAST + STEPS - 1
+    revised_months = len(range(3, STEPS, 5))
+    assert [[init for init, _ in served] for _, served in by_step] == [[m, m + 1] for m in range(FIRST_LAST, last + 1)]
+    assert (fields, issues) == (last - FIRST + 1 + revised_months, STEPS + revised_months)
+    assert by_step[-1][0].artifact.reads_heat
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_once_the_publishers_are_right_again_so_is_the_service(seed, twin, tmp_path):
+    draw = random.Random(seed)
+    story = []
+    with serving() as server, open_home(tmp_path, server) as home:
+        server.validator = draw.choice(["ETag", "Last-Modified", None])
+        for step in range(STEPS):
+            put_right(server, step, date_of(step))
+            if step > 0 and draw.random() < 0.65:
+                story.append((step, check(home, date_of(step))))
+                continue
+            if step > 0 and draw.random() < 0.5:  # the right files are seen first
+                story.append((step, check(home, date_of(step))))
+            faulty_days = range(1, draw.choice([2, 2, 3, 7]))
+            for day in faulty_days:
+                if day == 1 or draw.random() < 0.3:
+                    put_right(server, step, date_of(step))
+                    spoiled = draw.sample(FILES, draw.randint(1, 4))
+                    story.append([go_wrong(server, name, step, date_of(step, day), draw) for name in spoiled])
+                story.append((step, check(home, date_of(step, day))))
+
+            is_put_back = draw.random() < 0.5  # under its old date, as from a backup
+            put_right(server, step, date_of(step, 0 if is_put_back else 8))
+            story += [("right", is_put_back, check(home, date_of(step, day))) for day in (8, 9)]
+            try:
+                assert_as_if_nothing_had_happened(home, *twin[0][step])
+            except AssertionError:
+                print(server.validator, *story[-12:], sep="\n")
+                raise
+
+
+def assert_as_if_nothing_had_happened(home, twins_data, twins_forecasts):
+    own = stored_in(home)
+    assert own.artifact.reads_heat
+    expected = twins_forecasts
+    if own.artifact.summary["training_digest"] != twins_data.artifact.summary["training_digest"] or (
+        own.heat != twins_data.heat or not has_trained_on_right_heat(home, own.artifact)
+    ):
+        # It had to train on other data than the twin did, so it has another artifact, and perhaps another base period.
+        shift = np.median([own.heat[month] - value for month, value in twins_data.heat.items()])
+        on_own_base = {month: value + shift for month, value in twins_data.heat.items()}
+        expected = would_serve(home.load_model(own.artifact), replace(twins_data, heat=on_own_base))
+    for (init, values), (expected_init, expected_values) in zip(served_by(home), expected, strict=True):
+        assert format_month(init) == format_month(expected_init)
+        np.testing.assert_allclose(values, expected_values, atol=0.002)
+
+
+def has_trained_on_right_heat(home, artifact):
+    with home.read() as connection:
+        history = heat.revisions(connection, artifact.record_id)
+    return all(len(values) == 1 for month, values in history.items() if month <= FIRST_LAST)

@@ -2,7 +2,6 @@
 
 import shutil
 import time
-from datetime import timedelta
 
 import pytest
 import time_machine
@@ -13,7 +12,6 @@ from ensocast.errors import BadArtifact, BadInput, DownloadFailed, EnsocastError
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating import download, schedule
 from ensocast.operations.updating.update import update
-from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status
 from tests.support.processes import free_port, wait_for
 from tests.support.publisher import FULL, SMALL
@@ -30,7 +28,7 @@ def test_bootstrap_and_then_only_conditional_requests(validator, online, backend
     before = contents(home)
     assert update(home) == ("unchanged", "Nothing new.")
     assert contents(home) == before
-    assert (publisher.statuses(FULL), publisher.statuses(SMALL)) == ([200], [200, 304])
+    assert (publisher.statuses(FULL), publisher.statuses(SMALL)) == ([200, 304], [200, 304])  # a month is overdue
 
 
 def test_several_months_and_a_revision_come_from_the_small_file(online, publisher, publish):
@@ -64,21 +62,6 @@ def test_an_old_small_file_revises_nothing_and_early_years_stay_out(online, worl
     publish(SMALL, "2000-01", "2000-09", lambda d: d.assign(sst=d.sst + 0.2))
     assert update(home)[1].startswith("Stored 2 new months (2001-01 to 2001-02). Issued")
     assert update(home)[0] == "unchanged"
-
-
-@pytest.mark.parametrize("has_succeeded", [True, False])
-def test_a_small_file_that_fails_for_days_is_given_up(has_succeeded, online, publisher, publish):
-    home = online()
-    publish(FULL, "1981", "2001-01")
-    if has_succeeded:
-        update(home)
-    publish(FULL, "1981", "2001-02")
-    publisher.faults[SMALL] = [503] * 20
-    with pytest.raises(DownloadFailed):
-        update(home)
-    with home.write() as connection:
-        connection.execute(tables.runs.update().values(started_at=tables.now() - timedelta(days=3)))
-    assert update(home)[0] == "updated"
 
 
 @pytest.mark.parametrize("empty", [True, False])

@@ -93,6 +93,8 @@ LAYOUTS = {
     ).assign_attrs(d.attrs),
     "two-dimensional and cut across the seam": lambda d: curvilinear(d.roll(longitude=7, roll_coords=True)),
     "degrees west": lambda d: d.assign_coords(longitude=(-d.longitude).assign_attrs(units="degrees_west")),
+    "degW": lambda d: d.assign_coords(longitude=(-d.longitude).assign_attrs(units="degW")),
+    "plain degrees": lambda d: d.assign_coords(latitude=d.latitude.assign_attrs(units="degrees")),
     "ERA5's two versions": with_expver,
     **{
         f"units {label}": partial(relabelled, units=label)

@@ -2,6 +2,7 @@
 
 from itertools import count
 
+import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.months import format_month
@@ -9,7 +10,8 @@ from ensocast.errors import BadInput
 from ensocast.model.bridging import MAX_MONTHS, MAX_OVERLAP, bridge_record, prepare_fresher_product
 from ensocast.model.trained import Ocean
 from ensocast.operations.checking.change import BridgeChange
-from ensocast.sst.record import Record, join
+from ensocast.sst.products import UNNAMED
+from ensocast.sst.record import Record, join, same_field
 from ensocast.store import bridges, records
 from ensocast.store.records import StoredRecord
 
@@ -19,7 +21,8 @@ def check_bridge(connection: sa.Connection, record: StoredRecord, fresher: Recor
     last = records.last_month(connection, record.id)
     first = last - MAX_OVERLAP + 1
     stored = bridges.load(connection, record)
-    if stored and stored.product != fresher.product:
+    fresher = prepare_fresher_product(fresher, ocean, last)
+    if stored and not _is_same_product(stored, fresher):
         if fresher.last <= last < stored.last:
             raise BadInput(
                 f"These {fresher.product} data end in {format_month(fresher.last)}, so they cannot take the place of "
@@ -27,12 +30,25 @@ def check_bridge(connection: sa.Connection, record: StoredRecord, fresher: Recor
             )
         stored = None
 
-    fresher = prepare_fresher_product(fresher, ocean, last)
     fresher, warnings = _cut_at_first_gap(fresher, stored, last)
     together = join([("the store", stored), ("the files", fresher)], prefer="last") if stored else fresher
     if together.last > last:
         bridge_record(records.load(connection, record, first), together, ocean)  # raises if the two disagree
-    return BridgeChange(fresher, keep_from=first, warnings=warnings)
+    return BridgeChange(fresher, keep_from=first, starts_afresh=stored is None, warnings=warnings)
+
+
+def _is_same_product(stored: Record, fresher: Record) -> bool:
+    """Say whether new files go on from the stored bridge.
+
+    Files without a name must show it by the months they share.
+    """
+    if stored.product != fresher.product:
+        return False
+    if fresher.product != UNNAMED:
+        return True
+    _, in_stored, in_fresher = np.intersect1d(stored.months, fresher.months, return_indices=True)
+    agreeing = sum(map(same_field, stored.fields[in_stored], fresher.fields[in_fresher]))
+    return agreeing > 0 and agreeing >= len(in_stored) / 2
 
 
 def _cut_at_first_gap(fresher: Record, stored: Record | None, last: int) -> tuple[Record, list[str]]:

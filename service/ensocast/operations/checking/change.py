@@ -24,6 +24,7 @@ class Inputs:
     heat: HeatContent = field(default_factory=dict)
     editions: Mapping[int, Edition] = field(default_factory=dict)  # from a publisher: the edition of each month
     replace: bool = False  # take the values however far they are from the stored ones
+    deferrals: int = 0  # from a publisher: for how many checks in a row some of these months have been put off
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class SstChange:
     revised: list[int]
     editions: dict[int, Edition]  # of those months, and of any that a newer edition confirms
     warnings: list[str]
+    deferred: list[int] = field(default_factory=list)  # months that are put off, to be judged again at the next check
 
     def applied_to(self, stored: Record) -> Record:
         """Return the stored months as they would be after this change."""
@@ -47,7 +49,17 @@ class BridgeChange:
 
     months: Record  # on the record's grid
     keep_from: int  # stored months before this one are of no more use
+    starts_afresh: bool  # all stored months are dropped, because they are of another product
     warnings: list[str]
+
+
+@dataclass(frozen=True)
+class HeatChange:
+    """The months of heat content that would be added, revised or removed."""
+
+    values: HeatContent = field(default_factory=dict)  # of the new and the revised months
+    removed: HeatContent = field(default_factory=dict)  # with the values that they had
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -57,7 +69,7 @@ class Change:
     record: StoredRecord | None  # None if they begin a record
     sst: SstChange | None = None
     bridge: BridgeChange | None = None
-    heat: HeatContent = field(default_factory=dict)  # the new and the revised months alone
+    heat: HeatChange = field(default_factory=HeatChange)
 
     @property
     def product(self) -> str:
@@ -70,7 +82,7 @@ class Change:
     @property
     def alters_data(self) -> bool:
         """Whether any value that a forecast could read would change."""
-        return bool((self.sst and self.sst.months.months.size) or self.bridge or self.heat)
+        return bool((self.sst and self.sst.months.months.size) or self.bridge or self.heat.values or self.heat.removed)
 
     @property
     def is_empty(self) -> bool:
@@ -78,5 +90,9 @@ class Change:
         return not self.alters_data and not (self.sst and self.sst.editions)
 
     @property
+    def deferred(self) -> list[int]:
+        return self.sst.deferred if self.sst else []
+
+    @property
     def warnings(self) -> list[str]:
-        return [warning for part in (self.sst, self.bridge) if part for warning in part.warnings]
+        return [warning for part in (self.sst, self.bridge, self.heat) if part for warning in part.warnings]

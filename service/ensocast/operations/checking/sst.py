@@ -1,5 +1,6 @@
 """What incoming months of SST would change in a stored record."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,13 @@ import sqlalchemy as sa
 from ensocast.common.arrays import Array
 from ensocast.common.months import count_months
 from ensocast.errors import OtherDataSet
+from ensocast.model.suspect_months import MONTHS_COMPARED, Evidence
 from ensocast.operations.checking.change import Inputs, SstChange
 from ensocast.sst import quality
 from ensocast.sst.products import UNNAMED, compare_members
-from ensocast.sst.record import Record, digest, require_unbroken, same_field
+from ensocast.sst.record import Record, digest, join, require_unbroken, same_field
 from ensocast.store import records
-from ensocast.store.editions import Edition, load_editions, supersedes
+from ensocast.store.editions import Edition, Verdict, compare_editions, load_editions
 from ensocast.store.records import StoredRecord
 
 # How far revised months may move, in °C RMS over the cells, and still be the same data set. For scale, two analyses of
@@ -21,6 +23,9 @@ from ensocast.store.records import StoredRecord
 MAX_REPROCESSING = 0.35  # for twelve months or more
 MAX_CORRECTION = 0.5  # for most of the revised months, once any shift of the whole field is taken out
 MAX_SHIFT = 1.25  # for most of the revised months, with that shift
+FEW_MONTHS = 6  # that a publisher may correct by any amount
+
+MAX_DEFERRALS = 4  # checks for which a publisher's suspect newest month is held back
 
 
 class Movement(NamedTuple):
@@ -43,59 +48,131 @@ def check_first_months(incoming: Record, inputs: Inputs) -> SstChange:
     return SstChange(incoming, new=months, revised=[], editions=editions, warnings=warnings)
 
 
-def check_sst(connection: sa.Connection, record: StoredRecord, incoming: Record, inputs: Inputs) -> SstChange:
-    """Find the months that are new to a record or revise it, and put those through quality control."""
+@dataclass
+class Comparison:
+    """Incoming months, sorted by how they stand to the stored ones."""
+
+    new: list[int] = field(default_factory=list)
+    revised: dict[int, Movement] = field(default_factory=dict)
+    put_back: list[int] = field(
+        default_factory=list
+    )  # those of the revised that return to values which they had before
+    outdated: list[int] = field(default_factory=list)  # their values are from an older edition than the stored ones
+    deferred: list[int] = field(default_factory=list)  # they are put off until the next check
+    editions: dict[int, Edition] = field(default_factory=dict)  # of the new and the revised, and those newly confirmed
+
+
+def check_sst(
+    connection: sa.Connection, record: StoredRecord, incoming: Record, inputs: Inputs, evidence: Evidence | None
+) -> SstChange:
+    """Find the months that are new to a record or revise it, and put those through quality control.
+
+    With `evidence`, the changed months are also held against the month before and the fresher product.
+    """
     incoming = incoming.conform(record.product, record.grid)
     warnings = compare_members(record.member, incoming.member)
     stored_digests = records.digests(connection, record.id)
+    found = _compare(connection, record, incoming, inputs, stored_digests)
+    warnings += _warnings_about_editions(found)
+    changed = incoming.select(np.isin(incoming.months, [*found.new, *found.revised]))
+    if not changed.months.size:
+        return SstChange(changed, [], [], found.editions, warnings, found.deferred)
+
+    before = records.load(connection, record, changed.first - MONTHS_COMPARED - 1, changed.last + 1)
+    after = join([("the store", before), ("the files", changed)], prefer="last")
+    if found.revised and not inputs.replace and not _is_a_correction(inputs, found, before, after, evidence):
+        _require_same_data_set(record, found.revised)
+    warnings += _control_quality(connection, record, changed, after, stored_digests)
+    if evidence and _is_held_back(inputs, found, after, evidence):
+        month = found.new.pop()
+        del found.editions[month]
+        found.deferred.append(month)
+        changed = changed.between(changed.first, month - 1)
+        warnings.append(
+            f"{evidence.against(after, month)} It is held back for a few checks, in case the publisher corrects it."
+        )
+    elif evidence:
+        warnings += filter(None, (evidence.against(after, month) for month in changed.months[-FEW_MONTHS:].tolist()))
+    return SstChange(changed, found.new, list(found.revised), found.editions, warnings, found.deferred)
+
+
+def _compare(
+    connection: sa.Connection, record: StoredRecord, incoming: Record, inputs: Inputs, stored_digests: dict[int, str]
+) -> Comparison:
+    """Compare each incoming month with the stored one, and where they differ decide which edition stands."""
     stored_editions = load_editions(connection, record.id, incoming.first)
     edition_by_hand = Edition(max(incoming.last, *stored_digests))
-
-    new: list[int] = []
-    revised: dict[int, Movement] = {}
-    outdated: list[int] = []  # their incoming values are from an older edition than the stored ones
-    put_back: list[int] = []  # they return to values that they had before
-    editions: dict[int, Edition] = {}
+    found = Comparison()
     for month, values in zip(incoming.months.tolist(), incoming.fields, strict=True):
         edition = inputs.editions.get(month, edition_by_hand)
         if month not in stored_digests:
-            new.append(month)
-            editions[month] = edition
+            found.new.append(month)
+            found.editions[month] = edition
             continue
         is_identical = stored_digests[month] == digest(values)
         present, *earlier = [values] if is_identical else records.revisions(connection, record.id, month)
         if is_identical or same_field(values, present):
             if inputs.sender == "publisher" and _is_newer(edition, stored_editions[month]):
-                editions[month] = edition
+                found.editions[month] = edition
             continue
         seen_before = any(same_field(values, revision) for revision in earlier)
-        if not _may_revise(inputs, edition, stored_editions[month], seen_before):
-            outdated.append(month)
-            continue
-        revised[month] = _movement(values - present)
-        editions[month] = edition
-        if seen_before:
-            put_back.append(month)
-
-    warnings += _warnings_about_editions(outdated, put_back)
-    changed = incoming.select(np.isin(incoming.months, [*new, *revised]))
-    change = SstChange(changed, new, list(revised), editions, warnings)
-    if revised and not inputs.replace:
-        _require_same_data_set(record, revised)
-    if changed.months.size:
-        warnings += _control_quality(connection, record, change, stored_digests)
-    return change
+        verdict = _verdict_on_revision(inputs, edition, stored_editions[month], seen_before)
+        if verdict == "newer":
+            found.revised[month] = _movement(values - present)
+            found.editions[month] = edition
+            if seen_before:
+                found.put_back.append(month)
+        else:
+            found.outdated.append(month)
+            if verdict == "restored":
+                found.deferred.append(month)
+    return found
 
 
 def _is_newer(edition: Edition, stored: Edition) -> bool:
-    return edition != stored and supersedes(edition, stored, seen_before=False)
+    return edition != stored and compare_editions(edition, stored, seen_before=False) == "newer"
 
 
-def _may_revise(inputs: Inputs, edition: Edition, stored: Edition, seen_before: bool) -> bool:
-    """Say whether differing values should replace a month's stored ones. `seen_before`: it had these values once."""
-    if inputs.sender == "publisher":
-        return supersedes(edition, stored, seen_before)
-    return not (inputs.sender == "train" and seen_before)
+def _verdict_on_revision(inputs: Inputs, edition: Edition, stored: Edition, seen_before: bool) -> Verdict:
+    """Judge values that differ from a month's stored ones. `seen_before`: it had these values once."""
+    if inputs.sender != "publisher":
+        return "older" if inputs.sender == "train" and seen_before else "newer"
+    verdict = compare_editions(edition, stored, seen_before)
+    is_offered_again = inputs.deferrals > 0  # so it is no passing stale copy
+    return "newer" if verdict == "restored" and is_offered_again else verdict
+
+
+def _is_a_correction(
+    inputs: Inputs, found: Comparison, before: Record, after: Record, evidence: Evidence | None
+) -> bool:
+    """Say whether a publisher's revisions are to be taken however far they move.
+
+    They are if only a few months move far to values that they never had, or if they mend a jump in the stored record.
+    Otherwise a wrong month that was once taken would block its own correction, and every month after it.
+    """
+    if inputs.sender != "publisher":
+        return False
+    moving_far = {month for month, movement in found.revised.items() if movement.whole > MAX_REPROCESSING}
+    moving_far -= set(found.put_back)
+    if len(moving_far) <= FEW_MONTHS:
+        return True
+    if evidence is None:
+        return False
+    edges = (min(moving_far), max(moving_far) + 1)
+    jumps_before = any(evidence.jump_into(before, month) for month in edges)
+    jumps_after = any(evidence.jump_into(after, month) for month in edges)
+    return jumps_before and not jumps_after
+
+
+def _is_held_back(inputs: Inputs, found: Comparison, after: Record, evidence: Evidence) -> bool:
+    """Say whether a publisher's newest month should wait, because it is suspect and the month before it is not.
+
+    It waits only until a later month comes, or for a few checks. Then it is taken, and its forecast has a warning.
+    """
+    if inputs.sender != "publisher" or not found.new or inputs.deferrals >= MAX_DEFERRALS:
+        return False
+    newest = found.new[-1]
+    return bool(evidence.against(after, newest)) and not evidence.against(after, newest - 1)
 
 
 def _movement(difference: Array) -> Movement:
@@ -121,27 +198,26 @@ def _require_same_data_set(record: StoredRecord, revised: dict[int, Movement]) -
 
 
 def _control_quality(
-    connection: sa.Connection, record: StoredRecord, change: SstChange, stored_digests: dict[int, str]
+    connection: sa.Connection, record: StoredRecord, changed: Record, after: Record, stored_digests: dict[int, str]
 ) -> list[str]:
-    """Check the changed months by themselves and beside their stored neighbours, and return any warnings."""
-    months = change.months.months.tolist()
+    """Check the changed months by themselves and beside their neighbours in `after`, and return any warnings."""
+    months = changed.months.tolist()
     last_two_years = records.load(connection, record, first=max(stored_digests) - 23)
     sea = quality.usual_ocean(last_two_years.fields)
     unchanged = {stored_digests[month]: month for month in stored_digests.keys() - set(months)}
-    warnings = quality.check(change.months, sea, unchanged)
+    warnings = quality.check(changed, sea, unchanged)
     require_unbroken(np.union1d(list(stored_digests), months))
-    neighbours = records.load(connection, record, months[0] - 1, months[-1] + 1)
-    quality.require_plausible_series(change.applied_to(neighbours))
+    quality.require_plausible_series(after.between(changed.first - 1, changed.last + 1))
     return warnings
 
 
-def _warnings_about_editions(outdated: list[int], put_back: list[int]) -> list[str]:
+def _warnings_about_editions(found: Comparison) -> list[str]:
     warnings = []
-    if outdated:
+    if found.outdated:
         warnings.append(
-            f"The stored values of {count_months(outdated, 'month')} were kept, since these come from an older "
+            f"The stored values of {count_months(found.outdated, 'month')} were kept, since these come from an older "
             "edition. To take them all the same, pass the file to `ensocast ingest`."
         )
-    if put_back:
-        warnings.append(f"This undoes an earlier revision of {count_months(put_back, 'month')}.")
+    if found.put_back:
+        warnings.append(f"This undoes an earlier revision of {count_months(found.put_back, 'month')}.")
     return warnings

@@ -2,7 +2,9 @@
 
 import hashlib
 import logging
+import os
 import time
+import zlib
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -13,9 +15,10 @@ import tenacity
 
 from ensocast import __version__
 from ensocast.common.logs import redact
-from ensocast.errors import DownloadFailed, NotPublished
+from ensocast.errors import BadInput, DownloadFailed, NotPublished
 from ensocast.operations.updating.proxies import ProxyAwareTransport
 from ensocast.settings import Settings
+from ensocast.sst.gridded.files import check_unpacked
 from ensocast.store.checks import FileVersion
 
 log = logging.getLogger(__name__)
@@ -24,6 +27,7 @@ WEEK = 7 * 86400
 LARGE_BYTES = 20_000_000
 MAX_RETRY_AFTER = 120  # seconds; a server that asks for more is left until the next check
 DEADLINE_TIMEOUTS = 120  # a whole transfer may take this many time-outs: an hour by default
+_CHUNK_BYTES = 1 << 20
 
 
 class _PassingFault(DownloadFailed):
@@ -89,6 +93,7 @@ def _attempt(
                 return None
             _require_success(response)
             size = _save(response, target, settings)
+        _undo_content_encoding(target, response.headers.get("Content-Encoding", ""))
         with target.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
         return FileVersion(
@@ -142,7 +147,7 @@ def _seconds_asked(headers: httpx.Headers) -> float:
 
 
 def _save(response: httpx.Response, target: Path, settings: Settings) -> int:
-    """Raw bytes, so that a Content-Encoding is undone by the file reader, within its limits."""
+    """Save the body as it was sent, within the limits of size and time, and return its size."""
     declared = int(response.headers.get("Content-Length", 0))
     deadline = time.monotonic() + DEADLINE_TIMEOUTS * settings.download_timeout
     size = 0
@@ -166,3 +171,41 @@ def _save(response: httpx.Response, target: Path, settings: Settings) -> int:
             if size // LARGE_BYTES > before // LARGE_BYTES:
                 log.info("Downloading %s: %d MB", target.name, size // 10**6)
     return size
+
+
+def _undo_content_encoding(file: Path, header: str) -> None:
+    """Unpack a saved body that the server compressed on the way, although it was asked not to."""
+    for encoding in reversed(header.lower().replace(",", " ").split()):
+        with file.open("rb") as body:
+            start = body.read(2)
+        is_gzip = start == b"\x1f\x8b"
+        has_zlib_header = len(start) == 2 and start[0] & 15 == 8 and int.from_bytes(start) % 31 == 0
+        if encoding in ("gzip", "x-gzip") and is_gzip:  # a proxy may have unpacked it and left the header
+            _inflate(file, wbits=16 + zlib.MAX_WBITS)
+        elif encoding == "deflate":  # servers differ on whether that has zlib's header
+            _inflate(file, wbits=zlib.MAX_WBITS if has_zlib_header else -zlib.MAX_WBITS)
+        elif encoding in ("br", "zstd", "compress"):
+            raise DownloadFailed(f"the server compressed it with {encoding}, which was not asked for")
+
+
+def _inflate(file: Path, wbits: int) -> None:
+    """Replace a compressed file by its content, within the limits on unpacking."""
+    packed_size = file.stat().st_size
+    unpacked = file.with_name(f"{file.name}.unpacked")
+    inflater = zlib.decompressobj(wbits)
+    try:
+        with file.open("rb") as source, unpacked.open("wb") as sink:
+            while packed := inflater.unconsumed_tail or source.read(_CHUNK_BYTES):
+                sink.write(inflater.decompress(packed, _CHUNK_BYTES))
+                check_unpacked(sink.tell(), packed_size)
+                if inflater.eof and inflater.unused_data:  # a gzip file may have several members
+                    source.seek(-len(inflater.unused_data), os.SEEK_CUR)
+                    inflater = zlib.decompressobj(wbits)
+            sink.write(inflater.flush())
+    except zlib.error as error:
+        raise _PassingFault(f"its Content-Encoding cannot be undone ({error})") from error
+    except BadInput as error:
+        raise DownloadFailed(str(error).partition(". ")[0]) from error
+    if not inflater.eof:
+        raise _PassingFault("the compressed transfer was cut off")
+    unpacked.replace(file)

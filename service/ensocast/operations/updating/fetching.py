@@ -1,35 +1,61 @@
-"""Fetch and read a publisher's files, skipping the versions that the active record has already taken in."""
+"""Fetch and read what one of a publisher's places has, skipping the files that the active record has already seen."""
 
+import hashlib
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import httpx
 
+from ensocast.common.logs import redact
 from ensocast.common.months import format_month, month_of, this_month
 from ensocast.common.terms import Hints
-from ensocast.errors import BadInput, NotPublished
+from ensocast.errors import BadInput, EnsocastError, NotPublished
 from ensocast.operations.updating import download
-from ensocast.operations.updating.decisions import SOURCES, months_to_look_at
+from ensocast.operations.updating.places import EARLY_TEXT_YEARS, RECENT_MONTHS, Place, months_to_look_at
 from ensocast.sst.gridded.files import FileReader, is_web_page
 from ensocast.sst.record import Record, check_total
-from ensocast.store import checks
+from ensocast.store import catalog, checks, records
 from ensocast.store.checks import FileVersion
+from ensocast.store.editions import Edition
 from ensocast.store.home import Home
 
 BRIEF_SECONDS = 3
 
 
-@dataclass(frozen=True)
-class Download:
+class Download(NamedTuple):
     """The answer to a request for one file."""
 
-    name: str
     path: Path | None  # where it was saved; None if it is still the version that was seen before
     version: FileVersion
+
+
+@dataclass
+class Delivery:
+    """What a place had. Everything is keyed by the name of the file."""
+
+    versions: dict[str, FileVersion] = field(default_factory=dict)  # of all the files that were there
+    records: dict[str, Record] = field(default_factory=dict)  # of those that have changed
+    errors: list[EnsocastError] = field(default_factory=list)  # why some files of a folder could not be used
+
+    def editions(self, place: Place) -> dict[int, Edition]:
+        """Return the edition of each month that was read."""
+        editions: dict[int, Edition] = {}
+        for name, record in self.records.items():
+            is_closed = place.layout == "monthly files" or (place.layout == "yearly files" and record.last % 12 == 11)
+            modified = download.unix_time(self.versions[name].modified)
+            edition = Edition(None if is_closed else record.last, modified, place.name)
+            editions |= dict.fromkeys(record.months.tolist(), edition)
+        return editions
+
+    def after(self, month: int) -> "Delivery":
+        """Return only the changed files that go on past a month."""
+        later = {name: record for name, record in self.records.items() if record.last > month}
+        return Delivery({name: self.versions[name] for name in later}, later, self.errors)
 
 
 @dataclass(frozen=True)
@@ -42,21 +68,11 @@ class Folder:
     afresh: bool = False  # fetch every file, whatever is remembered of it
     briefly: bool = False  # try once, and wait little
 
-    def fetch_if_changed(self, name: str, again: bool = False) -> Download:
-        """Fetch a file, unless this version has been taken in already and is not wanted `again`.
-
-        A large file that was refused is refused again without a download, until it changes or a week has passed.
-        """
-        known = self.known_versions([name]).get(name)
-        if known and known.refusal:
-            again = time.time() - known.fetched > download.WEEK
-        fetched = self.fetch(name, None if again else known)
-        if fetched.path is None and fetched.version.refusal:
-            raise BadInput(fetched.version.refusal)
-        return fetched
-
     def fetch(self, name: str, known: FileVersion | None) -> Download:
-        """Save a file in the scratch folder, unless it is still the `known` version."""
+        """Save a file in the scratch folder, unless it is still the `known` version and that is done with."""
+        deferrals = known.deferrals if known else 0
+        if deferrals:
+            known = None
         path = self.home.scratch / (name or "index")
         settings = self.home.settings
         if self.briefly:
@@ -66,10 +82,10 @@ class Folder:
         if version is None:
             assert known, "only a known version can be unchanged"
             server_confirmed_it = known.etag or known.modified  # if not, only its size was seen to be the same
-            return Download(name, None, replace(known, fetched=time.time()) if server_confirmed_it else known)
+            return Download(None, replace(known, fetched=time.time()) if server_confirmed_it else known)
         if known and version.digest == known.digest:
-            return Download(name, None, replace(version, refusal=known.refusal))
-        return Download(name, path, version)
+            return Download(None, replace(version, refusal=known.refusal, refused_by=known.refused_by))
+        return Download(path, replace(version, deferrals=deferrals))
 
     def known_versions(self, names: Iterable[str]) -> dict[str, FileVersion]:
         """Return the version that was last seen of each of these files, for those that were seen."""
@@ -79,97 +95,191 @@ class Folder:
         return {names_by_url[url]: version for url, version in versions.items()}
 
     def remember(self, versions: Mapping[str, FileVersion]) -> None:
-        """Note that these versions, by file name, need not be fetched again."""
+        """Note that these versions, by file name, have been seen."""
         if versions:
             by_url = {self.address(name): version for name, version in versions.items()}
             with self.home.write() as connection:
                 checks.remember_versions(connection, by_url)
 
-    def remember_refusal(self, fetched: Download, refusal: BadInput) -> None:
-        """Note why a file was refused, if it is so large that it should not be fetched at every check."""
-        if fetched.version.size >= download.LARGE_BYTES:
-            self.remember({fetched.name: replace(fetched.version, refusal=str(refusal))})
+    def remember_refusal(self, versions: Mapping[str, FileVersion], refusal: BadInput) -> None:
+        """Note why files were refused, for those that are too large to be fetched again at every check."""
+        large = {name: version for name, version in versions.items() if version.size >= download.LARGE_BYTES}
+        if large:
+            digest = self._record_digest()
+            for name, version in large.items():
+                self.remember({name: replace(version, refusal=str(refusal), refused_by=digest, deferrals=0)})
+
+    def refusal_still_stands(self, version: FileVersion) -> bool:
+        """Say whether a file would be refused again.
+
+        It is given another try weekly, and when the record has changed.
+        """
+        return time.time() - version.fetched <= download.WEEK and version.refused_by == self._record_digest()
 
     def address(self, name: str) -> str:
         """Return a file's URL. A mirror's folder may end in a query, such as a signature."""
         path, mark, query = self.url.partition("?")
         return f"{path.rstrip('/')}/{name}{mark}{query}"
 
-
-@dataclass
-class MonthlyFiles:
-    """Some files of a folder that has one file for each month."""
-
-    versions: dict[str, FileVersion] = field(default_factory=dict)  # of the files that are there, by name
-    records: dict[str, Record] = field(default_factory=dict)  # of those that have changed
-    error: BadInput | None = None  # why one could not be read
+    def _record_digest(self) -> str:
+        with self.home.read() as connection:
+            active = catalog.active(connection)
+            digests = records.digests(connection, active.record_id) if active else {}
+        return hashlib.sha256("".join(digests.values()).encode()).hexdigest()
 
 
-def fetch_months(
-    folder: Folder, product: str, stored: Sequence[int], since: int = 0
-) -> tuple[MonthlyFiles, MonthlyFiles]:
-    """Fetch the `stored` months that may have changed, and the months that follow them. Return the two apart.
+def fetch_place(
+    folder: Folder, place: Place, product: str, stored: Sequence[int], since: int, thorough: bool
+) -> Delivery:
+    """Fetch and read whatever a place has that is new or changed. Raise if it has nothing that can be read.
 
-    With none stored, the new months are all that the folder lists from `since` on.
+    `stored` are the months that we have. If there are none, everything from `since` on is fetched. A `thorough` look at
+    a folder of many files also asks for the old ones, in case they have been revised.
     """
-    prefix = SOURCES[product].monthly or ""
-    index = _read_index(folder, prefix)
-    if stored:
-        following = list(range(stored[-1] + 1, this_month() + 1))
+    reader = FileReader(Hints(product=product), folder.home.scratch)
+    if place.layout in ("update file", "whole file"):
+        return _fetch_one_file(folder, place.file, reader, again=not stored)
+    if place.layout == "monthly files":
+        older, following = _monthly_files_to_fetch(folder, place.file, stored, since, thorough)
     else:
-        following = [month for month in index or () if month >= since]
-    names = {month: f"{prefix}{format_month(month).replace('-', '')}.nc" for month in (*stored, *following)}
-    known = folder.known_versions(names[month] for month in stored)
-    seen = {month: known[names[month]] for month in stored if names[month] in known}
+        older, following = _yearly_files_to_fetch(place.file, stored, thorough)
+    return _fetch_files(folder, older, following, reader, begins=not stored)
+
+
+def _fetch_one_file(folder: Folder, name: str, reader: FileReader, again: bool) -> Delivery:
+    """Fetch a file if it has changed, or is wanted `again`.
+
+    A large one that was refused is refused without a download.
+    """
+    known = folder.known_versions([name]).get(name)
+    if known and known.refusal:
+        again = not folder.refusal_still_stands(known)
+    path, version = folder.fetch(name, None if again else known)
+    if path is None:
+        if version.refusal:
+            raise BadInput(version.refusal)
+        return Delivery({name: version})
+    try:
+        return Delivery({name: version}, {name: reader.read(path)})
+    except BadInput as refusal:
+        folder.remember_refusal({name: version}, refusal)
+        raise
+
+
+class Piece(NamedTuple):
+    """One file of a folder that holds a record in many."""
+
+    name: str
+    months: range  # those that it should hold, or in the present year begin with
+    listed: str | None = None  # what the folder's index says of it; None if it is not known to be there
+
+
+def _monthly_files_to_fetch(
+    folder: Folder, prefix: str, stored: Sequence[int], since: int, thorough: bool
+) -> tuple[list[Piece], list[Piece]]:
+    """Return the files of stored months that may have changed, and those of the months that follow."""
+    index = _read_index(folder, prefix)
+
+    def piece(month: int) -> Piece:
+        name = f"{prefix}{format_month(month).replace('-', '')}.nc"
+        return Piece(name, range(month, month + 1), index.get(month) if index else None)
+
+    if not stored:
+        return [], [piece(month) for month in index or () if month >= since]
+    months_by_name = {piece(month).name: month for month in stored}
+    seen = {months_by_name[name]: version for name, version in folder.known_versions(months_by_name).items()}
     with folder.home.read() as connection:
         turn = checks.count(connection, checks.SUCCESSES)
-    reader = FileReader(Hints(product=product), folder.home.scratch)
-
-    def fetch_each(months: list[int], stop_at_gap: bool) -> MonthlyFiles:
-        files = MonthlyFiles()
-        for month in months:
-            try:
-                fetched = folder.fetch(names[month], seen.get(month))
-                if fetched.path:
-                    record = _read_month(reader, fetched.path, month)
-                    check_total(len(files.records) + 1, record.grid)
-                    files.records[fetched.name] = record
-                files.versions[fetched.name] = replace(fetched.version, listed=(index or {}).get(month))
-            except (NotPublished, BadInput) as error:
-                if isinstance(error, BadInput):
-                    files.error = error
-                if stop_at_gap:
-                    break
-        return files
-
-    older = fetch_each(months_to_look_at(stored, index, seen, datetime.now(UTC), turn), stop_at_gap=False)
-    new = fetch_each(following, stop_at_gap=True)
-    if not older.versions and not new.versions and not index:
-        raise new.error or older.error or NotPublished(f"The folder has no files named {prefix}YYYYMM.nc.")
-    return older, new
+    older = months_to_look_at(stored, index, seen, datetime.now(UTC), turn, thorough)
+    following = range(stored[-1] + 1, this_month() + 1)
+    return [piece(month) for month in older], [piece(month) for month in following]
 
 
-def _read_month(reader: FileReader, path: Path, month: int) -> Record:
-    """Read one month's file. Some servers answer for a missing file with a web page, or with their nearest month."""
-    if is_web_page(path):
-        raise NotPublished(path.name)
-    record = reader.read(path)
-    if record.months.tolist() != [month]:
-        raise NotPublished(path.name)
-    return record
+def _yearly_files_to_fetch(prefix: str, stored: Sequence[int], thorough: bool) -> tuple[list[Piece], list[Piece]]:
+    """Return the files of the stored years that are to be looked at again, and those that may go on from them."""
+    single_years = range(EARLY_TEXT_YEARS[-1][1] + 1, this_month() // 12 + 1)
+    pieces = [
+        Piece(f"{prefix}{first}-{last}.txt.gz", range(12 * first, 12 * last + 12)) for first, last in EARLY_TEXT_YEARS
+    ]
+    pieces += [Piece(f"{prefix}{year}.txt.gz", range(12 * year, 12 * year + 12)) for year in single_years]
+    if not stored:
+        return [], pieces
+    first_wanted = stored[0] if thorough else stored[-1] - RECENT_MONTHS
+    older = [piece for piece in pieces if first_wanted <= piece.months[-1] <= stored[-1]]
+    return older, [piece for piece in pieces if piece.months[-1] > stored[-1]]
+
+
+def _fetch_files(
+    folder: Folder, older: list[Piece], following: list[Piece], reader: FileReader, begins: bool
+) -> Delivery:
+    """Fetch some files of a folder. A bad or missing older file is passed over, and the following ones end at one.
+
+    If the files are to begin a record, it would be trained on whatever came before such a gap. So there the early files
+    may be missing and the last may be bad, but any other fault is an error.
+    """
+    known = {} if begins else folder.known_versions(piece.name for piece in older + following)
+    delivery = Delivery()
+    for piece in older:
+        error = _add_file(delivery, folder, piece, known.get(piece.name), reader)
+        if isinstance(error, BadInput):
+            delivery.errors.append(error)
+
+    gap: EnsocastError | None = None
+    for piece in following:
+        error = _add_file(delivery, folder, piece, known.get(piece.name), reader)
+        if error is None and gap:
+            raise gap
+        if isinstance(error, BadInput):
+            delivery.errors.append(error)
+        if error and not begins:
+            break
+        if error and (delivery.records or isinstance(error, BadInput)):
+            gap = gap or error
+
+    if not delivery.versions:
+        missing = NotPublished(redact(f"There are no files of this product in {folder.address('')}"))
+        raise delivery.errors[-1] if delivery.errors else missing
+    return delivery
+
+
+def _add_file(
+    delivery: Delivery, folder: Folder, piece: Piece, known: FileVersion | None, reader: FileReader
+) -> EnsocastError | None:
+    """Fetch and read one file into a delivery, or return why it is missing or bad.
+
+    Some servers answer for a missing file with a web page, or with their nearest month.
+    """
+    try:
+        path, version = folder.fetch(piece.name, known)
+        if path:
+            record = None if is_web_page(path) else reader.read(path)
+            path.unlink()
+            if record is None or record.first not in piece.months or record.last not in piece.months:
+                raise NotPublished(f"The server's answer for {piece.name} is not that file.")
+            check_total(sum(len(each.months) for each in delivery.records.values()) + len(record.months), record.grid)
+            delivery.records[piece.name] = record
+    except (NotPublished, BadInput) as error:
+        return error
+    delivery.versions[piece.name] = replace(version, listed=piece.listed)
+    return None
 
 
 def _read_index(folder: Folder, prefix: str) -> dict[int, str] | None:
-    """Return the date and size that the folder's index gives for each month, or None if there is no index."""
+    """Return the date and size that a folder's index gives for each month, ascending, or None if it has no index.
+
+    The date stands after the file's link, on the same line or in a later cell of the same table row.
+    """
     try:
-        path = folder.fetch("", None).path
+        path, _ = folder.fetch("", None)
     except NotPublished:
         return None
     assert path
-    text = re.sub(r"<(?!a )[^<>]*>", " ", path.read_text("latin-1"))
-    pieces = re.split(rf"{re.escape(prefix)}(\d{{4}})(0[1-9]|1[0-2])\.nc", text)[1:]
-    index = {}
-    for year, month, after in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True):
-        listed = " ".join(after.partition("\n")[0].partition("<")[0].split())[:80]
-        index[month_of(int(year), int(month))] = listed if re.search(r"\d\d:\d\d", listed) else ""
+    file_name = rf"{re.escape(prefix)}(\d{{4}})(0[1-9]|1[0-2])\.nc"
+    _, *pieces = re.split(file_name, path.read_text("latin-1"))
+    index: dict[int, str] = {}
+    for year, month, following in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True):
+        rest_of_entry = re.split(r"(?i)</tr|<tr|<a\s|</pre|</table", following, maxsplit=1)[0]
+        text = " ".join(re.sub(r"<[^<>]*>|^[^<>]*>", " ", rest_of_entry).split())[:80]
+        key = month_of(int(year), int(month))
+        index[key] = text if re.search(r"\d\d:\d\d", text) else index.get(key, "")
     return dict(sorted(index.items())) or None

@@ -32,8 +32,10 @@ _VALUES_AT_ONCE = 4_000_000  # a long record is read in blocks of about this siz
 _ERA5_VERSION = "expver"  # along this dimension, ERA5 holds its final months under 1 and its preliminary ones under 5
 
 _DEPTH_NAME = re.compile("^z|lev|depth")  # z_t, olevel, deptht
-_DEGREES_SOUTH = re.compile(r"[_ s]s(outh)?$")  # the end of degrees_south, degrees s or degreess
-_DEGREES_WEST = re.compile(r"[_ s]w(est)?$")
+_DEGREES_SOUTH = re.compile(
+    r"deg(rees?)?[_ ]?s(outh)?$(?<!degrees)"
+)  # degrees_south, degrees S or degS, but not degrees
+_DEGREES_WEST = re.compile(r"deg(rees?)?[_ ]?w(est)?$")
 _AREA_MEASURE = re.compile(r"area: *(?P<variable>\S+)")  # as in the attribute cell_measures = "area: areacello"
 
 

@@ -193,10 +193,19 @@ RATIO_APPLIES_ABOVE_BYTES = 10**8  # a file that unpacks to less than this may h
 _CHUNK_BYTES = 2**20
 
 
+def check_unpacked(unpacked_size: int, packed_size: int) -> None:
+    """Refuse a compressed file that has unpacked to more bytes than any real one would."""
+    limit_by_ratio = max(RATIO_APPLIES_ABOVE_BYTES, MAX_UNPACK_RATIO * packed_size)
+    if unpacked_size > min(MAX_UNPACKED_BYTES, limit_by_ratio):
+        raise BadInput(
+            f"it unpacks beyond the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB or {MAX_UNPACK_RATIO} times "
+            "its size. If it really is SST, unpack it yourself."
+        )
+
+
 def _unpack(path: Path, target: Path) -> None:
     """Unpack a gzip file to `target`. Stop as soon as the content proves to be of the wrong kind, or too large."""
-    limit_by_ratio = max(RATIO_APPLIES_ABOVE_BYTES, MAX_UNPACK_RATIO * path.stat().st_size)
-    limit = min(MAX_UNPACKED_BYTES, limit_by_ratio)
+    packed_size = path.stat().st_size
     try:
         with gzip.open(path) as packed, target.open("wb") as unpacked:
             head = packed.read(_HEAD_BYTES)
@@ -204,10 +213,6 @@ def _unpack(path: Path, target: Path) -> None:
             unpacked.write(head)
             while chunk := packed.read(_CHUNK_BYTES):
                 unpacked.write(chunk)
-                if unpacked.tell() > limit:
-                    raise BadInput(
-                        f"it unpacks beyond the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB or {MAX_UNPACK_RATIO} times "
-                        "its size. If it really is SST, unpack it yourself."
-                    )
+                check_unpacked(unpacked.tell(), packed_size)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise BadInput(f"it is a cut-off or damaged gzip file ({error}). Fetch it again.") from error
