@@ -82,7 +82,9 @@ def test_each_index_and_model_has_the_spread_of_its_own_hindcast_errors(name, fi
         np.testing.assert_allclose(hindcasts.outcomes[:, 0], model.observed()[index].at(hindcasts.inits), atol=1e-6)
         own = fit_spread(hindcasts.mean_paths, hindcasts.outcomes, hindcasts.inits, hindcasts.shape)
         distribution = forecasts.distribution(name, index)
-        np.testing.assert_array_equal(distribution.factors, own.of(distribution.inits, distribution.mean_paths))
+        np.testing.assert_array_equal(
+            distribution.factors, own.factors_for(distribution.inits, distribution.mean_paths)
+        )
 
 
 def test_the_choice_of_kafs_settings_beats_the_ends_of_their_range(fitted_world, record):

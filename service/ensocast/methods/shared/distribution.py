@@ -69,7 +69,7 @@ def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: ErrorShap
     """
     forecasts = forecasts.astype(float)
     errors = _errors_in_z(forecasts, outcomes, shape.skew)
-    errors /= shape.relative_width(forecasts)  # `Spread.of` puts the narrowing back for each new forecast.
+    errors /= shape.relative_width(forecasts)  # `Spread.factors_for` puts the narrowing back for each new forecast.
     covariances = _covariances_by_calendar_month(errors, inits)
     jitter = 1e-12 * np.eye(errors.shape[1])  # The blend has no error at lead 0, which makes its covariance singular.
     return Spread(np.linalg.cholesky(covariances + jitter), shape)
@@ -128,7 +128,7 @@ class Distribution:
     inits: Array
     mean_paths: Array  # [init, lead]: the mean anomalies in °C
     recent: Array  # [init, month]: the observed anomalies in °C of the EVENT_MARGIN + 1 months that end on the init
-    factors: Array  # [init, lead, lead], from `Spread.of`
+    factors: Array  # [init, lead, lead], from `Spread.factors_for`
     init_error: Array  # [init, lead]: the standard deviation that a provisional init adds, and otherwise 0
     shape: ErrorShape
     regressed_events: Array | None = None  # [init, lead to 24, event], if the model has event probabilities of its own
