@@ -48,7 +48,11 @@ def make_drafts(
 
 
 def _body(distribution: Distribution, index: IndexName, spread_name: str) -> Json:
-    """Return one forecast's leads and seasons, and under "paths" what it takes to draw its sample paths again."""
+    """Return one forecast's leads and seasons, and under "paths" what it takes to draw its sample paths again.
+
+    The names under "paths" are a stored format, and older than the code's own: "central" is the mean path, "recent" the
+    months up to the init, "doubt" the error of a provisional init, and "spread" the name of the artifact's spread.
+    """
     arrays = {
         "central": distribution.mean_paths[0],
         "recent": distribution.recent[0],

@@ -42,7 +42,7 @@ class Issued(NamedTuple):
 class Due(NamedTuple):
     """A forecast that is to be issued."""
 
-    inputs: str  # the digest of the data that it will read
+    digest: str  # of the data that it will read
     reason: Reason
 
 
@@ -99,9 +99,8 @@ def bring_forecasts_up_to_date(
 def _issued_forecasts_due(issuer: Issuer) -> dict[int, Due]:
     """Find the record's months that need a forecast from the active artifact, ascending.
 
-    Those are its last month, every month that has come since its last forecast, and every earlier init whose forecast
-    read data that have been revised since. A new artifact begins with the last month. No artifact forecasts from inside
-    its own training months, where it would know the future.
+    Only inits from the artifact's last training month on count. From any earlier one it would know the future, so a
+    forecast from before the last retraining is never revised.
     """
     connection = issuer.connection
     artifact = issuer.artifact
@@ -112,9 +111,12 @@ def _issued_forecasts_due(issuer: Issuer) -> dict[int, Due]:
     def digest_now(reader: StoredArtifact, init: int) -> str:
         return _inputs_digest(reader, init, issuer.field_digests, issuer.heat_content)
 
-    inits = {init for init, issue in newest.items() if issue.inputs != digest_now(artifacts[issue.artifact_id], init)}
+    # A forecast is outdated if the data that it read have changed. What it read depends on the artifact that made it.
+    inits = {init for init, made in newest.items() if made.digest != digest_now(artifacts[made.artifact_id], init)}
+    # The last month always has a forecast from the active artifact.
     if last not in newest or newest[last].artifact_id != artifact.id:
         inits.add(last)
+    # Where several months have come at once, each gets a forecast. A new artifact, though, begins with the last.
     if forecasts.has_issued(connection, artifact.id):
         inits.update(range(max(newest) + 1, last))
     return {
@@ -131,9 +133,9 @@ def _provisional_forecasts_due(issuer: Issuer, bridged: BridgedRecord) -> dict[i
     newest = forecasts.newest_by_init(issuer.connection, "provisional", artifact.record_id, since=bridged.months[0])
     due = {}
     for init in bridged.months:
-        inputs = _inputs_digest(artifact, init, digests, issuer.heat_content)
-        if newest.get(init) != Provenance(artifact.id, inputs):
-            due[init] = Due(inputs, _reason(issuer, "provisional", init, newest.get(init)))
+        digest_now = _inputs_digest(artifact, init, digests, issuer.heat_content)
+        if newest.get(init) != Provenance(artifact.id, digest_now):
+            due[init] = Due(digest_now, _reason(issuer, "provisional", init, newest.get(init)))
     return due
 
 
@@ -158,7 +160,10 @@ def _reason(issuer: Issuer, kind: Kind, init: int, previous: Provenance | None) 
 def _inputs_digest(
     artifact: StoredArtifact, init: int, field_digests: Mapping[int, str], heat_content: HeatContent
 ) -> str:
-    """Return a digest of all that an artifact's forecast from `init` reads. Its recipe is part of the stored format."""
+    """Return a digest of all that an artifact's forecast from `init` reads.
+
+    It is stored, so the way to make it must stay.
+    """
     months = range(init - artifact.window + 1, init + 1)
     if artifact.reads_heat:
         parts = [f"{field_digests[month]} {heat_content.get(month)}" for month in months]
@@ -183,5 +188,5 @@ def _issue(
         if first_suspicion:
             for warnings in draft.warnings.values():
                 warnings.append(f"{first_suspicion} This forecast reads that month, and is revised if it is corrected.")
-        inputs, reason = due[draft.init]
-        forecasts.add(issuer.connection, draft, Provenance(issuer.artifact.id, inputs), reason)
+        provenance = Provenance(issuer.artifact.id, due[draft.init].digest)
+        forecasts.add(issuer.connection, draft, provenance, due[draft.init].reason)

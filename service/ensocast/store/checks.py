@@ -1,4 +1,4 @@
-"""What is remembered of the checks of the publishers.
+"""What is remembered of the checks of the publishers, which are the daily runs of `ensocast update`.
 
 That is the log of checks, how each source fared in the last one, when each of a source's places was last looked at, and
 the version of each file that was last seen, so that an unchanged one is not fetched again.

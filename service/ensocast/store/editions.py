@@ -38,13 +38,17 @@ def compare_editions(new: Edition, stored: Edition, seen_before: bool) -> Verdic
     Dates count for less than that, since a mirror dates a file by when it was copied.
     """
     if new.last is not None and stored.last is not None and new.last != stored.last:
+        # For example, a full file that ends in May cannot undo what an update file that ends in June has revised.
         return "newer" if new.last > stored.last else "older"
     seconds_later = new.modified - stored.modified if new.modified is not None and stored.modified is not None else 0
     outranks = new.is_update_file and not stored.is_update_file and stored.place != ""
     if new.place == stored.place or outranks:
+        # The update file changes May, and changes it back the next day. Both changes count.
         return "restored" if seconds_later < 0 else "newer"
     if seen_before:
+        # The full file still has the May that the update file has corrected.
         return "older"
+    # Two places have values of May that we have not seen before. The later date wins, or else the update file.
     if seconds_later:
         return "newer" if seconds_later > 0 else "older"
     return "older" if stored.is_update_file and not new.is_update_file else "newer"

@@ -66,7 +66,7 @@ class Provenance(NamedTuple):
     """What a forecast was made from."""
 
     artifact_id: str
-    inputs: str  # a digest of the data that it read
+    digest: str  # of the data that it read
 
 
 def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason: Reason) -> None:
@@ -81,7 +81,7 @@ def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason:
     key = {"init": draft.init, "revision": previous.revision + 1 if previous else 1}
     row = {
         "artifact_id": provenance.artifact_id,
-        "inputs": provenance.inputs,
+        "inputs": provenance.digest,
         "issued_at": tables.now(),
         "reason": reason,
         "warnings": draft.warnings,

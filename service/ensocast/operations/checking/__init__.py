@@ -1,1 +1,4 @@
-"""Checking incoming data against the store. Each check returns what would change, or raises; none writes anything."""
+"""Checking incoming data against the store.
+
+Each function returns what would change, or raises; none writes anything.
+"""

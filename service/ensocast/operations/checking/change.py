@@ -1,4 +1,4 @@
-"""The values that go into a check against the store, and the values that come out of it."""
+"""`Inputs` are the data that `intake.check` compares with the store, and a `Change` is what it finds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

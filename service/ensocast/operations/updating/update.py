@@ -68,7 +68,8 @@ def _check_publishers(home: Home, switch: bool, replace: bool) -> tuple[checks.O
         )
 
     with open_client() as client:
-        # Heat goes first, so that a new month is issued once, with it. There it gets one brief try, to hold nothing up.
+        # Heat content goes first, so that a new month is issued once, with it. So as not to hold the month up, it gets
+        # only one brief try now. If that fails, it gets its full tries after the SST.
         heat_has_failed = False
         if extended:
             heat_done, heat_has_failed = follow_heat(home, client, briefly=True)
