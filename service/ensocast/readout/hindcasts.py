@@ -82,7 +82,7 @@ def as_forecast(connection: sa.Connection, init: int | None, model: ModelName, i
         artifact=views.artifact_reference(artifact),
         data=views.describe_record(connection, artifact),
         warnings=[warning],
-        skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index),
+        skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index, init),
         headline="",  # it is written below, from the other fields
         observed=body["observed"],
         leads=body["leads"],

@@ -67,7 +67,7 @@ def origin(
         artifact=artifact_reference(artifact),
         data=data,
         warnings=_data_warnings(data) + issue.warnings[model],
-        skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index),
+        skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index, issue.init),
     )
 
 

@@ -11,6 +11,15 @@ from ensocast.common.terms import LABELS, PHASES, THRESHOLD
 from ensocast.readout.schemas import Season
 from ensocast.sst.indices import INDICES
 
+# The IPCC's scale of likelihood (Mastrandrea et al. 2010), as the least whole percent to which each word applies.
+LIKELIHOODS = (
+    (90, "very likely"),
+    (66, "likely"),
+    (34, "about as likely as not"),
+    (11, "unlikely"),
+    (0, "very unlikely"),
+)
+
 
 def phase(value: float) -> str:
     """Return "el_nino", "neutral" or "la_nina" for an anomaly in °C."""
@@ -36,6 +45,12 @@ def percent(probability: float) -> str:
     if probability >= 0.995:
         return ">99%"
     return f"{probability:.0%}"
+
+
+def likelihood(probability: float) -> str:
+    """Return the word for a probability on the IPCC's scale, judged by the whole percent that is printed beside it."""
+    printed = round(100 * probability)
+    return next(word for least, word in LIKELIHOODS if printed >= least)
 
 
 def season_span(season: Season) -> str:

@@ -109,7 +109,7 @@ def skill(connection: sa.Connection, artifact_id: str) -> dict[str, Any]:
     return _read(connection, artifact_id, artifacts.c.skill)
 
 
-def skill_horizon(connection: sa.Connection, artifact_id: str, model: str, index: IndexName) -> int | None:
+def skill_horizon(connection: sa.Connection, artifact_id: str, model: str, index: IndexName, init: int) -> int | None:
     """Return the last lead to which one model's hindcasts of an index correlate 0.5 or more."""
     return _read(connection, artifact_id, artifacts.c.skill["scores", index, model, "horizons"])["0.5"]
 
