@@ -93,17 +93,19 @@ def test_the_bridge_moves_on_to_the_monthly_files(one_file, online, world, publi
 
 
 def as_text(dataset):
-    """Write a global 1° dataset as the Met Office's text files have it."""
-    lines = []
+    """Write a 1° dataset of the tropics as the Met Office's text files have it, with sea ice everywhere else."""
+    spellings = np.array([b"%6d" % value for value in (*range(4000), -32768)])  # so that −1 stands for land
+    ice = (b" -1000" * 360 + b"\n") * (90 - dataset.latitude.size // 2)
+    months = []
     for time, field in zip(dataset.time.to_index(), dataset.sst.values, strict=True):
-        lines.append(f"{1:6d}{time.month:6d}{time.year:6d}   180 rows    360 columns".encode())
-        hundredths = np.nan_to_num(np.round(100 * field), nan=-32768).astype(int)
-        lines += [(b"%6d" * 360) % tuple(row) for row in hundredths.tolist()]
-    return gzip.compress(b"\n".join(lines), 1)
+        header = f"{1:6d}{time.month:6d}{time.year:6d}   180 rows    360 columns\n".encode()
+        rows = spellings[np.nan_to_num(np.round(100 * field), nan=-1).astype(int)]
+        months.append(header + ice + b"".join(row.tobytes() + b"\n" for row in rows) + ice)
+    return gzip.compress(b"".join(months), 0)
 
 
 def test_hadissts_text_files_begin_and_carry_on_a_record_when_the_others_are_gone(online, publisher):
-    world = ocean("1991-01", 22, step=(1, 1), reach=89.5, modes=10)
+    world = ocean("1991-01", 22, step=(1, 1), reach=34.5, modes=10)
     home = online(empty=True)
     publisher.files["HadISST1_SST_1991-2003.txt.gz"] = as_text(world.sel(time=slice("2003")))
     for year in range(2004, 2011):
@@ -154,7 +156,7 @@ def test_a_content_encoding_is_undone_for_every_file(encoding, encode, online, w
 
 @pytest.mark.parametrize(
     ("body", "cause"),
-    [(gzip.compress(b"x" * 9999)[:-9], "cut off"), (gzip.compress(bytes(10**8 + 9), 9), "limit")],
+    [(gzip.compress(b"x" * 9999)[:-9], "cut off"), (gzip.compress(bytes(10**6 + 1)) * 100, "limit")],
     ids=["cut", "huge"],
 )
 def test_a_content_encoding_that_is_cut_off_or_huge_is_refused(body, cause, online, publisher):

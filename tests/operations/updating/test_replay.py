@@ -5,23 +5,30 @@ seeds run by default. For more, set TESTS_REPLAY_SEEDS to a range such as 0-300.
 """
 
 import gzip
+import hashlib
 import os
+import pickle
 import random
+from collections import OrderedDict
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pytest
+import sqlalchemy as sa
 import time_machine
 import xarray as xr
 
-from ensocast.common.months import format_month, month_of
+from ensocast.common.months import format_month, month_of, this_month
 from ensocast.errors import EnsocastError
-from ensocast.model.bridging import bridge_record
+from ensocast.model import bridging
 from ensocast.model.forecasting import run_model
+from ensocast.operations import drafts
 from ensocast.operations.updating.update import update
 from ensocast.settings import Settings
+from ensocast.sst.gridded.files import FileReader
+from ensocast.sst.tables import heat_content as heat_table
 from ensocast.store import artifacts, bridges, catalog, forecasts, heat, records, tables
 from ensocast.store.home import Home
 from tests.support.publisher import BRIDGE, FULL, HEAT, SMALL, serving
@@ -45,8 +52,9 @@ def date_of(step, day=0):
 def moved(content, month, amount):
     """Return a dataset or a heat series with one month moved by so many °C."""
     if isinstance(content, xr.Dataset):
-        is_that_month = content.time.dt.strftime("%Y-%m") == format_month(month)
-        return content.assign(sst=(content.sst + np.float32(amount) * is_that_month).assign_attrs(units="C"))
+        content = content.copy(deep=True)
+        content.sst.values[content.time.values.astype("datetime64[M]") == np.datetime64(format_month(month))] += amount
+        return content
     return (content + amount * (content.index.strftime("%Y-%m") == format_month(month))).round(2)
 
 
@@ -157,7 +165,7 @@ def served_by(home):
 
 
 def would_serve(model, data):
-    bridged = bridge_record(data.record, data.fresher, model.ocean)
+    bridged = bridging.bridge_record(data.record, data.fresher, model.ocean)
     inits = (data.record.last, bridged.record.last)
     runs = [run_model(model, bridged.record, init, init, data.heat) for init in inits]
     return [(init, run.distribution("blend", "nino34").mean_paths[0]) for init, run in zip(inits, runs, strict=True)]
@@ -168,17 +176,55 @@ def open_home(folder, server):
     return Home(Settings(home=folder, offline=False, download_attempts=1, **urls))
 
 
+def remembered(function, key_of, size=2000):
+    """Return a function that works each answer out once for each key. It keeps the answers that were used last."""
+    answers = OrderedDict()
+
+    def once(*arguments):
+        key = key_of(*arguments)
+        if key not in answers:
+            answers[key] = function(*arguments)
+        answers.move_to_end(key)
+        if len(answers) > size:
+            answers.popitem(last=False)
+        return answers[key]
+
+    return once
+
+
+def file_key(path):
+    """Say all that reading a file depends on. The month counts because data from the future are refused."""
+    return path.name, hashlib.sha256(path.read_bytes()).digest(), this_month()
+
+
+def values_key(*arguments):
+    return hashlib.sha256(pickle.dumps(arguments)).digest()
+
+
+def without_waiting_for_the_disk(connection, _):
+    connection.execute("PRAGMA synchronous = OFF")
+
+
 @pytest.fixture(scope="module")
 def quickly():
-    """Leave out what takes long and is not in question here: TLS, the 5,000 paths of each body, and waiting."""
+    """Leave out what takes long and is not in question here: TLS, the 5,000 paths of each body, and waiting.
+
+    Every seed also reads the same right files and stored months many times, so pure functions remember their answers.
+    """
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("httpx.create_ssl_context", lambda: False)
-        patch.setattr(
-            "ensocast.operations.drafts._body", lambda forecast, *_: {"values": forecast.mean_paths[0].tolist()}
-        )
+        patch.setattr(drafts, "_body", lambda forecast, *_: {"values": forecast.mean_paths[0].tolist()})
         patch.setattr("ensocast.store.forecasts.time.sleep", lambda seconds: None)
-        patch.setattr(artifacts, "read", cache(artifacts.read))
+        patch.setattr(artifacts, "read", lru_cache(4)(artifacts.read))
+        patch.setattr(FileReader, "read", remembered(FileReader.read, lambda _, path: file_key(path), size=300))
+        patch.setattr(heat_table, "read_heat", remembered(heat_table.read_heat, file_key))
+        patch.setattr(bridging, "bridge_errors", remembered(bridging.bridge_errors, values_key))
+        patch.setattr(records, "unpack", lru_cache(5000)(records.unpack))
+        patch.setattr(bridges, "unpack", lru_cache(5000)(bridges.unpack))
+        patch.setattr(records, "_newest", cache(records._newest))  # which only builds a query
+        sa.event.listen(sa.Engine, "connect", without_waiting_for_the_disk)
         yield
+        sa.event.remove(sa.Engine, "connect", without_waiting_for_the_disk)
 
 
 @pytest.fixture(scope="module")
