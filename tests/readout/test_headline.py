@@ -12,7 +12,7 @@ from ensocast.operations.checking.change import Inputs
 from ensocast.operations.intake import take_in
 from ensocast.operations.train import Plan, train
 from ensocast.readout import hindcasts
-from ensocast.readout.headline import Background, headline
+from ensocast.readout.headline import Background, headline, title
 from ensocast.sst.gridded.files import STARTER, read_files
 from tests.support.homes import forecast
 
@@ -78,9 +78,9 @@ def test_its_numbers_are_the_forecasts(home):
     for lead in body.leads:
         lead.value, lead.quantiles["5"], lead.quantiles["95"] = 1.2 - abs(lead.lead - 5) / 5, 0.4, 2.1
     assert headline(body, Background({}, {parse_month("2012-06"): 0.9})).replace("\xa0", " ") == (
-        "In April 2012 the Pacific showed neutral conditions (+0.46 °C). El Niño is favoured by June–August 2012 "
+        "In April 2012 the Pacific showed neutral conditions (+0.46 °C). El Niño is favoured by June to August 2012 "
         "(60% chance). It should peak at about +1.2 °C in September 2012 (90% range +0.4 to +2.1). It is likely to end "
-        "by October–December 2012 (80% chance). La Niña conditions probably follow (54% chance in February–April "
+        "by October to December 2012 (80% chance). La Niña conditions probably follow (54% chance in February to April "
         "2013). Since last month, the forecast for June 2012 is 0.3 °C cooler."
     )
 
@@ -99,5 +99,13 @@ def test_no_headline_contradicts_or_repeats_itself(model, home):
         for value, month in re.findall(r"(?:peak at|reach) about (\S+).°C in (\w+ \d+)", told):
             assert abs(float(value)) >= max(0.5, round(np.sign(float(value)) * body.observed, 1)), told
             assert parse_month(month) > parse_month(body.init), told
-        chances = re.findall(r"\w+–\w+ \d+ \(\d+% chance\)", told)
+        chances = re.findall(r"\w+ to \w+ \d+ \(\d+% chance\)", told)
         assert (len(set(chances)), bool(re.search(r"likely to end[^.]*\(50%", told))) == (len(chances), False), told
+
+
+def test_the_title_names_an_event_only_while_it_is_under_way(home):
+    assert title(hindcast(home, "2010-09")) == "La Niña hindcast from September 2010"
+    assert title(hindcast(home, "2015-08")) == "El Niño hindcast from August 2015"
+    assert title(hindcast(home, "2012-04")) == "El Niño and La Niña hindcast from April 2012"
+    assert title(hindcast(home, "2015-08", "dmi")) == "Indian Ocean Dipole hindcast from August 2015"
+    assert title(forecast(home, "2021-12")) == "La Niña outlook from December 2021"

@@ -22,10 +22,10 @@ def test_a_phase_begins_at_its_threshold():
 @pytest.mark.parametrize(
     ("centre", "span"),
     [
-        ("2012-11", "October–December 2012"),
-        ("2012-12", "November 2012–January 2013"),
-        ("2013-01", "December 2012–February 2013"),
-        ("2013-02", "January–March 2013"),
+        ("2012-11", "October to December 2012"),
+        ("2012-12", "November 2012 to January 2013"),
+        ("2013-01", "December 2012 to February 2013"),
+        ("2013-02", "January to March 2013"),
     ],
 )
 def test_a_season_across_the_new_year_names_both_years(centre, span):

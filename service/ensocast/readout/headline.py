@@ -24,6 +24,20 @@ class Background:
     previous: Mapping[int, float]  # as forecast a month before
 
 
+def title(forecast: Forecast) -> str:
+    """Return a heading such as "La Niña outlook from June 2010". It names one event only while that is under way."""
+    index = INDICES[forecast.index]
+    present = phase(forecast.observed)
+    if not index.phases:
+        subject = index.label
+    elif present == "neutral":
+        subject = "El Niño and La Niña"
+    else:
+        subject = LABELS[present]
+    kind = "hindcast" if forecast.kind == "hindcast" else "outlook"
+    return f"{subject} {kind} from {_spelled(forecast.init)}"
+
+
 def headline(forecast: Forecast, background: Background) -> str:
     horizon = forecast.skill_horizon or 0
     leads, seasons = forecast.leads[: horizon + 1], forecast.seasons[: max(horizon - 1, 0)]

@@ -54,13 +54,13 @@ def likelihood(probability: float) -> str:
 
 
 def season_span(season: Season) -> str:
-    """Write a season as "June–August 2012", or across the new year as "December 2012–February 2013"."""
+    """Write a season as "June to August 2012", or across the new year as "December 2012 to February 2013"."""
     centre = parse_month(season.month)
     first = centre - 1
     last = centre + 1
     if first // 12 == last // 12:
-        return f"{NAMES[first % 12]}–{spell_month(last)}"
-    return f"{spell_month(first)}–{spell_month(last)}"
+        return f"{NAMES[first % 12]} to {spell_month(last)}"
+    return f"{spell_month(first)} to {spell_month(last)}"
 
 
 def templates_of(package: str) -> jinja2.Environment:
