@@ -103,6 +103,7 @@ LAYERS = (
     {"settings"},
     {"methods", "sst"},
     {"model"},
+    {"impacts"},
     {"store", "verification"},
     {"readout", "operations"},
     {"api", "web", "cli", "python_api"},

@@ -13,6 +13,15 @@ def upgrade() -> None:
     op.add_column("heat", sa.Column("removed", sa.Boolean, nullable=False, server_default=sa.false()))
     op.add_column("sources", sa.Column("place", sa.Text))
     op.create_table(
+        "impact_series",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("units", sa.Text, nullable=False),
+        sa.Column("first_month", sa.Integer, nullable=False),
+        sa.Column("last_month", sa.Integer, nullable=False),
+        sa.Column("is_yearly", sa.Boolean, nullable=False),
+        sa.Column("seasons", sa.JSON, nullable=False),
+    )
+    op.create_table(
         "places",
         sa.Column("record_id", sa.Integer, sa.ForeignKey("records.id"), primary_key=True),
         sa.Column("product", sa.Text, primary_key=True),

@@ -26,6 +26,7 @@ from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MAX_MEMBERS
 from ensocast.errors import NotFound
 from ensocast.readout import exports, hindcasts, questions, schemas, views
+from ensocast.readout.impacts import impacts_of_forecast
 from ensocast.store import catalog, extracts, forecasts
 
 router = APIRouter(prefix="/v1", responses=ERROR_RESPONSES)
@@ -34,6 +35,7 @@ _CSV = "text/csv"
 _NETCDF = "application/x-netcdf"
 # The files that a route can send, as it lists them for OpenAPI
 _CSV_OR_NETCDF: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: {}, _NETCDF: {}}}}
+_CSV_ONLY: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: {}}}}
 _NETCDF_ONLY: dict[int | str, dict[str, Any]] = {200: {"content": {_NETCDF: {}}}}
 
 Body = TypeVar("Body")
@@ -168,6 +170,24 @@ def members(
     with home.read() as connection:
         body = questions.members(connection, which.find(connection), model, index, count)
     return _in_format(body, format, _file_stem(f"{index}_members", body), exports.members_csv, exports.members_netcdf)
+
+
+# Impacts
+
+
+@router.get("/forecasts/{init}/impacts", tags=["Impacts"], response_model=schemas.Impacts, responses=_CSV_ONLY)
+def impacts(
+    home: ServedHome,
+    which: WhichForecast,
+    model: Model = "blend",
+    format: Annotated[Literal["json", "csv"], Query(description="The format of the response")] = "json",
+) -> schemas.Impacts | Response:
+    """Get the odds of a dry, normal or wet season in the bundled regions, and their like for the operator's series."""
+    with home.read() as connection:
+        body = impacts_of_forecast(connection, which.find(connection), model)
+    if format == "csv":
+        return _attachment(exports.impacts_csv(body), _CSV, f"{_file_stem('impacts', body)}.csv")
+    return body
 
 
 # Hindcasts

@@ -6,7 +6,9 @@ Their variables are those of `layouts`, as are the variables of the service's Ne
 import numpy as np
 import xarray as xr
 
-from ensocast.common.terms import MAX_LEAD, STRENGTH_EDGES
+from ensocast.common.arrays import Array
+from ensocast.common.terms import CF_ATTRIBUTES, MAX_LEAD, STRENGTH_EDGES
+from ensocast.impacts.outlook import Outlook
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.model.forecasting import Forecasts
 from ensocast.model.maps import Maps
@@ -14,7 +16,7 @@ from ensocast.readout import layouts
 from ensocast.readout.layouts import dates
 from ensocast.sst.indices import INDICES, IndexName
 
-__all__ = ["dates", "fields", "members", "monthly", "seasonal"]
+__all__ = ["dates", "fields", "impact", "members", "monthly", "seasonal"]
 
 
 def monthly(distribution: Distribution, index: IndexName) -> xr.Dataset:
@@ -50,3 +52,45 @@ def fields(forecasts: Forecasts, maps: Maps) -> xr.Dataset:
     """Return the blend's maps of the SST anomaly from each init."""
     anomalies = maps.forecast(forecasts.drivers, forecasts.map_start(maps))
     return xr.Dataset(layouts.field(forecasts.inits, maps, anomalies))
+
+
+def impact(inits: Array, outlooks: list[Outlook]) -> xr.Dataset:
+    """Return the outlook for a user's series from each init."""
+    fits = [outlook.fit for outlook in outlooks if outlook.fit]
+    first_months = np.array([outlook.months[0] for outlook in outlooks])
+    last_months = np.array([outlook.months[-1] for outlook in outlooks])
+    coordinates = {
+        "init": ("init", dates(inits), CF_ATTRIBUTES["init"]),
+        "category": ("category", ["below", "near", "above"], {"long_name": "third of the series' seasons"}),
+        "edge": ("edge", ["lower", "upper"], {"long_name": "edge of the middle third"}),
+        "season_from": ("init", dates(first_months), {"long_name": "first month of the season"}),
+        "season_to": ("init", dates(last_months), {"long_name": "last month of the season"}),
+    }
+    variables = {
+        "probability": (
+            ("init", "category"),
+            np.array([outlook.chances for outlook in outlooks]),
+            {"long_name": "probability of each third", "units": "1"},
+        ),
+        "usual": (
+            ("init", "category"),
+            np.array([fit.usual for fit in fits]),
+            {"long_name": "probability of each third with no forecast", "units": "1"},
+        ),
+        "thresholds": (
+            ("init", "edge"),
+            np.array([fit.thresholds for fit in fits]),
+            {"long_name": "edges between the thirds, in the series' units"},
+        ),
+        "correlation": (
+            "init",
+            np.array([fit.relation.correlation for fit in fits]),
+            {"long_name": "correlation of the series' normal scores with Niño 3.4", "units": "1"},
+        ),
+        "years": (
+            "init",
+            np.array([fit.relation.seasons for fit in fits]),
+            {"long_name": "number of past seasons that were used", "units": "1"},
+        ),
+    }
+    return xr.Dataset(variables, coordinates)

@@ -6,6 +6,7 @@ file has it in its global attributes. The layout of the NetCDF variables comes f
 
 import csv
 import io
+import re
 import threading
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -17,7 +18,7 @@ from ensocast.common.months import month_of
 from ensocast.common.terms import EVENTS, PHASES, QUANTILES
 from ensocast.model.maps import Maps
 from ensocast.readout import layouts
-from ensocast.readout.schemas import Forecast, Hindcasts, Members, Observations, Origin
+from ensocast.readout.schemas import Forecast, Hindcasts, Impacts, Members, Observations, Origin
 from ensocast.sst.indices import INDICES
 from ensocast.verification.hindcasts import COLUMNS
 
@@ -64,11 +65,38 @@ def observations_csv(series: Observations) -> str:
     return _write_csv(rows, columns=["month", "value", "sst", *provenance])
 
 
+def impacts_csv(outlooks: Impacts) -> str:
+    """Return a forecast's impacts with a row for each series."""
+    provenance = {"init": outlooks.init} | _revision_of(outlooks) | _series_of(outlooks) | _inputs_of(outlooks)
+    provenance["sst_credit"] = provenance.pop("credit")  # Each impact has a credit of its own.
+    provenance.pop("units", None)  # These are the units of Niño 3.4, and not of the thresholds.
+    rows = []
+    for impact in outlooks.impacts:
+        row: dict[str, Any] = {"name": _as_text(impact.name), "source": impact.source}
+        row |= {"from": impact.from_, "to": impact.to}
+        for third in ("below", "near", "above"):
+            row[f"p_{third}"] = getattr(impact.probabilities, third) if impact.probabilities else None
+        row["lower_threshold"], row["upper_threshold"] = impact.thresholds or (None, None)
+        row["units"] = _as_text(impact.units or "")
+        row |= {"correlation": impact.correlation, "years": impact.years}
+        row |= {"summary": _as_text(impact.summary), "notes": " ".join(impact.notes), "credit": impact.credit}
+        rows.append(row | provenance)
+    return _write_csv(rows, columns=list(rows[0]))
+
+
+def _as_text(cell: str) -> str:
+    """Put an apostrophe before whatever a spreadsheet could take for the start of a formula in a user's text.
+
+    That may also follow a semicolon, since spreadsheets in many countries begin a new cell there.
+    """
+    return re.sub(r"""(^|;)(?=[\s"]*[-=+@])""", r"\1'", cell)
+
+
 def _write_csv(rows: Iterable[dict[str, Any]], columns: Sequence[str]) -> str:
     """Return the given columns of the rows, under a header.
 
-    No cell needs escaping against a spreadsheet's formulas. The only text that comes from a user's files is the name
-    of the product, and that must start with a letter or a digit.
+    The caller must pass a user's text through `_as_text`. A product's name needs no such care, because it must start
+    with a letter or a digit.
     """
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")

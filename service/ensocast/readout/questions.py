@@ -67,7 +67,7 @@ def answer(
     """Return the share of a forecast's sample paths for which the question's condition holds."""
     artifact = catalog.get(connection, issue.artifact_id)
     origin = views.origin(connection, issue, artifact, model, index)
-    paths = _stored_distribution(connection, issue, model, index).sample(0)  # [month, draw]
+    paths = stored_distribution(connection, issue, model, index).sample(0)  # [month, draw]
     months = months_to_ask_about(issue.init)  # the paths begin with the same month
     first = parse_month(question.from_)
     last = parse_month(question.to)
@@ -83,7 +83,7 @@ def members(connection: sa.Connection, issue: Issue, model: ModelName, index: In
     """Return the first `count` of a forecast's sample paths."""
     artifact = catalog.get(connection, issue.artifact_id)
     origin = views.origin(connection, issue, artifact, model, index)
-    paths = _stored_distribution(connection, issue, model, index).members(0, count)
+    paths = stored_distribution(connection, issue, model, index).members(0, count)
     months = [format_month(issue.init + lead) for lead in range(MAX_LEAD + 1)]
     return schemas.Members(**origin.model_dump(), months=months, members=json_ready(paths, 3))
 
@@ -99,7 +99,7 @@ def _share_that_passes(paths: Array, question: schemas.Question) -> float:
     return float(passes.mean())
 
 
-def _stored_distribution(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Distribution:
+def stored_distribution(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Distribution:
     """Rebuild a forecast's distribution, as one of a single init, from its stored mean and its artifact's spread."""
     stored = forecasts.body(connection, issue, model, index).get("paths")
     if not stored:

@@ -175,6 +175,54 @@ class Members(Origin):
     members: list[list[float]] = Field(description="Each path has an anomaly in °C for each of the months")
 
 
+class Thirds(BaseModel):
+    """These are the chances of the lowest, the middle and the highest third of a series' seasons. They sum to 1."""
+
+    below: Probability
+    near: Probability
+    above: Probability
+
+
+class Impact(BaseModel):
+    """This is the outlook for the next season of one series: the first that had not ended at the init.
+
+    If this forecast can give a series no outlook, its figures are null and `notes` says why.
+    """
+
+    name: str
+    source: Literal["bundled", "own"] = Field(description="A country's rain, or a series that the operator added")
+    from_: Month = Field(alias="from", description="The season's first month")
+    to: Month = Field(description="The season's last month")
+    probabilities: Thirds | None = None
+    usual: Thirds | None = Field(
+        None, description="The chances with no forecast: a third each, unless many past seasons have the same value"
+    )
+    signal: bool = Field(
+        False,
+        description="Whether the link to Niño 3.4 is clear, and this forecast raises a chance by 7 points or more",
+    )
+    thresholds: list[float] | None = Field(
+        None,
+        description="The two edges between the thirds, in the series' units; null for a bundled region. For a monthly "
+        "series they are means over the season's months.",
+    )
+    units: str | None = None
+    correlation: float | None = Field(
+        None, description="Between the series' normal scores and the same seasons' Niño 3.4, both without their trends"
+    )
+    years: int | None = Field(None, description="The number of past seasons that the link was measured on")
+    summary: str = Field(description="The outlook in one plain sentence")
+    notes: list[str]
+    credit: str
+
+
+class Impacts(Origin):
+    """These outlooks say what a forecast of Niño 3.4 means on land. Those with the strongest signal come first."""
+
+    note: str = Field(description="What every reader of the bundled regions should know")
+    impacts: list[Impact]
+
+
 class ListedForecast(BaseModel):
     """This names an init and the newest revision of its forecast."""
 

@@ -168,6 +168,18 @@ heat = sa.Table(
     sa.Column("removed", sa.Boolean, nullable=False, server_default=sa.false()),  # this revision withdraws the value
 )
 
+# The series that users have brought for an impact outlook: see `store.impact_series`.
+impact_series = sa.Table(
+    "impact_series",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("units", sa.Text, nullable=False),
+    sa.Column("first_month", sa.Integer, nullable=False),  # of the season, with 0 for January
+    sa.Column("last_month", sa.Integer, nullable=False),
+    sa.Column("is_yearly", sa.Boolean, nullable=False),
+    sa.Column("seasons", sa.JSON, nullable=False),
+)
+
 # How each source fared in the last check.
 sources = sa.Table(
     "sources",
