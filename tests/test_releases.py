@@ -2,6 +2,7 @@
 
 import json
 import lzma
+import re
 
 import pytest
 import sqlalchemy as sa
@@ -30,8 +31,19 @@ ROUNDING = 0.0011  # another BLAS may round the last digit of a computed number 
 COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc")
 
 
+# Words of earlier releases that could be false, as a pattern and what is said now. No number may be listed here.
+CORRECTED_WORDS = {
+    r"provisional: (\w+) had not yet published": r"provisional: the \1 record did not yet have",
+    "from today's edition of the data": "from the data as they stood then",
+    "where the answer is little more than climatology": "where this model has little skill",
+}
+
+
 def recorded(archive):
-    return json.loads(lzma.decompress(recording_of(archive).read_bytes()))
+    text = lzma.decompress(recording_of(archive).read_bytes()).decode()
+    for old, new in CORRECTED_WORDS.items():
+        text = re.sub(old, new, text)
+    return json.loads(text)
 
 
 def assert_serves_as_recorded(folder, database_url, next_month, recording):

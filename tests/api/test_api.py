@@ -106,6 +106,15 @@ def test_errors_say_what_is_allowed(api, path, status, allowed):
     assert allowed in response.json()["detail"]
 
 
+def test_every_error_in_the_openapi_document_has_the_one_named_schema(api):
+    document = api.get("/openapi.json").json()
+    responses = [item for path in document["paths"].values() for item in path["get"]["responses"].items()]
+    errors = [response["content"] for status, response in responses if status != "200"]
+    named = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    assert errors and all(content == named for content in errors)
+    assert document["components"]["schemas"]["Problem"]["properties"].keys() == api.get("/v2").json().keys()
+
+
 def test_nothing_can_be_changed(api):
     response = api.post(LATEST)
     assert (response.status_code, response.headers["allow"]) == (405, "GET, HEAD")

@@ -1,6 +1,7 @@
 """Probabilities, sample paths, hindcasts, maps and the feed, on both databases."""
 
 import io
+import re
 
 import feedparser
 import numpy as np
@@ -73,6 +74,10 @@ def test_a_question_is_warned_of_exactly_when_its_last_month_is_past_the_skill_h
         ("probability?above=1&from=2001-07&to=2001-06", "later `to`"),
         ("probability?above=1&below=0&from=2001-06", "less than `below`"),
         ("probability?above=nan&from=2001-06", "finite"),
+        ("probability?above=0&below=29&from=2001-06", "ask `below="),
+        ("probability?above=28&from=2001-06&index=relative_nino34", "with `index=nino34`"),
+        ("probability?above=28&from=2001-06&index=dmi", "compares two regions"),
+        ("probability?below=-1e300&from=2001-06", "cannot be an anomaly"),
         ("members?count=5001", "5000"),
         ("map.png?lead=25", "24"),
         ("map.png?lead=3&model=kaf", "Only the blend"),
@@ -144,3 +149,19 @@ def test_a_feed_parser_accepts_the_feed(api):
         feed.entries[0].id == "urn:uuid:fb7b2c7d-8660-5c51-91d1-0fea469acd59"
     )  # in every release, or readers would show it again
     assert "April 2001" in api.get(feed.entries[0].link).text
+
+
+@pytest.mark.parametrize(("temperature", "unit"), [(28, "°C"), (82.4, "°F"), (301.15, "K")])
+def test_a_temperature_is_refused_with_the_anomaly_that_was_meant(api, temperature, unit):
+    observed = api.get("/v1/observations?from=2000-11&to=2001-01").json()["observations"]
+    normal = np.mean([month["sst"] - month["value"] for month in observed])
+    response = api.get(f"{LATEST}/probability?above={temperature}&from=2001-11&to=2002-01")
+    assert response.status_code == 422
+    said = re.search(rf"is ([\d.]+) °C .* {temperature} {unit}, ask `above=(\S+)`", response.json()["detail"])
+    assert [float(number) for number in said.groups()] == pytest.approx([normal, 28 - normal], abs=0.007)
+
+
+def test_the_feed_names_itself_by_the_host_that_was_asked(api):
+    for host in ("a.example", "b.example:8080"):
+        links = feedparser.parse(api.get("/feed.atom", headers={"Host": host}).content).feed.links
+        assert [link.href for link in links if link.rel == "self"] == [f"http://{host}/feed.atom"]

@@ -8,7 +8,16 @@ import pkgutil
 import ensocast
 from tests.support.shared_fits import FOLDER, share_fits
 
-LIBRARIES = ("alembic.command", "netCDF4", "psycopg", "pytest", "scipy.sparse.linalg", "scipy.spatial", "scipy.special")
+LIBRARIES = (
+    "alembic.command",
+    "dask.base",
+    "netCDF4",
+    "psycopg",
+    "pytest",
+    "scipy.sparse.linalg",
+    "scipy.spatial",
+    "scipy.special",
+)
 OWN = [module.name for module in pkgutil.walk_packages(ensocast.__path__, "ensocast.")]
 
 for name in (*LIBRARIES, *OWN, "matplotlib.backends.backend_svg", "tests.support.crash", "tests.support.processes"):

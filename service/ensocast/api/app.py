@@ -6,7 +6,7 @@ from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
 from ensocast import __version__
-from ensocast.api import monitoring, pictures, problems, routes
+from ensocast.api import feed, monitoring, pictures, problems, routes
 from ensocast.api.cache import ResponseCache
 from ensocast.settings import Settings
 from ensocast.store.home import Home
@@ -35,11 +35,12 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
     )
     home = Home(settings)
     app.state.home = home
-    routers = (routes.router, pictures.router, monitoring.router, *pages)
+    routers = (routes.router, pictures.router, monitoring.router, feed.router, *pages)
     for router in routers:
         app.include_router(router)
     problems.install_handlers(app)
-    app.add_middleware(ResponseCache, home=home, routers=routers, uncached=monitoring.PATHS)
+    problems.publish_schema(app)
+    app.add_middleware(ResponseCache, home=home, routers=routers, uncached=monitoring.PATHS, by_host=[feed.PATH])
     _allow_origins(app, settings.cors_origins)  # added last, so it runs outside the cache and answers each origin anew
     return app
 

@@ -17,6 +17,7 @@ from urllib.parse import parse_qsl
 from fastapi import APIRouter
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
+from starlette.datastructures import URL
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ensocast.api.replies import Rendered, prepare, reply
@@ -30,7 +31,7 @@ CHECK_TIMEOUT = 0.5  # seconds that requests wait for one check, before they mak
 MAX_BYTES = 16_000_000
 ENTRY_OVERHEAD = 2000  # bytes that Python's own objects take for each cached response
 
-Key = tuple[str, tuple[tuple[str, str], ...]]  # the path, and the names and values of the parameters that it reads
+Key = tuple[str, tuple[tuple[str, str], ...]]  # the address, and the names and values of the parameters that it reads
 Version = tuple[str, int] | None  # the database's generation and today's month, or None before the first check
 
 
@@ -38,13 +39,22 @@ class ResponseCache:
     """This middleware answers GET and HEAD from memory where it can, and drops the least recently used to make room.
 
     The `routers` tell it which query parameters each path reads. Other parameters are left out of the key, so they
-    cannot fill the cache with copies. Paths in `uncached` are rendered afresh for every request.
+    cannot fill the cache with copies. Paths in `uncached` are rendered afresh for every request, and those in
+    `by_host` are kept apart for each scheme and host, since their bodies name these.
     """
 
-    def __init__(self, app: ASGIApp, home: Home, routers: Iterable[APIRouter], uncached: Collection[str]) -> None:
+    def __init__(
+        self,
+        app: ASGIApp,
+        home: Home,
+        routers: Iterable[APIRouter],
+        uncached: Collection[str],
+        by_host: Collection[str] = (),
+    ) -> None:
         self._app = app
         self._home = home
         self._uncached = uncached
+        self._by_host = by_host
         self._parameters_by_pattern = []
         for router in routers:
             for route in router.routes:
@@ -81,13 +91,17 @@ class ResponseCache:
             path = path.removeprefix(prefix)
         if path in self._uncached:
             return None
+        address = path
+        if path in self._by_host:
+            url = URL(scope=scope)
+            address = f"{url.scheme}://{url.netloc}{path}"
         if not scope["query_string"]:
-            return path, ()
+            return address, ()
         # Where a parameter is repeated, `dict` keeps the last value, as the route does.
         given = dict(parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True))
         names = self._parameters_of(path)
         read = [(name, value) for name, value in given.items() if name in names]
-        return path, tuple(sorted(read))
+        return address, tuple(sorted(read))
 
     def _parameters_of(self, path: str) -> set[str]:
         """Return the names of the query parameters that a path's route reads. An unknown path reads none."""

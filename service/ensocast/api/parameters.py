@@ -22,11 +22,13 @@ from ensocast.store.home import Home
 Init = Annotated[
     str, Path(pattern=INIT_PATTERN, description="The last observed month as YYYY-MM, or `latest`", examples=["latest"])
 ]
-Revision = Annotated[int | None, Query(ge=1, le=MAX_INTEGER, description="The revision; by default the newest")]
+Revision = Annotated[
+    int | None, Query(ge=1, le=MAX_INTEGER, description="The revision; by default the newest from the active record")
+]
 Provisional = Annotated[
     bool, Query(description="Whether to give the provisional forecast, where there is one, in place of the issued one")
 ]
-Model = Annotated[ModelName, Query(description="`blend` is the most skilful model; `kaf` and `lim` are the paper's")]
+Model = Annotated[ModelName, Query(description="`blend` is the service's main model; `kaf` and `lim` are the paper's")]
 Index = Annotated[
     IndexName, Query(description="`relative_nino34` subtracts the tropical mean; `dmi` is the Indian Ocean Dipole")
 ]

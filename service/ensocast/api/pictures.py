@@ -12,6 +12,8 @@ from ensocast.api.parameters import Index, Model, ServedHome, WhichForecast
 from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.terms import MAX_LEAD
 from ensocast.errors import BadInput
+from ensocast.readout import views
+from ensocast.store import catalog
 
 if TYPE_CHECKING:
     from ensocast.readout.figures.canvas import Drawing
@@ -19,7 +21,9 @@ if TYPE_CHECKING:
 router = APIRouter(prefix="/v1/forecasts/{init}", tags=["Pictures"], default_response_class=Response)
 
 Size = Annotated[Literal["wide", "narrow"], Query(description="`narrow` is laid out for a phone")]
-MapLead = Annotated[int, Query(ge=0, le=MAX_LEAD, description="Months after the init; 0 gives the observed map")]
+MapLead = Annotated[
+    int, Query(ge=0, le=MAX_LEAD, description="Months after the init; 0 gives the map of the init itself")
+]
 
 # The width and height of each picture, in inches
 _PLUME_INCHES = {"wide": (10.0, 4.6), "narrow": (3.9, 4.2)}
@@ -99,7 +103,11 @@ def map_png(
     if lead > 0 and model != "blend":
         raise BadInput("Only the blend forecasts maps. Leave `model` out, or ask for lead 0, the observed map.")
     with home.read() as connection:
-        drawing = anomaly_map(connection, which.find(connection), index, lead)
+        issue = which.find(connection)
+        artifact = catalog.get(connection, issue.artifact_id)
+        if index not in artifact.newer_indices:  # only its box is drawn, which needs no newer artifact
+            views.require_index(artifact, index)
+        drawing = anomaly_map(connection, issue, index, lead)
     return _picture(drawing, _MAP_INCHES[size], "png")
 
 

@@ -23,9 +23,9 @@ MEDIA_TYPE = "application/problem+json"
 _STATUS_OF_ERROR: dict[type[Exception], int] = {BadInput: 422, NotFound: 404, NotReady: 503}
 
 # The error responses, as a route lists them for OpenAPI
-_CONTENT = {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}
+_CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 ERROR_RESPONSES: dict[int | str, dict[str, Any]] = {
-    404: {"description": "There is no such forecast, revision or index", "content": _CONTENT},
+    404: {"description": "What was asked for does not exist, or needs a newer artifact", "content": _CONTENT},
     422: {"description": "A parameter is not valid", "content": _CONTENT},
     503: {"description": "Nothing is trained yet, or the database is not answering", "content": _CONTENT},
 }
@@ -47,6 +47,21 @@ def install_handlers(app: FastAPI) -> None:
     # Starlette raises an error again after the handler for `Exception`, so the expected ones are listed by name.
     for error_type in (*_STATUS_OF_ERROR, StoreFailed, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(error_type, _handle)
+
+
+def publish_schema(app: FastAPI) -> None:
+    """Add the schema to which ERROR_RESPONSES refer to the application's OpenAPI document.
+
+    FastAPI would name it by itself only as a body of the type application/json, which a problem is not.
+    """
+    describe_routes = app.openapi
+
+    def describe_with_problem() -> dict[str, Any]:
+        document = describe_routes()
+        document["components"]["schemas"].setdefault("Problem", Problem.model_json_schema())
+        return document
+
+    app.openapi = describe_with_problem  # type: ignore[method-assign]
 
 
 async def _handle(request: Request, error: Exception) -> JSONResponse:

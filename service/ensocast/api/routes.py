@@ -125,7 +125,10 @@ def models(home: ServedHome) -> schemas.Artifacts:
 
 # Questions
 
-Threshold = Annotated[float | None, Query(allow_inf_nan=False, description="An anomaly in °C")]
+Threshold = Annotated[
+    float | None,
+    Query(allow_inf_nan=False, description=f"An anomaly in °C, within ±{questions.MAX_ANOMALY}; not a temperature"),
+]
 Of = Annotated[
     Literal["mean", "any", "all"],
     Query(description="What must pass the thresholds: the mean of the months, any one of them, or all of them"),
@@ -203,10 +206,13 @@ def list_hindcasts(
     lead: Annotated[int | None, Query(ge=0, le=MAX_LEAD, description="One lead; by default all of them")] = None,
     format: Format = "json",
 ) -> schemas.Hindcasts | Response:
-    """Get the active artifact's out-of-sample forecasts from the inits `from` to `to`, with what was observed."""
+    """Get the active artifact's out-of-sample forecasts from the inits `from` to `to`, with what was observed.
+
+    JSON and CSV have the cases whose outcome was known in training. NetCDF also has the forecasts of later months.
+    """
     first, last = month_range(start, end)
     with home.read() as connection:
-        body = hindcasts.table(connection, model, index, first, last, lead)
+        body = hindcasts.table(connection, model, index, first, last, lead, with_unverified=format == "netcdf")
     if format == "netcdf" and not body.hindcasts:
         raise NotFound("There are no hindcasts from those months. `/v1/skill` gives the period that they cover.")
     return _in_format(body, format, f"{index}_{model}_hindcasts", exports.hindcasts_csv, exports.hindcasts_netcdf)

@@ -45,9 +45,9 @@ CF_ATTRIBUTES = {
     "init": {"standard_name": "forecast_reference_time", "long_name": "last observed month"},
     "lead": {"standard_name": "forecast_period", "long_name": "months after the init", "units": "months"},
     "quantile": {"long_name": "cumulative probability", "units": "1"},
-    "member": {"standard_name": "realization", "long_name": "sample path"},
-    "lat": {"standard_name": "latitude", "units": "degrees_north"},
-    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "member": {"standard_name": "realization", "long_name": "sample path", "units": "1"},
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north", "axis": "Y"},
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east", "axis": "X"},
     "sst_anomaly": {"long_name": "sea surface temperature anomaly", "units": "degC"},
     "correlation": {
         "long_name": "correlation of hindcasts with observations; under 0.5 there is little skill",

@@ -38,7 +38,10 @@ def seasonal(distribution: Distribution, index: IndexName) -> xr.Dataset:
     if not INDICES[index].phases:
         return xr.Dataset(layouts.seasonal(index, inits, means, strength=None))
     strength = np.array([distribution.strength(row) for row in range(len(inits))])
-    bin_edges = {"bin_from": ("bin", [-np.inf, *STRENGTH_EDGES]), "bin_to": ("bin", [*STRENGTH_EDGES, np.inf])}
+    bin_edges = {
+        "bin_from": ("bin", [-np.inf, *STRENGTH_EDGES], {"long_name": "lower edge of the strength", "units": "degC"}),
+        "bin_to": ("bin", [*STRENGTH_EDGES, np.inf], {"long_name": "upper edge of the strength", "units": "degC"}),
+    }
     return xr.Dataset(layouts.seasonal(index, inits, means, strength)).assign_coords(bin_edges)
 
 

@@ -18,7 +18,7 @@ from ensocast.common.months import month_of
 from ensocast.common.terms import EVENTS, PHASES, QUANTILES
 from ensocast.model.maps import Maps
 from ensocast.readout import layouts
-from ensocast.readout.schemas import Forecast, Hindcasts, Impacts, Members, Observations, Origin
+from ensocast.readout.schemas import Forecast, Hindcast, Hindcasts, Impacts, Members, Observations, Origin
 from ensocast.sst.indices import INDICES
 from ensocast.verification.hindcasts import COLUMNS
 
@@ -126,6 +126,9 @@ def forecast_netcdf(forecast: Forecast) -> bytes:
         quantiles=np.array([quantiles]),
         probabilities=probabilities,
     )
+    if isinstance(forecast, Hindcast):
+        observed = np.array([[lead.observed for lead in forecast.leads]], float)
+        layout |= layouts.outcomes(observed, np.array([forecast.used_later_years]))
     return _write_netcdf(layout, _forecast_attributes(forecast))
 
 
@@ -144,7 +147,7 @@ def field_netcdf(origin: Origin, maps: Maps, anomalies: Array) -> bytes:
 
 
 def hindcasts_netcdf(table: Hindcasts) -> bytes:
-    """Return hindcasts on the dimensions `init` and `lead`, with NaN where the table has no row."""
+    """Return hindcasts on the dimensions `init` and `lead`, with NaN for an outcome that is not known."""
     rows = table.hindcasts
     inits, init_positions = np.unique([row["init"] for row in rows], return_inverse=True)
     leads, lead_positions = np.unique([row["lead"] for row in rows], return_inverse=True)

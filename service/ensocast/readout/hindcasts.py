@@ -1,5 +1,8 @@
 """This module serves the hindcasts that the active artifact made in training: as a table, or singly like a forecast."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import sqlalchemy as sa
 
@@ -15,9 +18,9 @@ from ensocast.readout.headline import Background, headline
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, extracts
 from ensocast.store.catalog import StoredArtifact
-from ensocast.verification.hindcasts import COLUMNS, Hindcast, table_rows, target_months
+from ensocast.verification.hindcasts import COLUMNS, Hindcast, target_months
 
-_NOT_ISSUED = "This is a hindcast. It was made in training, from today's edition of the data, and was never issued."
+_NOT_ISSUED = "This is a hindcast. It was made in training, from the data as they stood then, and was never issued."
 _LATER_YEARS = "Its models had not seen the months that it forecasts, but were fitted on later ones."
 
 
@@ -28,21 +31,31 @@ def load(connection: sa.Connection, artifact: StoredArtifact, model: ModelName, 
 
 
 def table(
-    connection: sa.Connection, model: ModelName, index: IndexName, first: int, last: int, lead: int | None
+    connection: sa.Connection,
+    model: ModelName,
+    index: IndexName,
+    first: int,
+    last: int,
+    lead: int | None,
+    with_unverified: bool = False,
 ) -> schemas.Hindcasts:
     """Return the hindcasts from the inits `first` to `last`, at one lead or, if `lead` is None, at all of them.
 
     There is a row for each init and lead whose outcome is known. These are the cases that `/v1/skill` scores.
+    `with_unverified` adds the forecasts of months after the end of training, whose outcome is None.
     """
     artifact = catalog.require_active(connection)
     stored = load(connection, artifact, model, index)
     chosen = np.flatnonzero((first <= stored.inits) & (stored.inits <= last))
-    cases = _beside_outcomes(stored, chosen, lead, INDICES[index].phases)
+    cases = _beside_outcomes(stored, chosen, INDICES[index].phases)
+    is_listed = np.isfinite(cases.observed) | with_unverified  # [init, lead]
+    if lead is not None:
+        is_listed &= np.arange(MAX_LEAD + 1) == lead
 
     init_names = [format_month(init) for init in stored.inits.tolist()]
     used_later_years = dict(zip(init_names, stored.used_later_years.tolist(), strict=True))
     rows = []
-    for values in table_rows(cases):
+    for values in _rows(cases, is_listed):
         row = dict(zip(COLUMNS, (model, index, *values), strict=True))
         row["used_later_years"] = used_later_years[row["init"]]
         rows.append(row)
@@ -110,21 +123,26 @@ def _row_of(stored: HindcastSet, init: int) -> int:
     if rows.size == 0:
         span = format_span(stored.inits[0], stored.inits[-1])
         raise NotFound(
-            f"There is no hindcast from {format_month(init)}. The hindcasts start from the months {span}; "
-            "later months have issued forecasts instead."
+            f"There is no hindcast from {format_month(init)}. The hindcasts start from the months {span}, "
+            "and /v1/forecasts lists the issued forecasts."
         )
     return int(rows[0])
 
 
-def _beside_outcomes(stored: HindcastSet, rows: Array, lead: int | None, phases: bool) -> Hindcast:
-    """Return some of the hindcasts with the anomalies and events that followed them.
+def _rows(cases: Hindcast, is_listed: Array) -> Iterator[tuple[Any, ...]]:
+    """Yield a row for each case that `is_listed` [init, lead], with the COLUMNS from `init` on."""
+    assert cases.outlook
+    columns = [cases.values, cases.observed, cases.outlook.quantiles, cases.outlook.events, cases.observed_events]
+    numbers = json_ready(np.dstack(columns)[is_listed])
+    for (row, lead), values in zip(np.argwhere(is_listed).tolist(), numbers, strict=True):
+        init = int(cases.inits[row])
+        yield format_month(init), lead, format_month(init + lead), *values
 
-    If a `lead` is given, the outcomes at other leads are NaN, which keeps those leads out of the table.
-    """
+
+def _beside_outcomes(stored: HindcastSet, rows: Array, phases: bool) -> Hindcast:
+    """Return some of the hindcasts with the anomalies and events that followed them."""
     outlook = stored.held_out(rows).outlook(phases)
     outcomes = stored.outcomes[rows, : MAX_LEAD + 1]
-    if lead is not None:
-        outcomes = np.where(np.arange(MAX_LEAD + 1) == lead, outcomes, np.nan)
     events = _observed_in_training(stored).events_at(target_months(outlook.inits))
     if not phases:
         events = np.full(events.shape, np.nan)

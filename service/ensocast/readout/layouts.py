@@ -6,7 +6,7 @@ worker. Months come in as the integers of `common.months`.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,18 +22,22 @@ class Variable(NamedTuple):
 
     dimensions: tuple[str, ...]
     values: Array
-    attributes: Mapping[str, str]
+    attributes: Mapping[str, Any]
 
 
 Layout = dict[str, Variable]  # by name, with the coordinates first
 
 _INIT_LEAD = ("init", "lead")
-_ATTRIBUTES = {
+_ATTRIBUTES: dict[str, Mapping[str, Any]] = {
     **CF_ATTRIBUTES,
     **{name: {"long_name": f"{index.label} anomaly", "units": "degC"} for name, index in INDICES.items()},
-    "time": {"standard_name": "time"},
+    "time": {"standard_name": "time", "long_name": "first day of the month", "axis": "T"},
     "observed": {"long_name": "observed anomaly", "units": "degC"},
-    "used_later_years": {"long_name": "whether the fit had months after the init"},
+    "used_later_years": {
+        "long_name": "whether the fit had months after the init",
+        "flag_values": np.array([0, 1], np.int8),
+        "flag_meanings": "false true",
+    },
     "strength": {"long_name": "probability of each strength", "units": "1"},
 }
 

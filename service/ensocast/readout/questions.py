@@ -15,11 +15,14 @@ from ensocast.errors import BadInput
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.readout import schemas, views
-from ensocast.sst.indices import IndexName
+from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, extracts, forecasts
+from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 
-_PAST_THE_HORIZON = "The question reaches past the skill horizon, where the answer is little more than climatology."
+_PAST_THE_HORIZON = "The question reaches past the skill horizon, where this model has little skill."
+
+MAX_ANOMALY = 10  # °C: about twice the greatest on record in any index, and far below any tropical temperature
 
 
 def months_to_ask_about(init: int) -> range:
@@ -67,6 +70,7 @@ def answer(
     """Return the share of a forecast's sample paths for which the question's condition holds."""
     artifact = catalog.get(connection, issue.artifact_id)
     origin = views.origin(connection, issue, artifact, model, index)
+    _require_anomalies(question, artifact, index)
     paths = stored_distribution(connection, issue, model, index).sample(0)  # [month, draw]
     months = months_to_ask_about(issue.init)  # the paths begin with the same month
     first = parse_month(question.from_)
@@ -86,6 +90,36 @@ def members(connection: sa.Connection, issue: Issue, model: ModelName, index: In
     paths = stored_distribution(connection, issue, model, index).members(0, count)
     months = [format_month(issue.init + lead) for lead in range(MAX_LEAD + 1)]
     return schemas.Members(**origin.model_dump(), months=months, members=json_ready(paths, 3))
+
+
+def _require_anomalies(question: schemas.Question, artifact: StoredArtifact, index: IndexName) -> None:
+    """Raise BadInput if a threshold cannot be an anomaly, and say which anomaly was probably meant."""
+    given = {"above": question.above, "below": question.below}
+    impossible = {name: value for name, value in given.items() if value is not None and abs(value) > MAX_ANOMALY}
+    if not impossible:
+        return
+    named = " and ".join(f"`{name}={value:g}`" for name, value in impossible.items())
+    problem = f"{named} cannot be an anomaly. A threshold is a departure from normal, within ±{MAX_ANOMALY} °C."
+    box = "nino34" if INDICES[index].relative else index
+    if INDICES[box].region.less:
+        raise BadInput(f"{problem} The {INDICES[index].label} compares two regions, so it has no temperature.")
+
+    months = np.arange(parse_month(question.from_), parse_month(question.to) + 1)
+    normal = views.baseline_of(artifact, box).mean[months % 12].mean()
+    sentences = [
+        problem,
+        f"The normal temperature of {INDICES[box].label} for {format_span(months[0], months[-1])} is {normal:.2f} °C "
+        f"(base period {artifact.summary['base_period']}).",
+    ]
+    other_index = f" with `index={box}`" if box != index else ""
+    for name, value in impossible.items():
+        for unit, celsius in (("°C", value), ("°F", (value - 32) / 1.8), ("K", value - 273.15)):
+            anomaly = celsius - normal
+            if abs(anomaly) <= MAX_ANOMALY:
+                sentences.append(f"For a temperature of {value:g} {unit}, ask `{name}={anomaly:.2f}`{other_index}.")
+    if question.of != "mean" and len(months) > 1:
+        sentences.append("That is for their mean, since each month has a normal of its own.")
+    raise BadInput(" ".join(sentences))
 
 
 def _share_that_passes(paths: Array, question: schemas.Question) -> float:

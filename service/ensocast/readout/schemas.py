@@ -36,7 +36,9 @@ class Lead(BaseModel):
 
     lead: int = Field(description="Months after the init")
     month: Month
-    value: float = Field(description="The mean anomaly, in °C. The median is a little lower.")
+    value: float = Field(
+        description="The mean anomaly, in °C. Where the warm tail is the longer, it lies above the median."
+    )
     quantiles: dict[str, float] = Field(description="The 5th, 25th, 50th, 75th and 95th percentiles, in °C")
     events: Phases | None = Field(
         description="The chance that this month is part of an event, which is five seasons in a row beyond ±0.5 °C. "
@@ -91,16 +93,18 @@ class Data(BaseModel):
     stale: bool = Field(description="True when the last month is more than 3 months before today's")
     credit: str
     provisional: Provisional | None = Field(None, description="Null except in a provisional forecast")
-    heat: Month | None = Field(None, description="The last month of heat content that a forecast read, if any")
+    heat: Month | None = Field(
+        None, description="The last month of heat content that a forecast read, if any; null for a hindcast"
+    )
 
 
 class Origin(BaseModel):
     """These fields say which forecast this is, and where it came from."""
 
     kind: Literal["issued", "provisional", "hindcast"]
-    init: Month = Field(description="The last observed month")
+    init: Month = Field(description="The last observed month; in a provisional forecast, the last estimated one")
     revision: int = Field(description="It counts from 1. Revised data or another artifact adds a revision.")
-    issued_at: datetime
+    issued_at: datetime = Field(description="When it was first served; for a hindcast, when its artifact was trained")
     model: ModelName
     index: IndexName
     units: str = "degC"
@@ -145,7 +149,7 @@ class Hindcasts(BaseModel):
     artifact: ArtifactReference
     data: Data
     method: str
-    hindcasts: list[dict[str, Any]] = Field(description="Each has the CSV's columns, and `used_later_years`")
+    hindcasts: list[dict[str, Any]] = Field(description="Each has the CSV's columns and `used_later_years`")
 
 
 class Question(BaseModel):
@@ -254,7 +258,7 @@ class Followed(BaseModel):
 
 
 class Analog(BaseModel):
-    """An analog is a past month whose preceding year of Indo-Pacific SST resembles the init's."""
+    """An analog is a training month whose Indo-Pacific SST, with that of the months before it, resembles the init's."""
 
     month: Month
     distance: float = Field(description="KAF's cone distance; smaller is more alike")
@@ -264,6 +268,7 @@ class Analog(BaseModel):
 class Analogs(BaseModel):
     """These are the training months most like the init, closest first. They lie at least two years apart."""
 
+    kind: Literal["issued", "provisional"] = Field(description="The kind of the forecast that they belong to")
     init: Month
     revision: int
     index: IndexName
@@ -279,7 +284,10 @@ class Observation(BaseModel):
 
     month: Month
     value: Anomaly
-    sst: float = Field(description="The mean SST of the index's box in °C; for the dipole, west less east")
+    sst: float = Field(
+        description="The mean SST of the index's box in °C: Niño 3.4's for the relative index, and west less east for "
+        "the dipole"
+    )
 
 
 class Observations(BaseModel):
@@ -299,10 +307,12 @@ class Scores(BaseModel):
     correlation: ByLead
     rmse: ByLead
     horizons: dict[str, int | None] = Field(
-        description="The last lead to which the correlation stays at 0.6 or more, and the same for 0.5"
+        description="The last lead to which the correlation over all starts stays at 0.6 or more, and the same for 0.5"
     )
     brier_skill: dict[str, ByLead] | None = Field(
-        None, description="For each event; 1 is perfect, and 0 is no better than climatology"
+        None,
+        description="For each event; 1 is perfect, and 0 is as good as always giving its rate in these cases. It is "
+        "null for an index without events.",
     )
     crps: ByLead | None = None
     coverage: dict[str, ByLead] | None = Field(

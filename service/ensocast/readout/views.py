@@ -123,6 +123,7 @@ def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schema
         ]
         closest.append(schemas.Analog(month=stored["month"], distance=stored["distance"], followed=followed))
     return schemas.Analogs(
+        kind=issue.kind,
         init=format_month(issue.init),
         revision=issue.revision,
         index=index,
@@ -161,13 +162,17 @@ def observed_anomalies(
     """Return the index by month, from `first` to `last`, as the artifact's record has it today."""
     require_index(artifact, index)
     months, sst = records.load_means(connection, artifact.record_id, index, first, last)
+    anomalies = json_ready(baseline_of(artifact, index).anomalies(sst, months), 3)
+    return dict(zip(months.tolist(), anomalies, strict=True))
+
+
+def baseline_of(artifact: StoredArtifact, index: IndexName) -> Baseline:
+    """Return the baseline [calendar month] that turns one index's stored SST into an artifact's anomalies."""
     column = artifact.summary["indices"].index(index)
-    baseline = Baseline(
+    return Baseline(
         mean=np.array(artifact.baseline["mean"])[:, column],
         scale=np.array(artifact.baseline["scale"])[:, column],
     )
-    anomalies = json_ready(baseline.anomalies(sst, months), 3)
-    return dict(zip(months.tolist(), anomalies, strict=True))
 
 
 def provisional_anomalies(issue: Issue, index: IndexName, last: int) -> dict[int, float]:
@@ -272,7 +277,7 @@ def _data_warnings(data: schemas.Data) -> list[str]:
     if data.starter:
         warnings.append(
             "This comes from the bundled starter record (HadISST at 5°, 1991–2021). It is a demonstration, not a "
-            "current forecast; with a network, the service replaces it by itself."
+            "current forecast. The service moves to a current record once it can download one."
         )
     has_fresh_estimate = False
     if data.provisional:
@@ -280,7 +285,7 @@ def _data_warnings(data: schemas.Data) -> list[str]:
         last = parse_month(data.provisional.months[-1])
         has_fresh_estimate = not is_stale(last)
         warnings.append(
-            f"This forecast is provisional: {products.title(data.product)} had not yet published "
+            f"This forecast is provisional: the {products.title(data.product)} record did not yet have "
             f"{format_span(first, last)}, which was estimated from {products.title(data.provisional.product)}."
         )
     if data.stale and not has_fresh_estimate:

@@ -171,6 +171,11 @@ def _from_init(connection: sa.Connection, active: StoredArtifact, init: int, pro
         f"There is no forecast from {format_month(init)}. The stored inits lie within {format_span(first, last)}; "
         "/v1/forecasts lists them."
     )
+    if not provisional and has_init(connection, "provisional", init):
+        message = (
+            f"There is no issued forecast from {format_month(init)}, only a provisional one. Ask for it with "
+            "`provisional=true`, or `--provisional` in the command."
+        )
     if init in catalog.hindcast_inits(connection, active):
         message += f" Its hindcast is at /v1/hindcasts/{format_month(init)}."
     raise NotFound(message)
@@ -191,6 +196,12 @@ def recent(connection: sa.Connection, record_id: int, limit: int) -> list[Issue]
         for init in connection.scalars(inits.limit(limit)).all():
             issues.append(_newest(connection, kind, record_id, init=init))
     return sorted(filter(None, issues), key=lambda issue: (-issue.init, issue.kind))[:limit]
+
+
+def revisions(connection: sa.Connection, kind: Kind, init: int, record_id: int | None = None) -> list[Issue]:
+    """Return every revision of one kind from an init, oldest first. `record_id` keeps to one record's."""
+    query = _select_issues(kind, record_id).filter_by(init=init).order_by(_ISSUES[kind].c.revision)
+    return [_issue_of(kind, row) for row in connection.execute(query)]
 
 
 def newest_by_init(connection: sa.Connection, kind: Kind, record_id: int, since: int) -> dict[int, Provenance]:
@@ -274,14 +285,20 @@ def _newest(
     `record_id` keeps to one record's issues, and `as_of` to those that had been issued by then.
     """
     issues = _ISSUES[kind]
-    query = sa.select(*(column for column in issues.c if column.name not in _MAP_COLUMNS)).filter_by(**wanted)
-    if record_id is not None:
-        query = query.where(_of_record(issues, record_id))
+    query = _select_issues(kind, record_id).filter_by(**wanted)
     if as_of is not None:
         query = query.where(issues.c.issued_at <= as_of)
     row = connection.execute(query.order_by(issues.c.init.desc(), issues.c.revision.desc()).limit(1)).first()
-    if row is None:
-        return None
+    return _issue_of(kind, row) if row else None
+
+
+def _select_issues(kind: Kind, record_id: int | None) -> sa.Select[*tuple[Any, ...]]:
+    issues = _ISSUES[kind]
+    query = sa.select(*(column for column in issues.c if column.name not in _MAP_COLUMNS))
+    return query if record_id is None else query.where(_of_record(issues, record_id))
+
+
+def _issue_of(kind: Kind, row: sa.Row[*tuple[Any, ...]]) -> Issue:
     return Issue(
         kind=kind,
         init=row.init,
