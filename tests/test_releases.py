@@ -43,7 +43,12 @@ def recorded(archive):
     text = lzma.decompress(recording_of(archive).read_bytes()).decode()
     for old, new in CORRECTED_WORDS.items():
         text = re.sub(old, new, text)
-    return json.loads(text)
+    return json.loads(text, object_hook=without_headline)
+
+
+def without_headline(fields):
+    """A headline is written anew from the stored numbers, and tests/readout holds it to them."""
+    return {name: value for name, value in fields.items() if name != "headline"}
 
 
 def assert_serves_as_recorded(folder, database_url, next_month, recording):

@@ -31,8 +31,16 @@ def test_climpred_scores_the_hindcasts_under_every_alignment(api, climpred, alig
     observed = download(api, "/v1/observations?format=netcdf")[["nino34"]]  # they go on after training
     ensemble = climpred.HindcastEnsemble(hindcasts).add_observations(observed)
     scores = ensemble.verify(metric="rmse", comparison="e2o", dim="init", alignment=alignment).nino34
-    own = np.array(api.get("/v1/skill").json()["models"]["blend"]["rmse"])[LEADS]
-    np.testing.assert_allclose(scores, own, rtol=0.1)  # each alignment takes slightly other cases
+
+    outcomes = xr.concat([observed.nino34.shift(time=-lead) for lead in LEADS], hindcasts.lead).rename(time="init")
+    errors = hindcasts.nino34 - outcomes
+    if alignment == "same_inits":
+        errors = errors.dropna("init")
+    if alignment == "same_verifs":  # the months that every lead forecasts
+        target = xr.DataArray(np.arange(errors.init.size), dims="init") + errors.lead
+        errors = errors.where((target >= max(LEADS)) & (target < errors.init.size + min(LEADS)))
+    assert scores.notnull().all()
+    np.testing.assert_allclose(scores, np.sqrt((errors**2).mean("init")), rtol=1e-6)
 
 
 def test_the_example_in_the_docs_runs(api, climpred, tmp_path, monkeypatch):
