@@ -1,4 +1,4 @@
-"""The headline, on the starter's real events and on made-up ones."""
+"""The headline agrees with the table of chances, on real hindcasts and on made-up tables."""
 
 import re
 from dataclasses import replace
@@ -8,15 +8,23 @@ import pytest
 
 from ensocast.common.months import NAMES, parse_month
 from ensocast.common.terms import Hints
+from ensocast.model.body import body_of
 from ensocast.operations.checking.change import Inputs
 from ensocast.operations.intake import take_in
 from ensocast.operations.train import Plan, train
-from ensocast.readout import hindcasts
+from ensocast.readout import hindcasts, schemas
 from ensocast.readout.headline import Background, headline, title
 from ensocast.sst.gridded.files import STARTER, read_files
+from ensocast.store import catalog
 from tests.support.homes import forecast
+from tests.support.needs import ERSST
 
-AWKWARD = ("2002-06", "2004-03", "2010-08", "2012-02", "2013-03", "2014-03", "2019-01", "2020-10")
+MONTH = rf"(?:{'|'.join(NAMES)}) \d{{4}}"
+SUBJECTS = {"El Niño": "el_nino", "La Niña": "la_nina", "Neutral conditions": "neutral"}
+CLAIM = (
+    rf"(very likely|likely|likeliest outcome|possible)[a-z ]* [A-Z]\w+(?: \d{{4}})? to ({MONTH}) \(([<>]?\d+)% chance\)"
+)
+NO_BACKGROUND = Background({}, {})
 
 
 @pytest.fixture(scope="module")
@@ -32,27 +40,126 @@ def hindcast(home, init, index="nino34"):
 
 
 def months_named(text):
-    return [parse_month(found) for found in re.findall(rf"(?:{'|'.join(NAMES)}) \d{{4}}", text)]
+    return [parse_month(found) for found in re.findall(MONTH, text)]
+
+
+def claims(text):
+    """Read a headline as a person would. Yield each chance's phase, word, season (as its centre) and percentage."""
+    subject = None
+    for sentence in text.split(". "):
+        subject = next((phase for label, phase in SUBJECTS.items() if sentence.startswith(label)), subject)
+        for word, last_month, percentage in re.findall(CLAIM, sentence):
+            yield subject, word, parse_month(last_month) - 1, percentage
+
+
+def assert_agrees_with_its_table(body):
+    text = headline(body, NO_BACKGROUND).replace("−", "-")
+    init = parse_month(body.init)
+    horizon = body.skill_horizon or 0
+    table = {parse_month(season.month): season.categories.model_dump() for season in body.seasons}
+    likeliest = {centre: max(chances, key=chances.get) for centre, chances in table.items()}
+    assert max(months_named(text)) <= init + horizon, text
+    assert not re.search(r"\b(0|100)%|probabl", text), text
+
+    conditions, shown = re.search(r"showed (.*) conditions \((\S+)\s°C", text).groups()
+    for value in (float(shown), body.observed):
+        strength = ("neutral", "weak", "moderate", "strong", "very strong")[min(int(abs(value) / 0.5), 4)]
+        assert conditions.startswith(strength), text
+    present = "neutral" if conditions == "neutral" else "el_nino" if body.observed > 0 else "la_nina"
+
+    told = list(claims(text))
+    assert len(set(told)) == len(told) == text.count("% chance"), text
+    for phase, word, centre, percentage in told:
+        printed = {"<1": 0, ">99": 100}.get(percentage) or int(percentage)
+        assert abs(printed - 100 * table[centre][phase]) < 0.501, text
+        low, high = {"very likely": (90, 100), "likely": (66, 89), "possible": (34, 50)}.get(word, (33, 65))
+        assert low <= printed <= high, text
+        assert (likeliest[centre] == phase) == (word != "possible"), text
+
+    # Every change of the likeliest phase is told, in order and from its first season, up to the horizon.
+    course = [(phase, centre) for phase, word, centre, _ in told if word != "possible"]
+    assert course == sorted(course, key=lambda claim: claim[1]), text
+    skilful = range(init + 1, init + horizon)
+    for centre in skilful:
+        if likeliest[centre] != likeliest.get(centre - 1, present):
+            assert (likeliest[centre], centre) in course, text
+    if not skilful:
+        return
+    assert course[-1][1] == skilful[-1], text
+    ended = {present, *(likeliest[centre] for centre in skilful)} - {"neutral", likeliest[skilful[-1]]}
+    is_back = ended & {likeliest[centre] for centre in range(init + horizon, init + 13)}
+    assert ("leans back" in text) == bool(is_back), text
+
+    values = [body.observed, *(lead.value for lead in body.leads[1:])]
+    for verb, shown, month in re.findall(rf"to (peak at|reach|ease to) about (\S+)\s°C in ({MONTH})", text):
+        lead = parse_month(month) - init
+        assert abs(float(shown) - values[lead]) < 0.0501, text
+        if verb == "peak at":
+            towards = np.sign(values[lead]) * np.array(values[lead - 1 : lead + 2])
+            assert towards[1] == towards.max() >= 0.5, text
+        if verb == "ease to":
+            assert np.sign(body.observed) * values[lead] < abs(body.observed), text
+
+
+def every_hindcast(home, model):
+    """Yield the hindcasts of Niño 3.4 from every init. This is quicker than asking for each."""
+    with home.read() as connection:
+        artifact = catalog.require_active(connection)
+        stored = hindcasts.load(connection, artifact, model, "nino34")
+        horizons = [catalog.skill_horizon(connection, artifact.id, model, "nino34", month) for month in range(12)]
+        last = hindcasts.as_forecast(connection, None, model, "nino34").model_dump(by_alias=True)
+    distribution = stored.held_out()
+    for row, init in enumerate(stored.inits.tolist()):
+        body = body_of(distribution.only(row), phases=True)
+        yield schemas.Forecast(
+            **last | body | {"init": body["leads"][0]["month"], "skill_horizon": horizons[init % 12]}
+        )
+
+
+def test_every_hindcast_of_the_starter_agrees_with_its_table(home):
+    bodies = list(every_hindcast(home, "blend"))
+    assert len(bodies) > 300
+    for body in bodies:
+        assert_agrees_with_its_table(body)
+
+
+def test_every_hindcast_of_ersst_agrees_with_its_table(data, open_home, tmp_path):
+    home = open_home(tmp_path, empty=True)
+    train(home, [ERSST], Hints(), Plan())
+    bodies = list(every_hindcast(home, "blend"))
+    assert len(bodies) > 400
+    for body in bodies:
+        assert_agrees_with_its_table(body)
+
+
+def test_made_up_tables_agree_with_their_headlines(home):
+    body = hindcast(home, "2012-04")
+    random = np.random.default_rng(0)
+    for _ in range(1500):
+        body.skill_horizon = random.choice([None, *range(25)])
+        body.observed = round(random.integers(-4, 5) / 2 + random.choice([0, -0.001, 0.004, -0.04, 0.2]), 3)
+        path = body.observed + random.normal(0, 0.35, 25).cumsum()
+        for lead, value in zip(body.leads, path, strict=True):
+            lead.value = value
+        for season, value in zip(body.seasons, path[1:], strict=False):
+            odds = np.exp(random.uniform(0.5, 6) * np.array([value - 0.5, 0, -value - 0.5]))
+            season.categories.el_nino, season.categories.neutral, season.categories.la_nina = odds / odds.sum()
+        assert_agrees_with_its_table(body)
 
 
 @pytest.mark.parametrize(
     ("init", "story"),
     [
-        ("1997-08", r"(very )?strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 1997 \(90% range.*through .*1998"),
-        ("1998-02", r"El Niño.*past its peak.*end by .*1998.*La Niña conditions probably follow"),
-        ("2010-09", r"moderate La Niña.*peak at about −.* in (Nov|Dec)\w+ 2010.*through .*2011"),
+        ("1997-08", r"(very )?strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 1997 \(90% range"),
+        ("1998-02", r"El Niño is still.*Neutral conditions become.*1998.*La Niña becomes.*1998"),
+        ("2010-09", r"moderate La Niña.*peak at about −.* in (Nov|Dec)\w+ 2010"),
         ("2012-04", r"neutral conditions"),
-        ("2014-02", r"neutral conditions|weak La Niña"),
-        ("2015-08", r"strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 2015.*last month"),
+        ("2015-08", r"strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 2015.*the previous month"),
     ],
 )
-def test_it_tells_the_story_of_real_years_and_stops_at_the_horizon(init, story, home):
-    body = hindcast(home, init)
-    assert re.search(story, body.headline), body.headline
-    assert max(months_named(body.headline)) <= parse_month(init) + body.skill_horizon
-    for horizon in (None, 0, 1, 2, 3, 5):
-        told = headline(body.model_copy(update={"skill_horizon": horizon}), Background({}, {}))
-        assert max(months_named(told)) <= parse_month(init) + (horizon or 0)
+def test_it_tells_the_story_of_real_years(init, story, home):
+    told = hindcast(home, init).headline
+    assert re.search(story, told), told
 
 
 def test_a_record_event_is_called_one(home):
@@ -66,41 +173,60 @@ def test_a_record_event_is_called_one(home):
     assert re.search(
         r"very strong El Niño conditions \(\+3\.\d.°C\), a record high in data that begin in 1991", told
     ), told
-    assert re.search("peak.*likely to end by .*2023.*last month", told), told
+    assert re.search("very likely.*2023.*peak.*the previous month", told), told
     assert "record" not in forecast(home, "2022-03").headline
 
 
+def with_chances(body, observed, horizon, chances):
+    """Give a hindcast the chances of El Niño and La Niña by season. The last pair holds for all later seasons."""
+    body.observed = observed
+    body.skill_horizon = horizon
+    for position, season in enumerate(body.seasons):
+        el_nino, la_nina = chances[min(position, len(chances) - 1)]
+        season.categories = schemas.Phases(el_nino=el_nino, neutral=1 - el_nino - la_nina, la_nina=la_nina)
+    return body
+
+
 def test_its_numbers_are_the_forecasts(home):
-    body = hindcast(home, "2012-04").model_copy(update={"observed": 0.46, "skill_horizon": 12})
-    for n, season in enumerate(body.seasons):
-        odds = (0.3, 0.7, 0) if n < 2 else (0.6, 0.4, 0) if n < 6 else (0.2, 0.3 + 0.01 * (6 - n), 0.5 - 0.01 * (6 - n))
-        season.categories.el_nino, season.categories.neutral, season.categories.la_nina = odds
+    chances = [(0.3, 0), (0.3, 0), (0.54, 0), (0.99, 0), (0.6, 0), (0.6, 0), (0.1, 0.5), (0.1, 0.6)]
+    body = with_chances(hindcast(home, "2012-04"), 0.496, 12, chances)
     for lead in body.leads:
         lead.value, lead.quantiles["5"], lead.quantiles["95"] = 1.2 - abs(lead.lead - 5) / 5, 0.4, 2.1
     assert headline(body, Background({}, {parse_month("2012-06"): 0.9})).replace("\xa0", " ") == (
-        "In April 2012 the Pacific showed neutral conditions (+0.46 °C). El Niño is favoured by June to August 2012 "
-        "(60% chance). It should peak at about +1.2 °C in September 2012 (90% range +0.4 to +2.1). It is likely to end "
-        "by October to December 2012 (80% chance). La Niña conditions probably follow (54% chance in February to April "
-        "2013). Since last month, the forecast for June 2012 is 0.3 °C cooler."
+        "In April 2012 the Pacific showed neutral conditions (+0.496 °C). El Niño becomes the likeliest outcome in "
+        "June to August 2012 (54% chance), and is very likely by July to September 2012 (99% chance). It is forecast "
+        "to peak at about +1.2 °C in September 2012 (90% range +0.4 to +2.1). La Niña becomes the likeliest outcome "
+        "in October to December 2012 (50% chance). It is still the likeliest outcome in February to April 2013 "
+        "(60% chance). Since the previous month, the forecast for June 2012 has become 0.3 °C cooler. After April "
+        "2013 the forecast has little skill."
     )
+
+
+@pytest.mark.parametrize(
+    ("horizon", "told"),
+    [(9, "La Niña becomes likely again in July to September 2012 (70% chance)"), (4, "leans back towards La Niña")],
+)
+def test_an_event_that_ends_and_returns_is_not_told_as_over(horizon, told, home):
+    body = with_chances(hindcast(home, "2012-04"), -0.8, horizon, [(0, 0.8), (0, 0.4), (0, 0.4), (0, 0.7)])
+    assert told in headline(body, NO_BACKGROUND)
+
+
+def test_a_near_even_chance_of_an_event_is_not_hidden_behind_neutral_seasons(home):
+    body = with_chances(hindcast(home, "2012-04"), 0, 9, [(0.1, 0), (0.2, 0), (0.46, 0), (0.2, 0)])
+    told = headline(body, NO_BACKGROUND)
+    assert "Neutral conditions are still likely in May to July 2012 (80% chance)" in told
+    assert "El Niño is also possible in June to August 2012 (46% chance)" in told
+
+
+def test_only_an_observed_product_is_called_the_pacific(home):
+    body = hindcast(home, "2012-04")
+    body.data.product = "ccsm4"
+    assert headline(body, NO_BACKGROUND).startswith("In April 2012 the supplied data showed")
 
 
 def test_an_index_without_phases_gets_no_el_nino(home):
     told = hindcast(home, "1997-10", "dmi").headline
     assert ("Indian Ocean Dipole index was +" in told, "Niñ" in told) == (True, False)
-
-
-@pytest.mark.parametrize("model", ["blend", "kaf", "lim"])
-def test_no_headline_contradicts_or_repeats_itself(model, home):
-    with home.read() as connection:
-        bodies = [hindcasts.as_forecast(connection, parse_month(init), model, "nino34") for init in AWKWARD]
-    for body in bodies:
-        told = body.headline.replace("−", "-")
-        for value, month in re.findall(r"(?:peak at|reach) about (\S+).°C in (\w+ \d+)", told):
-            assert abs(float(value)) >= max(0.5, round(np.sign(float(value)) * body.observed, 1)), told
-            assert parse_month(month) > parse_month(body.init), told
-        chances = re.findall(r"\w+ to \w+ \d+ \(\d+% chance\)", told)
-        assert (len(set(chances)), bool(re.search(r"likely to end[^.]*\(50%", told))) == (len(chances), False), told
 
 
 def test_the_title_names_an_event_only_while_it_is_under_way(home):

@@ -3,12 +3,19 @@
 import pytest
 
 from ensocast.readout.schemas import Season
-from ensocast.readout.wording import percent, phase, season_span, signed
+from ensocast.readout.wording import likelihood, percent, phase, season_span, signed
 
 
 def test_a_chance_is_never_written_as_certain():
     chances = (0, 0.004, 0.006, 0.994, 0.996, 1)
     assert [percent(chance) for chance in chances] == ["<1%", "<1%", "1%", "99%", ">99%", ">99%"]
+    assert {percent(stored / 10_000) for stored in range(10_001)}.isdisjoint({"0%", "100%"})
+
+
+def test_the_word_for_a_chance_agrees_with_the_percentage_beside_it():
+    chances = (0.54, 0.654, 0.656, 0.894, 0.896, 0.99)
+    words = ["about as likely as not"] * 2 + ["likely"] * 2 + ["very likely"] * 2
+    assert [likelihood(chance) for chance in chances] == words
 
 
 def test_a_number_has_a_sign_unless_it_rounds_to_zero():

@@ -1,27 +1,68 @@
-"""A forecast's story in a few sentences. It says nothing of any month beyond the model's skill horizon."""
+"""This module tells a forecast's story in a few plain sentences, and gives it a title.
 
-from collections.abc import Iterator, Mapping
+The story must agree with the table of chances by season, so it is read from that table. The seasons are split into
+spells in which one phase is the likeliest, and every spell is told from its first season. Each percentage is one of the
+table's own, and "likely" and "very likely" have their meanings on the IPCC's scale. No month past the skill horizon is
+named.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby, pairwise, takewhile
 
 from ensocast.common.months import parse_month, spell_month
-from ensocast.common.terms import LABELS
+from ensocast.common.terms import EVENTS, LABELS, MAX_LEAD, PHASES
 from ensocast.readout.schemas import Forecast, Lead, Season
-from ensocast.readout.wording import percent, phase, season_span, signed
+from ensocast.readout.wording import likelihood, percent, phase, season_span, signed
 from ensocast.sst.indices import INDICES
+from ensocast.sst.products import OBSERVED
 
-STRENGTHS = {2.0: "very strong", 1.5: "strong", 1.0: "moderate", 0.5: "weak"}  # from so many °C
-NOTABLE = 0.15  # °C: a smaller change is not told
-LIKELY = 0.55
-RECORD_NEEDS = 240  # earlier months
+STRENGTHS = {2.0: "very strong", 1.5: "strong", 1.0: "moderate", 0.5: "weak"}  # each from so many °C
+NOTABLE_CHANGE = 0.15  # °C: a smaller change since the previous month's forecast counts as little
+MIN_MONTHS_FOR_A_RECORD = 240  # In shorter data, no value is called a record.
+PLAIN_OUTLOOK_LEAD = 3  # An index without phases is given at this lead, if its skill lasts so long.
+SEASONS_SEARCHED_FOR_A_RETURN = 12  # An event that ends and is back within a year is never told as simply over.
+
+_CONFIDENT_WORDS = ("very likely", "likely")
+_DOUBTFUL_WORDS = ("unlikely", "very unlikely")
 _SIGNS = {"el_nino": 1, "la_nina": -1}
 
 
 @dataclass(frozen=True)
 class Background:
-    """What the story needs besides the forecast, in °C by month."""
+    """This is what the story needs besides the forecast. Both mappings give anomalies in °C by month."""
 
-    earlier: Mapping[int, float]  # as observed before the init
-    previous: Mapping[int, float]  # as forecast a month before
+    earlier: Mapping[int, float]  # as they were observed before the init
+    previous: Mapping[int, float]  # as they were forecast a month before the init
+
+
+@dataclass(frozen=True)
+class _Spell:
+    """A spell is a run of seasons in which the same phase is the likeliest."""
+
+    phase: str
+    seasons: list[Season]
+
+    @property
+    def subject(self) -> str:
+        """Return the words with which a sentence about the spell begins."""
+        return "Neutral conditions" if self.phase == "neutral" else LABELS[self.phase]
+
+    def verb(self, singular: str, plural: str) -> str:
+        """Return the form of a verb that agrees with the subject."""
+        return plural if self.phase == "neutral" else singular
+
+    def is_confident(self, season: Season) -> bool:
+        """Say whether the spell's phase is at least "likely" in a season."""
+        return likelihood(_chance(season, self.phase)) in _CONFIDENT_WORDS
+
+    def word(self, season: Season) -> str:
+        """Say how sure the spell's phase is in a season. Short of "likely", it is only the likeliest of the three."""
+        return likelihood(_chance(season, self.phase)) if self.is_confident(season) else "the likeliest outcome"
+
+    def when(self, season: Season) -> str:
+        """Write a season with the chance of the spell's phase in it."""
+        return _when(season, self.phase)
 
 
 def title(forecast: Forecast) -> str:
@@ -39,105 +80,225 @@ def title(forecast: Forecast) -> str:
 
 
 def headline(forecast: Forecast, background: Background) -> str:
-    horizon = forecast.skill_horizon or 0
-    leads, seasons = forecast.leads[: horizon + 1], forecast.seasons[: max(horizon - 1, 0)]
+    """Tell the present state, what is forecast as far as the skill horizon, and how the forecast has changed."""
+    present = _present(forecast, background.earlier)
+    horizon = forecast.skill_horizon
     if not horizon:
-        outlook = ["Hindcasts show no skill for the months ahead."]
-    elif INDICES[forecast.index].phases and seasons:
-        outlook = list(_course(forecast.observed, leads, seasons))
-    else:
-        outlook = list(_plain_outlook(leads))
-    return " ".join([_present(forecast, background.earlier), *outlook, *_change(leads[1:], background.previous)])
+        return f"{present} The forecast has little skill even one month ahead."
+
+    leads = forecast.leads[1 : horizon + 1]
+    spells = _spells(forecast.seasons[: horizon - 1]) if INDICES[forecast.index].phases else []
+    sentences = [
+        present,
+        *(_course(forecast.observed, spells, leads) if spells else [_plain_outlook(leads)]),
+        _change(forecast, leads, background.previous),
+        _end_of_skill(forecast, spells, horizon),
+    ]
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+# The present
 
 
 def _present(forecast: Forecast, earlier: Mapping[int, float]) -> str:
-    value, now, row = forecast.observed, phase(forecast.observed), INDICES[forecast.index]
-    digits = 1 if _strength(round(value, 1)) == _strength(value) else 2  # so that 0.46 is not called a neutral 0.5
-    amount = "an estimated " * (forecast.kind == "provisional") + _degrees(value, digits)
-    if not row.phases:
-        state = f"the {row.label} index was {amount}"
+    """Say what was observed in the init month."""
+    index = INDICES[forecast.index]
+    value = forecast.observed
+    amount = _degrees(value, _digits_that_keep_the_strength(value) if index.phases else 1)
+    if forecast.kind == "provisional":
+        amount = f"an estimated {amount}"
+    is_real_ocean = forecast.data.product in OBSERVED  # Any other product may be a climate model's run.
+
+    if index.phases:
+        if index.relative:
+            amount += " on the relative index"
+        conditions = "neutral" if phase(value) == "neutral" else f"{_strength(value)} {LABELS[phase(value)]}"
+        source = "the Pacific" if is_real_ocean else "the supplied data"
+        state = f"{source} showed {conditions} conditions ({amount})"
     else:
-        conditions = "neutral" if now == "neutral" else f"{_strength(value)} {LABELS[now]}"
-        state = f"the Pacific showed {conditions} conditions ({amount}{' on the relative index' * row.relative})"
-    if len(earlier) >= RECORD_NEEDS and not min(earlier.values()) <= value <= max(earlier.values()):
-        state += f", a record {'high' if value > 0 else 'low'} in data that begin in {min(earlier) // 12}"
-    return f"In {_spelled(forecast.init)} {state}."
+        source = "" if is_real_ocean else " in the supplied data"
+        state = f"the {index.label} index{source} was {amount}"
+    return f"In {_spelled(forecast.init)} {state}{_record(value, earlier)}."
 
 
-def _course(observed: float, leads: list[Lead], seasons: list[Season]) -> Iterator[str]:
-    """Of the event that is under way, or else of the first that is favoured."""
-    now = phase(observed)
-    event, onset = now, 0
-    if now == "neutral":
-        onset = next((n for n, season in enumerate(seasons) if _likeliest(season) != "neutral"), len(seasons))
-        if onset == len(seasons):
-            yield f"Neutral conditions remain the likeliest through {_when(seasons[-1], 'neutral')}."
-            return
-        event = _likeliest(seasons[onset])
-        yield f"{LABELS[event]} is favoured by {_when(seasons[onset], event)}."
-    end = next((n for n in range(onset, len(seasons)) if _likeliest(seasons[n]) != event), len(seasons))
-    if end:
-        yield from _peak(event, observed, leads[max(onset, 1) : end + 2], open_ended=end == len(seasons))
-    if end == len(seasons):
-        if now == event or onset < end - 1:
-            yield f"It remains the likeliest state through {_when(seasons[-1], event)}."
-        return
-    over = 1 - _chance(seasons[end], event)
-    verb = "is likely to" if over >= LIKELY else "may"
-    yield f"It {verb} end by {season_span(seasons[end])} ({percent(over)} chance)."
-    opposite = "la_nina" if event == "el_nino" else "el_nino"
-    follows = opposite if any(_likeliest(season) == opposite for season in seasons[end:]) else "neutral"
-    best = max(seasons[end:], key=lambda season: _chance(season, follows))
-    chance = _chance(best, follows)
-    verb = "probably follow" if chance >= 0.5 else "are the likeliest to follow"
-    yield f"{LABELS[follows]} conditions {verb} ({percent(chance)} chance in {season_span(best)})."
-
-
-def _peak(event: str, observed: float, ahead: list[Lead], open_ended: bool) -> Iterator[str]:
-    """Nothing where the central forecast stays neutral."""
-    sign = _SIGNS[event]
-    top = max(ahead, key=lambda lead: sign * lead.value)
-    if phase(observed) == event and sign * observed >= sign * top.value:
-        yield f"It is probably at or past its peak, with {_estimate(ahead[0])}."
-    elif phase(top.value) == event:
-        yield f"It should {'reach' if open_ended and top is ahead[-1] else 'peak at'} {_estimate(top)}."
-
-
-def _plain_outlook(leads: list[Lead]) -> Iterator[str]:
-    ahead = leads[min(3, len(leads) - 1)]
-    yield f"The forecast is {_estimate(ahead)}."
-    yield f"It has little skill after {_spelled(leads[-1].month)}."
-
-
-def _change(leads: list[Lead], previous: Mapping[int, float]) -> Iterator[str]:
-    now = {parse_month(lead.month): lead.value for lead in leads}
-    if moves := {month: now[month] - previous[month] for month in now if month in previous}:
-        month, move = max(moves.items(), key=lambda pair: abs(pair[1]))
-        if abs(move) < NOTABLE:
-            yield "The forecast has changed little since last month."
-        else:
-            amount = f"{abs(move):.1f}\N{NO-BREAK SPACE}°C {'warmer' if move > 0 else 'cooler'}"
-            yield f"Since last month, the forecast for {spell_month(month)} is {amount}."
+def _digits_that_keep_the_strength(value: float) -> int:
+    """Return the fewest decimals that do not round a value into the next strength, as 0.5 would a neutral 0.496."""
+    for digits in (1, 2):
+        if _strength(round(value, digits)) == _strength(value):
+            return digits
+    return 3  # as it is stored
 
 
 def _strength(value: float) -> str | None:
     return next((word for least, word in STRENGTHS.items() if abs(value) >= least), None)
 
 
-def _chance(season: Season, state: str) -> float:
-    return getattr(season.categories, state)
+def _record(value: float, earlier: Mapping[int, float]) -> str:
+    """Return a clause that says that a value is beyond all the earlier ones, or "" if it is not."""
+    if len(earlier) < MIN_MONTHS_FOR_A_RECORD:
+        return ""
+    if value > max(earlier.values()):
+        extreme = "high"
+    elif value < min(earlier.values()):
+        extreme = "low"
+    else:
+        return ""
+    return f", a record {extreme} in data that begin in {min(earlier) // 12:04d}"
+
+
+# The course of El Niño and La Niña
+
+
+def _spells(seasons: list[Season]) -> list[_Spell]:
+    return [_Spell(likeliest, list(run)) for likeliest, run in groupby(seasons, _likeliest)]
+
+
+def _course(observed: float, spells: list[_Spell], leads: list[Lead]) -> list[str]:
+    """Tell each spell in turn, and how strong the strongest event gets. `leads` run from 1 to the skill horizon."""
+    present = phase(observed)
+    events = [spell for spell in spells if spell.phase in EVENTS]
+    strongest = max(events, key=lambda spell: _towards(spell.phase, _top_month(spell, leads).value), default=None)
+
+    sentences = []
+    phases_so_far = {present}
+    for spell in spells:
+        is_under_way = spell is spells[0] and spell.phase == present
+        is_last = spell is spells[-1]
+        if is_under_way and present == "neutral" and not is_last:
+            continue  # The next spell's onset says how long neutral conditions last.
+        if is_under_way and spell.is_confident(spell.seasons[0]):
+            opening, last_told = _continuation(spell)
+        else:
+            opening, last_told = _onset(spell, is_under_way, has_been=spell.phase in phases_so_far)
+        sentences.append(opening)
+        if spell is strongest:
+            sentences.append(_peak(spell, leads, observed, is_under_way))
+        if is_last and last_told is not spell.seasons[-1]:
+            sentences.append(_last_season(spell))
+        phases_so_far.add(spell.phase)
+    if spells[-1].phase == "neutral":
+        sentences += [_risk(event, spells[-1].seasons) for event in EVENTS]
+    return sentences
+
+
+def _continuation(spell: _Spell) -> tuple[str, Season]:
+    """Tell how long the present phase stays likely without a break. Return the sentence, and the season named."""
+    *_, season = takewhile(spell.is_confident, spell.seasons)
+    return f"{spell.subject} {spell.verb('is', 'are')} still {spell.word(season)} in {spell.when(season)}.", season
+
+
+def _onset(spell: _Spell, is_under_way: bool, has_been: bool) -> tuple[str, Season]:
+    """Tell a spell's first season, and when an event becomes likely. Return the sentence, and the last season named."""
+    first = spell.seasons[0]
+    verb = spell.verb("remains", "remain") if is_under_way else spell.verb("becomes", "become")
+    again = " again" if has_been and not is_under_way else ""
+    sentence = f"{spell.subject} {verb} {spell.word(first)}{again} in {spell.when(first)}"
+    first_confident = next(filter(spell.is_confident, spell.seasons), first)
+    if first_confident is first or spell.phase == "neutral":
+        return f"{sentence}.", first
+    return f"{sentence}, and is {spell.word(first_confident)} by {spell.when(first_confident)}.", first_confident
+
+
+def _last_season(spell: _Spell) -> str:
+    """Tell how a spell that outlasts the skill horizon stands in its last season."""
+    season = spell.seasons[-1]
+    return f"{spell.verb('It is', 'They are')} still {spell.word(season)} in {spell.when(season)}."
+
+
+def _risk(event: str, seasons: list[Season]) -> str:
+    """Tell of an event whose chance, in neutral seasons, rises until it is no longer unlikely. Otherwise return ""."""
+    rising = [later for earlier, later in pairwise(seasons) if _chance(later, event) > _chance(earlier, event)]
+    top = max(rising, key=lambda season: _chance(season, event), default=None)
+    if top is None or likelihood(_chance(top, event)) in _DOUBTFUL_WORDS:
+        return ""
+    return f"{LABELS[event]} is also possible in {_when(top, event)}."
+
+
+def _peak(spell: _Spell, leads: list[Lead], observed: float, is_under_way: bool) -> str:
+    """Say how strong an event gets, or return "" if the mean forecast stays neutral while it is the likeliest."""
+    top = _top_month(spell, leads)
+    if phase(top.value) != spell.phase:
+        return ""
+    strength = _towards(spell.phase, top.value)
+    if is_under_way and strength <= _towards(spell.phase, observed):
+        next_month = leads[0]
+        verb = "stay at" if signed(next_month.value) == signed(observed) else "ease to"
+        return f"It is forecast to {verb} {_estimate(next_month)}."
+    anomalies = [observed, *(lead.value for lead in leads)]  # by lead
+    around_top = anomalies[top.lead - 1 : top.lead + 2]
+    is_peak = top is not leads[-1] and strength == max(_towards(spell.phase, anomaly) for anomaly in around_top)
+    return f"It is forecast to {'peak at' if is_peak else 'reach'} {_estimate(top)}."
+
+
+def _top_month(spell: _Spell, leads: list[Lead]) -> Lead:
+    """Return the month of an event's seasons in which it is forecast to be strongest."""
+    first = parse_month(spell.seasons[0].month) - 1
+    last = parse_month(spell.seasons[-1].month) + 1
+    months = [lead for lead in leads if first <= parse_month(lead.month) <= last]
+    return max(months, key=lambda lead: _towards(spell.phase, lead.value))
+
+
+def _towards(event: str, anomaly: float) -> float:
+    """Return an anomaly in °C, counted in the direction of an event."""
+    return _SIGNS[event] * anomaly
+
+
+def _chance(season: Season, of_phase: str) -> float:
+    return getattr(season.categories, of_phase)
+
+
+def _when(season: Season, of_phase: str) -> str:
+    """Write a season with the chance of a phase in it, as in "June to August 2012 (60% chance)"."""
+    return f"{season_span(season)} ({percent(_chance(season, of_phase))} chance)"
 
 
 def _likeliest(season: Season) -> str:
-    return max(("el_nino", "neutral", "la_nina"), key=lambda state: _chance(season, state))
+    return max(PHASES, key=lambda candidate: _chance(season, candidate))
 
 
-def _when(season: Season, state: str) -> str:
-    return f"{season_span(season)} ({percent(_chance(season, state))} chance)"
+# The other sentences
+
+
+def _plain_outlook(leads: list[Lead]) -> str:
+    """Give one month's forecast, for an index that has no phases or a horizon that is shorter than a season."""
+    return f"The forecast is {_estimate(leads[:PLAIN_OUTLOOK_LEAD][-1])}."
+
+
+def _end_of_skill(forecast: Forecast, spells: list[_Spell], horizon: int) -> str:
+    """Say where the story stops. If it has let an event end that the table brings back later, say that too."""
+    if horizon >= MAX_LEAD:
+        return ""
+    sentence = f"After {_spelled(forecast.leads[horizon].month)} the forecast has little skill"
+    if spells:
+        told = [phase(forecast.observed), *(spell.phase for spell in spells)]
+        later = [_likeliest(season) for season in forecast.seasons[horizon - 1 : SEASONS_SEARCHED_FOR_A_RETURN]]
+        for event in EVENTS:
+            if event in told and event != told[-1] and event in later:
+                return f"{sentence}, but it leans back towards {LABELS[event]}."
+    return f"{sentence}."
+
+
+def _change(forecast: Forecast, leads: list[Lead], previous: Mapping[int, float]) -> str:
+    """Tell the largest change from the previous month's forecast, or return "" if there is none to compare with."""
+    current = {parse_month(lead.month): lead.value for lead in leads}
+    changes = {month: value - previous[month] for month, value in current.items() if month in previous}
+    if not changes:
+        return ""
+    month = max(changes, key=lambda candidate: abs(changes[candidate]))
+    change = changes[month]
+    if abs(change) < NOTABLE_CHANGE:
+        return "The forecast has changed little since the previous month."
+    if INDICES[forecast.index].phases:
+        direction = "warmer" if change > 0 else "cooler"
+    else:  # The dipole is a difference, and so is neither warm nor cool.
+        direction = "higher" if change > 0 else "lower"
+    amount = f"{abs(change):.1f}\N{NO-BREAK SPACE}°C"
+    return f"Since the previous month, the forecast for {spell_month(month)} has become {amount} {direction}."
 
 
 def _estimate(lead: Lead) -> str:
-    low, high = (signed(lead.quantiles[level]) for level in ("5", "95"))
+    low = signed(lead.quantiles["5"])
+    high = signed(lead.quantiles["95"])
     return f"about {_degrees(lead.value)} in {_spelled(lead.month)} (90% range {low} to {high})"
 
 

@@ -40,11 +40,12 @@ def signed(value: float, digits: int = 1) -> str:
 
 def percent(probability: float) -> str:
     """Write a probability in whole percent. It is never 0% or 100%, which no forecast can promise."""
-    if probability < 0.005:
+    whole = round(100 * probability)
+    if whole <= 0:
         return "<1%"
-    if probability >= 0.995:
+    if whole >= 100:
         return ">99%"
-    return f"{probability:.0%}"
+    return f"{whole}%"
 
 
 def likelihood(probability: float) -> str:
