@@ -5,6 +5,7 @@ import pytest
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints
 from ensocast.operations.intake import ingest
+from ensocast.operations.train import Plan, train
 from ensocast.store import tables
 from tests.support.synthetic import fresher, save
 
@@ -20,4 +21,12 @@ def bridged_home(open_home, world, tmp_path_factory):
     ingest(home, [save(world.sel(time=slice("2001-01", "2001-02")), folder / "new.nc")], Hints())
     fresh = fresher(world.sel(time=slice("1996-01", "2001-04")))
     ingest(home, [save(fresh, folder / "fresh.nc")], Hints(), provisional=True)
+    return home
+
+
+@pytest.fixture(scope="session")
+def starter_home(open_home, tmp_path_factory):
+    """A home to read from, trained on the real months of the starter."""
+    home = open_home(tmp_path_factory.mktemp("starter"), empty=True)
+    train(home, [], Hints(), Plan(starter=True))
     return home

@@ -4,7 +4,8 @@ Three columns of an artifact's row hold JSON, and are a stored format:
 
     summary     its description, with the names that `model.artifact.summary` gives
     baseline    "mean" and "scale", each [calendar month][index], which turn stored SST into anomalies
-    skill       "method", "period", "scores" and "track", as `verification.skill` gives them
+    skill       "method", "period", "scores", "by_start_month" and "track", as `verification.skill` gives them.
+                Formats 1 and 2 have no "by_start_month".
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ensocast.common.months import parse_month
+from ensocast.common.months import NAMES, parse_month
 from ensocast.errors import NotFound, NotReady
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import extracts
@@ -47,6 +48,15 @@ class StoredArtifact:
     def window(self) -> int:
         """How many months each of its forecasts reads, the init included. Formats 1 and 2 did not note it."""
         return self.summary.get("window") or max(36, self.summary["parameters"]["delays"] + 1)
+
+
+@dataclass(frozen=True)
+class StartMonthSkill:
+    """This is the skill of one model's hindcasts of one index, from starts at one time of year."""
+
+    start_month: str | None  # its name, such as "June", or None if all start months were scored together
+    correlation: list[float | None]  # [lead], with None where it is undefined
+    horizon: int | None  # the last lead to which the correlation stays at 0.5 or more, or None if even lead 0 is below
 
 
 _WITHOUT_SKILL = sa.select(*(column for column in artifacts.c if column.name != "skill"))
@@ -109,9 +119,25 @@ def skill(connection: sa.Connection, artifact_id: str) -> dict[str, Any]:
     return _read(connection, artifact_id, artifacts.c.skill)
 
 
+def start_month_skill(
+    connection: sa.Connection, artifact_id: str, model: str, index: IndexName, init: int
+) -> StartMonthSkill:
+    """Return the skill by which a forecast from `init` is judged. `model` may also be "persistence".
+
+    It is that of the hindcasts that start in the init's calendar month. Artifacts of formats 1 and 2 were scored over
+    all start months together, and their forecasts go on being judged so.
+    """
+    calendar_month = int(init % 12)
+    sheet = _read(connection, artifact_id, artifacts.c.skill["by_start_month", index, model, calendar_month])
+    if sheet is not None:
+        return StartMonthSkill(NAMES[calendar_month], sheet["correlation"], sheet["horizon"])
+    pooled = _read(connection, artifact_id, artifacts.c.skill["scores", index, model])
+    return StartMonthSkill(None, pooled["correlation"], pooled["horizons"]["0.5"])
+
+
 def skill_horizon(connection: sa.Connection, artifact_id: str, model: str, index: IndexName, init: int) -> int | None:
-    """Return the last lead to which one model's hindcasts of an index correlate 0.5 or more."""
-    return _read(connection, artifact_id, artifacts.c.skill["scores", index, model, "horizons"])["0.5"]
+    """Return the skill horizon of one model's forecast of an index from `init`."""
+    return start_month_skill(connection, artifact_id, model, index, init).horizon
 
 
 def hindcast_inits(connection: sa.Connection, artifact: StoredArtifact) -> range:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ensocast.common.arrays import Array, json_ready
-from ensocast.common.terms import EVENTS, QUANTILES
+from ensocast.common.terms import EVENTS, QUANTILES, USEFUL_CORRELATION
 from ensocast.methods.shared.distribution import Outlook
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
@@ -53,6 +53,20 @@ def full_sheet(hindcast: Hindcast) -> Sheet:
         pooled_observed = hindcast.observed[:, FIRST_YEAR].ravel()
         sheet["coverage_leads_1_12"] = _coverage(pooled_quantiles, pooled_observed)
     return json_ready(sheet)
+
+
+def by_start_month(hindcast: Hindcast) -> list[Sheet]:
+    """Return the correlation by lead, and the skill horizon, of the hindcasts that start in each month from January.
+
+    Neighbouring months are not pooled. Skill ends at a time of year, such as the northern spring for Niño 3.4 and
+    December for the dipole, and pooling would blur that date while adding few independent cases.
+    """
+    sheets = []
+    for calendar_month in range(12):
+        starts_then = hindcast.inits % 12 == calendar_month
+        correlation = measures.correlation(hindcast.values[starts_then], hindcast.observed[starts_then])
+        sheets.append({"correlation": correlation, "horizon": measures.horizon(correlation, USEFUL_CORRELATION)})
+    return [json_ready(sheet) for sheet in sheets]
 
 
 def accuracy(values: Array, observed: Array) -> Sheet:

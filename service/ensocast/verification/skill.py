@@ -29,6 +29,7 @@ class Skill:
 def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
     """Score every model's hindcasts of every index, each with a spread from the other folds."""
     sheets = {}
+    by_start_month = {}
     tracks = {}
     cases = {}
     for column, (index, observed) in enumerate(model.observed().items()):
@@ -42,6 +43,7 @@ def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
 
         paired = pair_with_observations(outlooks, observed, model.trained_until, last_target=model.trained_until)
         sheets[index] = {name: scores.summary(hindcast) for name, hindcast in paired.items()}
+        by_start_month[index] = {name: scores.by_start_month(paired[name]) for name in (*MODELS, "persistence")}
         tracks[index] = {name: json_ready(outlooks[name].values[-TRACK_MONTHS:, TRACK_LEAD]) for name in MODELS}
 
     first_init = int(cases["blend", "nino34"].inits[0])
@@ -49,6 +51,7 @@ def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
         "method": calibration.method,
         "period": {"from": format_month(first_init), "to": format_month(model.trained_until)},
         "scores": sheets,
+        "by_start_month": by_start_month,
         "track": {"lead": TRACK_LEAD, "last_init": model.trained_until, "values": tracks},
     }
     return Skill(document, cases)

@@ -61,18 +61,22 @@ def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: Inde
 
 
 def skill(connection: sa.Connection, issue: Issue, index: IndexName) -> Drawing:
-    """Return a drawing of each model's hindcast correlation by lead, for the artifact that made a forecast."""
-    artifact = catalog.get(connection, issue.artifact_id)
-    scores = views.skill(connection, artifact, index).models
+    """Return a drawing of each model's correlation by lead, in the hindcasts that give a forecast its skill horizon."""
+    views.require_index(catalog.get(connection, issue.artifact_id), index)
+    skill_by_model = {
+        name: catalog.start_month_skill(connection, issue.artifact_id, name, index, issue.init)
+        for name in (*MODELS, "persistence")
+    }
+    start_month = skill_by_model["blend"].start_month or "any month"
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        for name in (*MODELS, "persistence"):
-            axes.plot(canvas.as_array(scores[name].correlation), **canvas.line_style(name))
+        for name, of_model in skill_by_model.items():
+            axes.plot(canvas.as_array(of_model.correlation), **canvas.line_style(name))
         axes.axhline(USEFUL_CORRELATION, color=MUTED, linewidth=0.8)
         note = f"useful above {USEFUL_CORRELATION}"
         axes.text(23.8, USEFUL_CORRELATION + 0.01, note, color=MUTED, ha="right", va="bottom", size=_NOTE_SIZE)
-        axes.set(ylim=(0, 1.02), ylabel="Correlation")
+        axes.set(ylim=(0, 1.02), ylabel="Correlation", title=f"Hindcasts that start in {start_month}")
         canvas.set_lead_axis(axes)
         canvas.add_legend(figure, axes)
 
