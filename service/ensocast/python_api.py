@@ -16,6 +16,7 @@ from ensocast.common.arrays import Array, one_blas_thread
 from ensocast.common.months import format_month, parse_month, parse_years
 from ensocast.common.terms import MAX_MEMBERS, MODELS, Hints, ModelName, Recipe, TimeStamp, Units
 from ensocast.errors import BadInput
+from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
 from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
 from ensocast.model.fitting import fit_model, heat_warnings
@@ -237,6 +238,56 @@ class FittedModel:
         series = self._model.observed(record)[index]
         time = datasets.dates(series.months)
         return xr.DataArray(series.values, {"time": time}, name=index, attrs={"units": "degC"})
+
+    def eigenfunctions(self, sst: Sst | None = None) -> xr.Dataset:
+        """Return the kernel eigenfunctions on which the paper's KAF is built, as time series.
+
+        A month's values describe the Indo-Pacific SST of the `delays` months that end on it, and read no later month.
+        The training states end 29 months before training does, since KAF must know what followed each. Later months
+        come by the Nyström extension, as the init of a forecast does.
+
+        Parameters
+        ----------
+        sst : xarray.Dataset or xarray.DataArray, optional
+            Unbroken monthly SST of the fitted product and grid. The eigenfunctions are extended to each of its months
+            but the first `delays`. By default, the data that were given to `fit`. A model that was loaded gives its
+            training months by default.
+
+        Returns
+        -------
+        xarray.Dataset
+            `eigenfunction` on (time, mode), and `eigenvalue` on (mode), largest first. Mode 0 is constant, and each
+            mode's sign is arbitrary. The modes are orthonormal under the coordinate `measure` on (time), which sums to
+            1 over the training states and is 0 in other months.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> model.eigenfunctions().eigenfunction.sel(time="2012", mode=[1, 2]).shape
+        (12, 2)
+        """
+        if sst is None:
+            modes = eigenfunctions.from_training_on(self._model, self._record)
+        else:
+            modes = eigenfunctions.extended_to(self._model, self._record_from(sst))
+        variables = {
+            "eigenfunction": (("time", "mode"), modes.values, {"long_name": "kernel eigenfunction", "units": "1"}),
+            "eigenvalue": ("mode", modes.eigenvalues, {"long_name": "eigenvalue of the Markov kernel", "units": "1"}),
+        }
+        coordinates = {
+            "time": ("time", datasets.dates(modes.months), {"long_name": "last month of the delay window"}),
+            "mode": ("mode", np.arange(len(modes.eigenvalues)), {"long_name": "mode"}),
+            "measure": ("time", modes.measure, {"long_name": "stationary measure of the kernel", "units": "1"}),
+        }
+        product = self._model.ocean.product
+        attributes = {
+            "delays": self._model.library.delays,
+            "bandwidth": self._model.kaf.basis.bandwidth,
+            "trained_until": format_month(self._model.trained_until),
+            "product": product,
+            "credit": products.credit(product),
+        }
+        return xr.Dataset(variables, coordinates, attributes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as a folder in the artifact format, which every later release reads. It holds no pickle.

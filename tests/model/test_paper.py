@@ -48,6 +48,18 @@ def test_kaf(fitted, vectors, nino34):
     assert np.abs(odds[0] - odds[1]).max() > 0.3
 
 
+def test_the_eigenfunctions_and_their_extension(fitted, vectors):
+    markov = reference.markov_kernel(vectors, TRAINING, FLAGS["delays"], FLAGS["bandwidth"])
+    training = slice(markov.shape[1])
+    modes = fitted.eigenfunctions()
+    functions = modes.eigenfunction.values
+    expected_eigenvalues = np.sort(np.linalg.eigvals(markov[training]).real)[::-1]
+    np.testing.assert_allclose(modes.eigenvalue, expected_eigenvalues[: FLAGS["basis_size"]], atol=1e-6)
+    # In the training states this is the eigenvalue equation, and after them it is the Nyström formula.
+    np.testing.assert_allclose(markov @ functions[training] / modes.eigenvalue.values, functions, atol=1e-4)
+    np.testing.assert_allclose(functions.T * modes.measure.values @ functions, np.eye(FLAGS["basis_size"]), atol=1e-9)
+
+
 def test_the_lim(fitted, vectors, nino34):
     expected = reference.lim(vectors, nino34, TRAINING, FLAGS["eofs"], FLAGS["lim_lag"])
     np.testing.assert_allclose(fitted.forecast(model="lim").nino34[0, :: FLAGS["lim_lag"]], expected, atol=1e-4)

@@ -42,13 +42,19 @@ def in_event(index, sign):
     return inside
 
 
+def markov_kernel(vectors, count, delays, bandwidth):
+    """Return the normalised kernel [state, training state]. The training states are the first of all the states."""
+    training = slice(count - 29 - delays)
+    kernel = np.exp(-cone_distances(vectors, delays) / bandwidth**2)[:, training]
+    weighted = kernel / np.sqrt(kernel[training].sum(axis=1))
+    return weighted / weighted.sum(axis=1, keepdims=True)
+
+
 def kaf(vectors, response, count, delays, bandwidth, size):
     """Return KAF's forecast [lead] of a response [month] from the last month."""
     rows = np.arange(delays, count - 29)
     training = slice(len(rows))
-    kernel = np.exp(-cone_distances(vectors, delays) / bandwidth**2)[:, training]
-    weighted = kernel / np.sqrt(kernel[training].sum(axis=1))
-    markov = weighted / weighted.sum(axis=1, keepdims=True)
+    markov = markov_kernel(vectors, count, delays, bandwidth)
 
     eigenvalues, functions = np.linalg.eig(markov[training])
     leading = np.argsort(-eigenvalues.real)[:size]
