@@ -11,6 +11,7 @@ from ensocast.cli import main
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput, StoreFailed
 from ensocast.operations.backup import backup, restore
+from ensocast.operations.intake import ingest
 from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
 from ensocast.settings import Settings
@@ -69,6 +70,21 @@ def test_a_new_home_does_not_replace_the_backup_of_the_one_that_was_lost(open_ho
     train(new, months("1981", "2000"), Hints(), Plan())
     with pytest.raises(BadInput, match="backup of another home"):
         backup(new, target)
+
+
+@pytest.mark.parametrize("lost", ["a month", "an artifact"])
+def test_a_home_restored_from_an_older_backup_does_not_replace_a_newer_one(lost, sqlite_home, months, target, tmp_path):
+    restore(settings := Settings(home=tmp_path / "restored"), target)
+    if lost == "a month":
+        ingest(sqlite_home, months("2001-01"), Hints())
+    else:
+        train(sqlite_home, [], Hints(), Plan())
+    backup(sqlite_home, target)
+    with Home(settings) as restored:
+        if lost == "an artifact":  # so that it has as many rows as the backup
+            train(restored, [], Hints(), Plan())
+        with pytest.raises(BadInput, match="that this home lacks"):
+            backup(restored, target)
 
 
 def signalled_while_writing(number):

@@ -10,16 +10,30 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
+
+import sqlalchemy as sa
 
 from ensocast.errors import BadArtifact, BadInput, NotReady, StoreFailed
 from ensocast.model.artifact import format
 from ensocast.settings import Settings
-from ensocast.store import archive, artifacts, catalog, records
+from ensocast.store import archive, artifacts, catalog, records, tables
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.database import copy_rows
 from ensocast.store.home import Home
 
 _HOW_TO_SALVAGE = "To save what is left, run `ensocast backup NEW_FILE --salvage`."
+# Rows are only ever added to these tables, so a home that has fewer than its backup has gone back in time.
+_GROWING_TABLES = (tables.artifacts, tables.fields, tables.heat, tables.issues, tables.provisional_issues)
+
+
+class Snapshot(NamedTuple):
+    """What one moment of the database holds."""
+
+    active: StoredArtifact | None
+    artifacts: list[StoredArtifact]
+    row_counts: dict[str, int]  # of the growing tables, by name
+    damage: str | None  # what is corrupt in its SST
 
 
 def backup(home: Home, target: Path, salvage: bool = False) -> list[str]:
@@ -30,22 +44,22 @@ def backup(home: Home, target: Path, salvage: bool = False) -> list[str]:
     """
     _require_usable_target(target, salvage)
     with home.holding_artifacts(), _scratch_beside(target, home) as scratch:
-        active, listed, damage = _copy_database(home, scratch)
+        snapshot = _copy_database(home, scratch)
         if target.exists():
-            _require_same_home(target, listed)
-        if damage and not salvage:
-            raise StoreFailed(f"{damage} No backup was written. {_HOW_TO_SALVAGE}")
+            _require_no_loss(target, snapshot)
+        if snapshot.damage and not salvage:
+            raise StoreFailed(f"{snapshot.damage} No backup was written. {_HOW_TO_SALVAGE}")
 
         files = {archive.DATABASE: scratch / archive.DATABASE}
-        warnings = [damage] if damage else []
-        for artifact in listed:
+        warnings = [snapshot.damage] if snapshot.damage else []
+        for artifact in snapshot.artifacts:
             if artifact.pruned:
                 continue
             try:
                 files |= _files_of(artifact, home.models)
             except BadArtifact as error:
                 problem = f"Artifact {artifact.id} {error}"
-                if artifact == active and not salvage:
+                if artifact == snapshot.active and not salvage:
                     raise BadArtifact(
                         f"{problem}, and it is the active one, so no backup was written. {_HOW_TO_SALVAGE} To mend the "
                         "home, run `ensocast train --like active`."
@@ -54,7 +68,7 @@ def backup(home: Home, target: Path, salvage: bool = False) -> list[str]:
                 files |= earlier_copy
                 outcome = "the earlier backup's copy of it is kept" if earlier_copy else "it is left out"
                 warnings.append(f"{problem}, so {outcome}. Its forecasts are in the backup.")
-        archive.write(scratch / "archive", files)
+        archive.write(scratch / "archive", files, snapshot.row_counts)
         (scratch / "archive").replace(target)
     return warnings
 
@@ -84,22 +98,38 @@ def _scratch_beside(target: Path, home: Home) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _copy_database(home: Home, scratch: Path) -> tuple[StoredArtifact | None, list[StoredArtifact], str | None]:
-    """Copy one moment's rows. Return its active artifact, all its artifacts, and what is corrupt in its SST, if any."""
+def _copy_database(home: Home, scratch: Path) -> Snapshot:
+    """Copy one moment's rows into a SQLite database in the scratch folder, and describe them."""
     with _home_in(scratch) as copy, copy.write() as copied:
         with home.read() as original:
             if not records.count(original):
                 raise NotReady(f"There is nothing to back up. {catalog.NOTHING_TRAINED}")
             copy_rows(original, copied)
-        return catalog.active(copied), catalog.all_artifacts(copied), records.find_damage(copied)
+        count = sa.select(sa.func.count())
+        return Snapshot(
+            active=catalog.active(copied),
+            artifacts=catalog.all_artifacts(copied),
+            row_counts={table.name: copied.execute(count.select_from(table)).scalar_one() for table in _GROWING_TABLES},
+            damage=records.find_damage(copied),
+        )
 
 
-def _require_same_home(target: Path, listed: list[StoredArtifact]) -> None:
-    """Refuse to replace the backup of another home, such as the one that was here before the disk was lost."""
-    archived = archive.artifact_ids(target)
-    if archived and not archived & {artifact.id for artifact in listed}:
+def _require_no_loss(target: Path, snapshot: Snapshot) -> None:
+    """Refuse to replace a backup that has what this home lacks.
+
+    That happens after a disk was lost, when the home was begun afresh or was restored from an older backup.
+    """
+    archived = archive.read_listing(target)
+    own_ids = {artifact.id for artifact in snapshot.artifacts}
+    if archived.artifact_ids and archived.artifact_ids.isdisjoint(own_ids):
         raise BadInput(
             f"{target} is the backup of another home, whose forecasts this one does not have. Name another file."
+        )
+    has_more_rows = any(archived.row_counts.get(table, 0) > count for table, count in snapshot.row_counts.items())
+    if has_more_rows or archived.artifact_ids - own_ids:
+        raise BadInput(
+            f"{target} holds months, forecasts or artifacts that this home lacks, as if the home had been restored "
+            "from an older backup. Name another file."
         )
 
 
@@ -112,7 +142,7 @@ def _files_of(artifact: StoredArtifact, models: Path) -> dict[str, Path]:
 
 def _files_from_earlier_archive(artifact: StoredArtifact, target: Path, scratch: Path) -> dict[str, Path]:
     """Return an artifact's files out of the archive that is about to be replaced, or none if that lacks them too."""
-    if not target.exists() or artifact.id not in archive.artifact_ids(target):
+    if not target.exists() or artifact.id not in archive.read_listing(target).artifact_ids:
         return {}
     earlier = scratch / "earlier"
     try:

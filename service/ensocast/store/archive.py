@@ -10,6 +10,7 @@ import tarfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from ensocast import __version__
 from ensocast.errors import BadInput
@@ -25,10 +26,14 @@ _ALLOWED = re.compile(rf"{re.escape(CONTENTS)}|{re.escape(DATABASE)}|models_stor
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile)
 
 
-def write(target: Path, files: Mapping[str, Path]) -> None:
-    """Write an archive of `files`, by their names in it, and flush it to the disk."""
+def write(target: Path, files: Mapping[str, Path], row_counts: Mapping[str, int] | None = None) -> None:
+    """Write an archive of `files`, by their names in it, and flush it to the disk.
+
+    `row_counts` are noted in it by table, so that a later backup can tell whether it would lose any rows.
+    """
     contents = {
         "software": f"ensocast {__version__}",
+        "rows": dict(row_counts or {}),
         "checksums": {name: checksum(path) for name, path in files.items()},
     }
     listing = json.dumps(contents, indent=1).encode()
@@ -51,15 +56,23 @@ def is_backup(path: Path) -> bool:
         return False
 
 
-def artifact_ids(path: Path) -> set[str]:
-    """Return the ids of the artifacts that a backup says it holds, or none if its list cannot be read."""
+class Listing(NamedTuple):
+    """What a backup says that it holds."""
+
+    artifact_ids: set[str]
+    row_counts: dict[str, int]  # by table; the backups of release 1.1 have none
+
+
+def read_listing(path: Path) -> Listing:
+    """Return what a backup says that it holds, which is nothing if its list cannot be read."""
     try:
         with tarfile.open(path) as tar:
-            listing = tar.extractfile(tar.next() or CONTENTS)
-            names = json.loads(listing.read(_MAX_LISTING_BYTES))["checksums"] if listing else {}
-        return {name.split("/")[1] for name in names if name.startswith("models_store/")}
-    except (OSError, ValueError, KeyError, TypeError, *_DAMAGE):
-        return set()
+            file = tar.extractfile(tar.next() or CONTENTS)
+            contents = json.loads(file.read(_MAX_LISTING_BYTES) if file else "")
+        ids = {name.split("/")[1] for name in contents["checksums"] if name.startswith("models_store/")}
+        return Listing(ids, {table: int(count) for table, count in contents.get("rows", {}).items()})
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, *_DAMAGE):
+        return Listing(set(), {})
 
 
 def unpack(source: Path, folder: Path) -> None:
