@@ -5,7 +5,7 @@ import threading
 import time
 from collections import defaultdict
 from contextlib import contextmanager
-from email.utils import formatdate
+from email.utils import formatdate, parsedate_to_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 FULL = "HadISST_sst.nc.gz"
@@ -71,6 +71,12 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self.send_file(name, body, fault)
 
+    def do_HEAD(self):
+        self.send_response(200)
+        if date := self.server.dates.get(self.path.rpartition("/")[2]):
+            self.send_header("Last-Modified", formatdate(date, usegmt=True))
+        self.end_headers()
+
     def index(self):
         if self.server.index_page:
             return self.server.index_page
@@ -85,6 +91,12 @@ class _Handler(BaseHTTPRequestHandler):
             marks["Last-Modified"] = formatdate(self.server.dates[name], usegmt=True)
         headers = {key: value for key, value in marks.items() if key == self.server.validator}
         condition = self.headers["If-None-Match"] or self.headers["If-Modified-Since"]
+        if str(self.server.validator).startswith("date, later only"):  # as the standard has it, and object stores do
+            headers = {"Last-Modified": marks["Last-Modified"]}
+            if condition and parsedate_to_datetime(condition).timestamp() >= self.server.dates[name]:
+                return self.answer(name, 304, headers if self.server.validator.endswith("stated") else {})
+        if fault == "garbled":  # on the way, so under the right file's validators
+            body = body[: len(body) // 2]
         if condition in headers.values() and not fault:
             return self.answer(name, 304, headers)
         if fault == "encoded":

@@ -72,6 +72,16 @@ def as_ersst(version):
     return lambda dataset: dataset.drop_attrs(deep=False).assign_attrs(title=f"NOAA ERSSTv{version} (in situ only)")
 
 
+def warmer(amount, first, last=None):
+    """Return a function that moves a dataset's months from `first` to `last` by so many °C."""
+
+    def alter(dataset):
+        months = dataset.time.dt.strftime("%Y-%m")
+        return dataset.assign(sst=dataset.sst + np.float32(amount) * ((first <= months) & (months <= (last or first))))
+
+    return alter
+
+
 def heat_content(world):
     """A series that truly leads the oscillation: Niño 3.4 five months on, with noise. The last months have none."""
     box = world.sst.sel(latitude=[5, -5], longitude=slice(-170, -120)).mean(["latitude", "longitude"]).to_series()

@@ -44,9 +44,9 @@ class SourceCheck:
 
 @dataclass(frozen=True)
 class PlaceHistory:
-    """When one of a source's places last answered, and when what it held last changed the store."""
+    """When one of a source's places was last looked at in full, and when it last changed the store."""
 
-    looked_at: datetime
+    looked_at: datetime  # or when it first answered, if it has had no full look since
     changed_at: datetime | None
 
 
@@ -62,7 +62,7 @@ class FileVersion:
     refusal: str | None = None  # why its months were not stored
     refused_by: str | None = None  # a digest of the stored months that it was then checked against
     listed: str | None = None  # the date and size that the folder's index gave for it
-    deferrals: int = 0  # for how many checks in a row some of it has been put off
+    times_held_back: int = 0  # for how many checks in a row some month of it has been held back
 
 
 def start(connection: sa.Connection) -> int:
@@ -130,11 +130,16 @@ def source_checks(connection: sa.Connection) -> dict[str, SourceCheck]:
     }
 
 
-def note_place(connection: sa.Connection, record_id: int, product: str, name: str, changed: bool) -> None:
-    """Note that one of a product's places has just answered, and whether that changed the store."""
+def note_place(
+    connection: sa.Connection, record_id: int, product: str, name: str, *, in_full: bool, changed: bool
+) -> None:
+    """Note that a place has just answered, whether all its files were asked for, and whether that changed the store."""
     earlier = place_histories(connection, record_id, product).get(name, PlaceHistory(now(), None))
     key = {"record_id": record_id, "product": product, "name": name}
-    times = {"looked_at": now(), "changed_at": now() if changed else earlier.changed_at}
+    times = {
+        "looked_at": now() if in_full else earlier.looked_at,
+        "changed_at": now() if changed else earlier.changed_at,
+    }
     connection.execute(places.delete().filter_by(**key))
     connection.execute(places.insert(), key | times)
 
@@ -177,7 +182,7 @@ def _version_as_stored(version: FileVersion) -> dict[str, Any]:
         "refusal": version.refusal,
         "refused_by": version.refused_by,
         "listed": version.listed,
-        "deferrals": version.deferrals,
+        "times_held_back": version.times_held_back,
     }
 
 
@@ -191,5 +196,5 @@ def _stored_version(stored: Mapping[str, Any]) -> FileVersion:
         refusal=stored.get("refusal"),
         refused_by=stored.get("refused_by"),
         listed=stored.get("listed"),
-        deferrals=stored.get("deferrals", 0),
+        times_held_back=stored.get("times_held_back", 0),
     )

@@ -14,20 +14,22 @@ from ensocast.store.tables import vintages
 # publisher putting a file back or a cache serving a stale one, and only waiting tells which.
 Verdict = Literal["newer", "older", "restored"]
 
+# The names of the places that are update files. They are stored with each month, so they must not change.
+NETCDF_UPDATE_FILE = "small"
+TEXT_UPDATE_FILE = "small text"
+
 
 class Edition(NamedTuple):
     """What is known of the edition that a month's values came from."""
 
-    last: (
-        int | None
-    )  # the newest month of the edition; None for a file of one month or a past year, which tells nothing
+    last: int | None  # its newest month; None for a file of one month or a past year, where that tells nothing
     modified: float | None = None  # the Unix time at which the server says that the file was written
     place: str = ""  # the name of the publisher's place; empty for files that were given by hand
 
     @property
     def is_update_file(self) -> bool:
         """Whether it is a small file of the latest months, which a correction reaches before any other."""
-        return self.place.startswith("small")
+        return self.place in (NETCDF_UPDATE_FILE, TEXT_UPDATE_FILE)
 
 
 def compare_editions(new: Edition, stored: Edition, seen_before: bool) -> Verdict:

@@ -20,9 +20,7 @@ class Home:
     def __init__(self, settings: Settings, create: bool = True) -> None:
         self.settings = settings
         self.models = settings.home / "models_store"
-        self.scratch = (
-            settings.home / "data" / ".ensocast-scratch"
-        )  # it is emptied, so has a name that no user would pick
+        self.scratch = settings.home / "data" / ".ensocast-scratch"  # it is emptied, so no user would pick its name
         self._holds_lock: Callable[[], bool] | None = None  # set while this is the sole writer
         self._loaded: tuple[str, TrainedModel] | None = None
         self.engine = database.make_engine(settings)

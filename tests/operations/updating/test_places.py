@@ -38,7 +38,7 @@ def test_any_failure_of_the_update_file_leads_to_the_full_one(fault, online, pub
     assert (forecast(home).init, status(home).sources["sst"].place) == ("2001-01", publisher.url + FULL)
 
 
-def test_while_the_update_file_is_on_time_the_full_one_is_asked_for_once_a_month(online, publisher, publish):
+def test_while_the_update_file_is_on_time_the_full_one_is_fetched_once_a_month(online, publisher, publish):
     home = online()
     publish(FULL, "1981", "2001-01")
     publish(SMALL, "2001-01", "2001-01")
@@ -50,7 +50,7 @@ def test_while_the_update_file_is_on_time_the_full_one_is_asked_for_once_a_month
     for days in (31, 32):
         with time_machine.travel(ON_TIME + timedelta(days=days)):
             update(home)
-    assert (publisher.statuses(FULL), status(home).sources["sst"].place) == ([200], publisher.url + SMALL)
+    assert (publisher.statuses(FULL), status(home).sources["sst"].place) == ([200, 304], publisher.url + SMALL)
 
 
 @pytest.mark.parametrize(

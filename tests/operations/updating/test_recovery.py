@@ -17,15 +17,7 @@ from ensocast.store import catalog
 from tests.support.homes import forecast, status
 from tests.support.processes import run
 from tests.support.publisher import BRIDGE, FULL, HEAT, SMALL
-from tests.support.synthetic import cpc_text, fresher, heat_content, met_office_bytes, save
-
-
-def warmer(amount, first, last=None):
-    def alter(dataset):
-        months = dataset.time.dt.strftime("%Y-%m")
-        return dataset.assign(sst=dataset.sst + np.float32(amount) * ((first <= months) & (months <= (last or first))))
-
-    return alter
+from tests.support.synthetic import cpc_text, fresher, heat_content, met_office_bytes, save, warmer
 
 
 def values(body):

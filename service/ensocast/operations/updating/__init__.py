@@ -1,1 +1,12 @@
-"""Following the publishers: when to check, what to fetch, and handing it to `operations.intake`."""
+"""Following the publishers: when to check, what to fetch, and handing it to `operations.intake`.
+
+Start at `update.py`, which is one check. These words each have one meaning here:
+
+    place            one address at which a product is published. A product has several, in order.
+    version          one state of one file, by its ETag, date and digest. It only tells whether to download.
+    edition          how recent a file's values are, by its last month, date and place. It decides whose values stand.
+    held back        said of a month that was read but is not taken yet, and is judged again at the next check.
+    fresher product  one that is published sooner than the record's, as ERSST is sooner than HadISST.
+    bridge           the months of the fresher product that are stored beside the record.
+    provisional      said of the record's missing months as estimated from the bridge, and of forecasts from them.
+"""

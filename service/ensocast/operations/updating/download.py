@@ -5,6 +5,7 @@ import logging
 import os
 import time
 import zlib
+from contextlib import suppress
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -89,6 +90,8 @@ def _attempt(
     headers = {key: value for key, value in conditions.items() if value}
     try:
         with client.stream("GET", url, headers=headers, timeout=settings.download_timeout) as response:
+            if known and response.status_code == 304 and _has_earlier_date(client, response, known, settings):
+                return _attempt(client, url, target, None, settings)
             if known and (response.status_code == 304 or _looks_unchanged(response, known)):
                 return None
             _require_success(response)
@@ -109,6 +112,23 @@ def _attempt(
         raise DownloadFailed(f"the address, or a redirect from it, is not valid HTTP ({error})") from error
     except (httpx.HTTPError, socksio.ProtocolError) as error:
         raise _PassingFault(f"no connection ({error})") from error
+
+
+def _has_earlier_date(client: httpx.Client, response: httpx.Response, known: FileVersion, settings: Settings) -> bool:
+    """Say whether a file that is "not modified since" the known one is in fact an earlier one that was put back.
+
+    An ETag would have told them apart. Without one, the date is taken from the answer, or else asked for.
+    """
+    if known.etag:
+        return False
+    stated = response.headers.get("Last-Modified")
+    if stated is None:
+        with suppress(httpx.HTTPError):
+            head = client.head(response.url, timeout=settings.download_timeout)
+            stated = head.headers.get("Last-Modified") if head.status_code == 200 else None
+    date = unix_time(stated)
+    known_date = unix_time(known.modified)
+    return date is not None and known_date is not None and date < known_date
 
 
 def _looks_unchanged(response: httpx.Response, known: FileVersion) -> bool:

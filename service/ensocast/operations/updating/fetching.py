@@ -1,6 +1,7 @@
 """Fetch and read what one of a publisher's places has, skipping the files that the active record has already seen."""
 
 import hashlib
+import logging
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,7 +15,7 @@ import httpx
 from ensocast.common.logs import redact
 from ensocast.common.months import format_month, month_of, this_month
 from ensocast.common.terms import Hints
-from ensocast.errors import BadInput, EnsocastError, NotPublished
+from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished
 from ensocast.operations.updating import download
 from ensocast.operations.updating.places import EARLY_TEXT_YEARS, RECENT_MONTHS, Place, months_to_look_at
 from ensocast.sst.gridded.files import FileReader, is_web_page
@@ -23,6 +24,8 @@ from ensocast.store import catalog, checks, records
 from ensocast.store.checks import FileVersion
 from ensocast.store.editions import Edition
 from ensocast.store.home import Home
+
+log = logging.getLogger(__name__)
 
 BRIEF_SECONDS = 3
 
@@ -43,7 +46,7 @@ class Delivery:
     errors: list[EnsocastError] = field(default_factory=list)  # why some files of a folder could not be used
 
     def editions(self, place: Place) -> dict[int, Edition]:
-        """Return the edition of each month that was read."""
+        """Return each month's edition, which is what tells whether its values are newer than the stored ones."""
         editions: dict[int, Edition] = {}
         for name, record in self.records.items():
             is_closed = place.layout == "monthly files" or (place.layout == "yearly files" and record.last % 12 == 11)
@@ -69,9 +72,9 @@ class Folder:
     briefly: bool = False  # try once, and wait little
 
     def fetch(self, name: str, known: FileVersion | None) -> Download:
-        """Save a file in the scratch folder, unless it is still the `known` version and that is done with."""
-        deferrals = known.deferrals if known else 0
-        if deferrals:
+        """Save a file in the scratch folder, unless it is still the `known` version and none of that was held back."""
+        times_held_back = known.times_held_back if known else 0
+        if times_held_back:
             known = None
         path = self.home.scratch / (name or "index")
         settings = self.home.settings
@@ -85,7 +88,7 @@ class Folder:
             return Download(None, replace(known, fetched=time.time()) if server_confirmed_it else known)
         if known and version.digest == known.digest:
             return Download(None, replace(version, refusal=known.refusal, refused_by=known.refused_by))
-        return Download(path, replace(version, deferrals=deferrals))
+        return Download(path, replace(version, times_held_back=times_held_back))
 
     def known_versions(self, names: Iterable[str]) -> dict[str, FileVersion]:
         """Return the version that was last seen of each of these files, for those that were seen."""
@@ -101,13 +104,16 @@ class Folder:
             with self.home.write() as connection:
                 checks.remember_versions(connection, by_url)
 
-    def remember_refusal(self, versions: Mapping[str, FileVersion], refusal: BadInput) -> None:
-        """Note why files were refused, for those that are too large to be fetched again at every check."""
+    def remember_refusal(self, versions: Mapping[str, FileVersion], refusal: BadInput, is_sure: bool = True) -> None:
+        """Note why files were refused, for those that are too large to be fetched again at every check.
+
+        Unless the refusal `is_sure`, it does not stand, and the next check fetches them once more.
+        """
         large = {name: version for name, version in versions.items() if version.size >= download.LARGE_BYTES}
         if large:
-            digest = self._record_digest()
+            digest = self._record_digest() if is_sure else None
             for name, version in large.items():
-                self.remember({name: replace(version, refusal=str(refusal), refused_by=digest, deferrals=0)})
+                self.remember({name: replace(version, refusal=str(refusal), refused_by=digest, times_held_back=0)})
 
     def refusal_still_stands(self, version: FileVersion) -> bool:
         """Say whether a file would be refused again.
@@ -137,7 +143,7 @@ def fetch_place(
     a folder of many files also asks for the old ones, in case they have been revised.
     """
     reader = FileReader(Hints(product=product), folder.home.scratch)
-    if place.layout in ("update file", "whole file"):
+    if place.is_one_file:
         return _fetch_one_file(folder, place.file, reader, again=not stored)
     if place.layout == "monthly files":
         older, following = _monthly_files_to_fetch(folder, place.file, stored, since, thorough)
@@ -160,10 +166,22 @@ def _fetch_one_file(folder: Folder, name: str, reader: FileReader, again: bool) 
             raise BadInput(version.refusal)
         return Delivery({name: version})
     try:
-        return Delivery({name: version}, {name: reader.read(path)})
+        return Delivery({name: version}, {name: _read(reader, path)})
     except BadInput as refusal:
-        folder.remember_refusal({name: version}, refusal)
+        came_twice_alike = known is not None and known.digest == version.digest  # so it was not damaged on the way
+        folder.remember_refusal({name: version}, refusal, is_sure=came_twice_alike)
         raise
+
+
+def _read(reader: FileReader, path: Path) -> Record:
+    """Read a downloaded file. One that breaks the reader counts as a bad file, so that the next place is tried."""
+    try:
+        return reader.read(path)
+    except (EnsocastError, OSError):
+        raise
+    except Exception as error:
+        log.exception("Reading %s failed", path.name)
+        raise BadInput(f"{path.name} could not be read, for a reason that the service's log gives.") from error
 
 
 class Piece(NamedTuple):
@@ -212,29 +230,22 @@ def _yearly_files_to_fetch(prefix: str, stored: Sequence[int], thorough: bool) -
 def _fetch_files(
     folder: Folder, older: list[Piece], following: list[Piece], reader: FileReader, begins: bool
 ) -> Delivery:
-    """Fetch some files of a folder. A bad or missing older file is passed over, and the following ones end at one.
+    """Fetch some files of a folder: `older` ones that may have been revised, and those `following` the stored months.
 
-    If the files are to begin a record, it would be trained on whatever came before such a gap. So there the early files
-    may be missing and the last may be bad, but any other fault is an error.
+    A bad or missing older file is passed over, and the following ones end at the first that is.
     """
-    known = {} if begins else folder.known_versions(piece.name for piece in older + following)
     delivery = Delivery()
-    for piece in older:
-        error = _add_file(delivery, folder, piece, known.get(piece.name), reader)
-        if isinstance(error, BadInput):
-            delivery.errors.append(error)
-
-    gap: EnsocastError | None = None
-    for piece in following:
-        error = _add_file(delivery, folder, piece, known.get(piece.name), reader)
-        if error is None and gap:
-            raise gap
-        if isinstance(error, BadInput):
-            delivery.errors.append(error)
-        if error and not begins:
-            break
-        if error and (delivery.records or isinstance(error, BadInput)):
-            gap = gap or error
+    if begins:
+        _add_first_files(delivery, folder, following, reader)
+    else:
+        known = folder.known_versions(piece.name for piece in older + following)
+        for piece in older:
+            error = _add_file(delivery, folder, piece, known.get(piece.name), reader)
+            if _is_server_failure(error):
+                break  # each further file could take as long to fail
+        for piece in following:
+            if _add_file(delivery, folder, piece, known.get(piece.name), reader):
+                break
 
     if not delivery.versions:
         missing = NotPublished(redact(f"There are no files of this product in {folder.address('')}"))
@@ -242,23 +253,48 @@ def _fetch_files(
     return delivery
 
 
+def _add_first_files(delivery: Delivery, folder: Folder, pieces: list[Piece], reader: FileReader) -> None:
+    """Fetch the files that are to begin a record or a bridge.
+
+    The early files may be missing, and the last may be bad. Any other fault is an error, or the service would train on
+    whatever came before the gap.
+    """
+    gap: EnsocastError | None = None
+    for piece in pieces:
+        error = _add_file(delivery, folder, piece, None, reader)
+        if error is None:
+            if gap:
+                raise gap
+        elif _is_server_failure(error):
+            raise error
+        elif delivery.records or isinstance(error, BadInput):
+            gap = gap or error
+
+
+def _is_server_failure(error: EnsocastError | None) -> bool:
+    return isinstance(error, DownloadFailed) and not isinstance(error, NotPublished)
+
+
 def _add_file(
     delivery: Delivery, folder: Folder, piece: Piece, known: FileVersion | None, reader: FileReader
 ) -> EnsocastError | None:
-    """Fetch and read one file into a delivery, or return why it is missing or bad.
+    """Add one file to a delivery, or return why not. Any fault but a missing file is noted in the delivery too.
 
     Some servers answer for a missing file with a web page, or with their nearest month.
     """
     try:
         path, version = folder.fetch(piece.name, known)
         if path:
-            record = None if is_web_page(path) else reader.read(path)
+            record = None if is_web_page(path) else _read(reader, path)
             path.unlink()
             if record is None or record.first not in piece.months or record.last not in piece.months:
                 raise NotPublished(f"The server's answer for {piece.name} is not that file.")
             check_total(sum(len(each.months) for each in delivery.records.values()) + len(record.months), record.grid)
             delivery.records[piece.name] = record
-    except (NotPublished, BadInput) as error:
+    except NotPublished as error:
+        return error
+    except (DownloadFailed, BadInput) as error:
+        delivery.errors.append(error)
         return error
     delivery.versions[piece.name] = replace(version, listed=piece.listed)
     return None

@@ -16,11 +16,12 @@ from ensocast.operations.updating.heat_source import fetch_heat_for_training, no
 from ensocast.operations.updating.places import History, Place, is_overdue, places_of
 from ensocast.sst.record import join
 from ensocast.store import bridges, catalog, checks, records
+from ensocast.store.checks import FileVersion
 from ensocast.store.home import Home
 from ensocast.store.tables import now
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Followed:
     """One product that a check follows, and what its months are for."""
 
@@ -50,7 +51,7 @@ def begin_record(followed: Followed) -> tuple[WorkDone, str]:
     places = places_of(followed.product, followed.mirror)
     visits = []
     for place in places:
-        if place.layout != "update file":
+        if place.holds_older_months:
             visits.append(_visit(followed, place, thorough=True))
             if not visits[-1].error:
                 break
@@ -67,28 +68,13 @@ def begin_record(followed: Followed) -> tuple[WorkDone, str]:
 def follow(followed: Followed) -> tuple[WorkDone, str]:
     """Take in whatever is new of a product. Return what was done, and the address that served.
 
-    The next place is tried after any failure, and also while a month is overdue, since a place may have been abandoned.
-    Once one has served, another is visited only to look for corrections: if it has changed the store lately, or if it
-    is time to look at the older months.
+    The places are tried in order until one has served. After that, a place is visited only to look for corrections.
     """
-    places = places_of(followed.product, followed.mirror)
     history = _history(followed)
-    older_months_are_due = history.older_months_are_due(places)
     visits: list[Visit] = []
-    is_served = False
-    for place in places:
-        has_older_months = place.layout != "update file"
-        is_wanted_for_revisions = older_months_are_due and has_older_months
-        if is_served and not is_wanted_for_revisions and not history.is_watched(place):
-            continue
-        is_only_place_left = all(isinstance(visit.error, NotPublished) for visit in visits)
-        thorough = is_wanted_for_revisions or (is_only_place_left and place.layout == "monthly files")
-        visit = _visit(followed, place, thorough)
-        visits.append(visit)
-        if not visit.error:
-            last_month = max(_stored_months(followed), default=None)
-            is_served |= visit.advanced or not is_overdue(followed.product, last_month, now())
-            older_months_are_due &= not has_older_months
+    for place in history.places:
+        if not _has_been_served(followed, visits) or _may_hold_corrections(place, visits, history):
+            visits.append(_visit(followed, place, thorough=_needs_thorough_look(place, visits, history)))
 
     # An update file may have been refused for a gap before its first month, which a later place has now filled.
     for position, visit in enumerate(visits):
@@ -100,32 +86,95 @@ def follow(followed: Followed) -> tuple[WorkDone, str]:
     return _sum_up(followed, visits)
 
 
+def _has_been_served(followed: Followed, visits: list[Visit]) -> bool:
+    """Say whether the visits so far have settled what is new.
+
+    A place that has nothing new settles nothing while a month is overdue, since it may have been abandoned.
+    """
+    if any(visit.advanced for visit in visits):
+        return True
+    if all(visit.error for visit in visits):
+        return False
+    last_month = max(_stored_months(followed), default=None)
+    return not is_overdue(followed.product, last_month, now())
+
+
+def _may_hold_corrections(place: Place, visits: list[Visit], history: History) -> bool:
+    """Say whether a place is worth a visit although an earlier one has served.
+
+    An update file cannot correct the months before its first, so one place that holds them is asked as well. That may
+    mean a large download, for which a new month is not kept waiting unless a thorough look is due.
+    """
+    if history.is_watched(place):
+        return True
+    if not place.holds_older_months or _have_seen_older_months(visits):
+        return False
+    has_new_month = any(visit.advanced for visit in visits)
+    return history.thorough_look_is_due or (history.has_answered(place) and not has_new_month)
+
+
+def _needs_thorough_look(place: Place, visits: list[Visit], history: History) -> bool:
+    """Say whether a folder of many files is to be asked for the old ones too."""
+    if _have_seen_older_months(visits):
+        return False
+    earlier_places_are_missing = all(isinstance(visit.error, NotPublished) for visit in visits)
+    is_the_usual_place = place.layout == "monthly files" and earlier_places_are_missing  # as in a mirror of NCEI
+    return history.thorough_look_is_due or is_the_usual_place
+
+
+def _have_seen_older_months(visits: list[Visit]) -> bool:
+    return any(visit.place.holds_older_months and not visit.error for visit in visits)
+
+
 def _visit(followed: Followed, place: Place, thorough: bool) -> Visit:
     """Fetch what a place has, take it in, and remember what was seen."""
-    home = followed.home
-    folder = Folder(home, followed.client, place.folder, followed.afresh)
+    folder = Folder(followed.home, followed.client, place.folder, afresh=followed.afresh)
     stored = _stored_months(followed)
-    since = _record_months(home)[-1] - MAX_OVERLAP + 1 if followed.purpose == "bridge" else 0
     try:
-        delivery = fetch_place(folder, place, followed.product, stored, since, thorough)
+        delivery = fetch_place(folder, place, followed.product, stored, _first_useful_month(followed), thorough)
         delivery, done = _take_what_passes(followed, place, folder, delivery, stored)
     except (BadInput, DownloadFailed) as error:
         return Visit(place, WorkDone(), error)
+    folder.remember(_versions_after(delivery, held_back=done.deferred))
 
-    versions = dict(delivery.versions)
-    for name, record in delivery.records.items():
-        is_deferred = any(record.first <= month <= record.last for month in done.deferred)
-        versions[name] = replace(versions[name], deferrals=versions[name].deferrals + 1 if is_deferred else 0)
-    folder.remember(versions)
+    # The work done does not list the bridge's months, so for the bridge any changed file counts.
     changed = bool(delivery.records) if followed.purpose == "bridge" else done.changed
-    with home.write() as connection:
-        record_id = catalog.require_active(connection).record_id
-        checks.note_place(connection, record_id, followed.product, place.name, changed and followed.purpose != "begin")
-
-    advanced = any(not stored or record.last > stored[-1] for record in delivery.records.values())
+    _note_place(followed, place, in_full=thorough or place.is_one_file, changed=changed)
     if delivery.errors and not changed:
         return Visit(place, done, delivery.errors[-1])
-    return Visit(place, done + WorkDone(warnings=[_left_for_later(error) for error in delivery.errors]), None, advanced)
+    done += WorkDone(warnings=[_warning_of(error) for error in delivery.errors])
+    advanced = any(not stored or record.last > stored[-1] for record in delivery.records.values())
+    return Visit(place, done, advanced=advanced)
+
+
+def _first_useful_month(followed: Followed) -> int:
+    """Return the month to fetch from if none is stored. A bridge needs only the years that it is compared over."""
+    if followed.purpose != "bridge":
+        return 0
+    return _record_months(followed.home)[-1] - MAX_OVERLAP + 1
+
+
+def _versions_after(delivery: Delivery, held_back: list[int]) -> dict[str, FileVersion]:
+    """Return the delivered versions, each with its count of the checks in a row that have held a month of it back."""
+    versions = dict(delivery.versions)
+    for name, record in delivery.records.items():
+        is_held_back = any(record.first <= month <= record.last for month in held_back)
+        times = versions[name].times_held_back + 1 if is_held_back else 0
+        versions[name] = replace(versions[name], times_held_back=times)
+    return versions
+
+
+def _note_place(followed: Followed, place: Place, in_full: bool, changed: bool) -> None:
+    """Note that a place has answered, and have it watched if it has changed the store.
+
+    Beginning a record does not count as a change, or the next month would wait for the whole record's download again.
+    """
+    is_to_be_watched = changed and followed.purpose != "begin"
+    with followed.home.write() as connection:
+        record_id = catalog.require_active(connection).record_id
+        checks.note_place(
+            connection, record_id, followed.product, place.name, in_full=in_full, changed=is_to_be_watched
+        )
 
 
 def _take_what_passes(
@@ -152,14 +201,15 @@ def _take(followed: Followed, place: Place, delivery: Delivery, stored: list[int
     if followed.purpose == "begin":
         return _train(followed, Inputs("publisher", sst=record, editions=editions, replace=followed.replace))
     if followed.purpose == "bridge":
-        reaches = editions[record.last].last
-        is_older_edition = bool(stored) and reaches is not None and reaches < stored[-1]
-        return WorkDone() if is_older_edition else take_in(followed.home, Inputs("publisher", fresher=record))
+        is_one_file_of_many = editions[record.last].last is None
+        if stored and record.last < stored[-1] and not is_one_file_of_many:
+            return WorkDone()  # a copy that ends before the stored bridge is an outdated one
+        return take_in(followed.home, Inputs("publisher", fresher=record))
     record = record.between(stored[0], record.last)  # a user who left out the early years meant to
     if not record.months.size:
         return WorkDone()
-    deferrals = max(delivery.versions[name].deferrals for name in delivery.records)
-    return take_in(followed.home, Inputs("publisher", sst=record, editions=editions, deferrals=deferrals))
+    times_held_back = max(delivery.versions[name].times_held_back for name in delivery.records)
+    return take_in(followed.home, Inputs("publisher", sst=record, editions=editions, deferrals=times_held_back))
 
 
 def _train(followed: Followed, inputs: Inputs) -> WorkDone:
@@ -196,7 +246,7 @@ def _is_broken(visit: Visit) -> bool:
 def _blame(visits: list[Visit]) -> EnsocastError:
     """Return one error for all the places that failed. Those that are merely missing are named only if all are."""
     broken = [visit.error for visit in visits if visit.error and _is_broken(visit)]
-    missing = [visit.error for visit in visits if visit.error and visit.place.layout != "update file"]
+    missing = [visit.error for visit in visits if visit.error and visit.place.holds_older_months]
     cause, *others = broken or missing[:1]
     messages = dict.fromkeys(str(error) for error in (cause, *others))
     return type(cause)(" The next place did not help: ".join(messages))
@@ -205,7 +255,7 @@ def _blame(visits: list[Visit]) -> EnsocastError:
 def _sum_up(followed: Followed, visits: list[Visit]) -> tuple[WorkDone, str]:
     """Add up what the visits did, with a warning for each broken place, and choose the address that served."""
     done = sum((visit.done for visit in visits), WorkDone())
-    done += WorkDone(warnings=[_left_for_later(visit.error) for visit in visits if visit.error and _is_broken(visit)])
+    done += WorkDone(warnings=[_warning_of(visit.error) for visit in visits if visit.error and _is_broken(visit)])
     with followed.home.read() as connection:
         last_check = checks.source_checks(connection).get("bridge" if followed.purpose == "bridge" else "sst")
     working = [_address(followed, visit.place) for visit in visits if not visit.error]
@@ -217,12 +267,11 @@ def _sum_up(followed: Followed, visits: list[Visit]) -> tuple[WorkDone, str]:
 
 
 def _address(followed: Followed, place: Place) -> str:
-    is_one_file = place.layout in ("update file", "whole file")
     folder = Folder(followed.home, followed.client, place.folder)
-    return redact(folder.address(place.file if is_one_file else f"{place.file}*"))
+    return redact(folder.address(place.file if place.is_one_file else f"{place.file}*"))
 
 
-def _left_for_later(error: EnsocastError) -> str:
+def _warning_of(error: EnsocastError) -> str:
     return f"Left for the next check: {error}"
 
 
@@ -230,7 +279,9 @@ def _history(followed: Followed) -> History:
     with followed.home.read() as connection:
         record_id = catalog.require_active(connection).record_id
         first_check = checks.first(connection, (*checks.SUCCESSES, *checks.FAILURES))
-        return History(now(), first_check or now(), checks.place_histories(connection, record_id, followed.product))
+        by_place = checks.place_histories(connection, record_id, followed.product)
+    places = places_of(followed.product, followed.mirror)
+    return History(now=now(), first_check=first_check or now(), places=places, by_place=by_place)
 
 
 def _stored_months(followed: Followed) -> list[int]:

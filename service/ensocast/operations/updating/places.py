@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from ensocast.common.months import month_of
 from ensocast.store.checks import FileVersion, PlaceHistory
+from ensocast.store.editions import NETCDF_UPDATE_FILE, TEXT_UPDATE_FILE
 
 Layout = Literal[
     "update file",  # one small file of the latest months, which cannot begin a record
@@ -19,16 +20,25 @@ Layout = Literal[
 class Place(NamedTuple):
     """One of the places where a product can be fetched."""
 
-    name: str  # It is stored with each month's edition. The names of update files begin with "small".
+    name: str  # under which the store remembers it, so it must not change
     layout: Layout
     folder: str
     file: str  # the file's name, or how the names of the files begin
+
+    @property
+    def holds_older_months(self) -> bool:
+        """Whether it has the whole record, and not only the latest months."""
+        return self.layout != "update file"
+
+    @property
+    def is_one_file(self) -> bool:
+        return self.layout in ("update file", "whole file")
 
 
 class Source(NamedTuple):
     """A product's places, in the order in which they are tried."""
 
-    delay: int  # a month is published early in the month that lies so many after it
+    delay: int  # in months: with 2, January's SST is due early in March
     places: tuple[Place, ...]
 
 
@@ -41,9 +51,9 @@ SOURCES = {
     "hadisst": Source(
         delay=2,
         places=(
-            Place("small", "update file", _MET_OFFICE, "HadISST1_SST_update.nc.gz"),
+            Place(NETCDF_UPDATE_FILE, "update file", _MET_OFFICE, "HadISST1_SST_update.nc.gz"),
             Place("full", "whole file", _MET_OFFICE, "HadISST_sst.nc.gz"),
-            Place("small text", "update file", _MET_OFFICE, "HadISST1_SST_update.txt.gz"),
+            Place(TEXT_UPDATE_FILE, "update file", _MET_OFFICE, "HadISST1_SST_update.txt.gz"),
             Place("yearly text", "yearly files", _MET_OFFICE, "HadISST1_SST_"),
         ),
     ),
@@ -75,11 +85,11 @@ SOURCES = {
 EARLY_TEXT_YEARS = ((1870, 1900), (1901, 1930), (1931, 1960), (1961, 1990), (1991, 2003))
 
 GRACE = timedelta(days=10)  # into the month in which a month is due, before it counts as overdue
-REVISIONS_EVERY = timedelta(days=30)  # how often the older months are looked at, which an update file does not hold
+REVISIONS_EVERY = timedelta(days=30)  # how often all the older months are looked at
 WATCHED_FOR = timedelta(days=30)  # how long a place that has changed the store is asked for its corrections
 WEEK = timedelta(days=7)
 REWRITTEN_MONTHS = 2  # NCEI rewrites its newest files
-RECENT_MONTHS = 6
+RECENT_MONTHS = 6  # that a folder of many files is asked for even when the look is not thorough
 UNLISTED_MONTHS = 12  # older files that a check looks at, in turn, where a folder has no index
 
 
@@ -106,6 +116,7 @@ class History:
 
     now: datetime
     first_check: datetime
+    places: list[Place]
     by_place: Mapping[str, PlaceHistory]
 
     def is_watched(self, place: Place) -> bool:
@@ -113,11 +124,16 @@ class History:
         history = self.by_place.get(place.name)
         return bool(history and history.changed_at and self.now - history.changed_at < WATCHED_FOR)
 
-    def older_months_are_due(self, places: list[Place]) -> bool:
-        """Say whether it is time to look for revisions of the months that no update file holds."""
-        with_older_months = [place.name for place in places if place.layout != "update file"]
-        looks = [self.by_place[name].looked_at for name in with_older_months if name in self.by_place]
-        return self.now - max(looks, default=self.first_check) >= REVISIONS_EVERY
+    def has_answered(self, place: Place) -> bool:
+        """Say whether a place has ever answered. If so, asking it again costs little unless its files have changed."""
+        return place.name in self.by_place
+
+    @property
+    def thorough_look_is_due(self) -> bool:
+        """Whether it is time to look for revisions of all the months that no update file holds."""
+        answered = [place for place in self.places if place.holds_older_months and self.has_answered(place)]
+        last_look = max((self.by_place[place.name].looked_at for place in answered), default=self.first_check)
+        return self.now - last_look >= REVISIONS_EVERY
 
 
 def months_to_look_at(
@@ -145,7 +161,7 @@ def months_to_look_at(
         is_recent = month in newest[:RECENT_MONTHS]
         if version is None:
             return thorough or is_recent
-        if version.deferrals:
+        if version.times_held_back:
             return True
         if index[month]:
             return index[month] != version.listed

@@ -6,7 +6,6 @@ The scheduler runs this module as a child process: `python -m ensocast.operation
 import logging.config
 import sys
 from contextlib import suppress
-from typing import Literal
 
 import httpx
 
@@ -36,7 +35,7 @@ def update(home: Home, switch: bool = False, replace: bool = False) -> tuple[che
         with home.write() as connection:
             check_id = checks.start(connection)
         try:
-            outcome, message = _check_publishers(home, switch or replace, replace)
+            outcome, message = _check_publishers(home, switch=switch or replace, replace=replace)
         except Exception as error:
             with suppress(StoreFailed), home.write() as connection:
                 checks.finish(connection, check_id, "failed", _reason_for(error))
@@ -56,38 +55,53 @@ def _check_publishers(home: Home, switch: bool, replace: bool) -> tuple[checks.O
     """Follow the heat content, the record and the bridge, in that order, and return the outcome and its message."""
     with home.read() as connection:
         active = catalog.active(connection)
-    extended = None if switch or active is None or active.summary["starter"] else active  # whose record is carried on
-    done = _catch_up(home, extended) if extended else WorkDone()
+    begins_a_record = switch or active is None or active.summary["starter"]
+    done = WorkDone()
+    if active and not begins_a_record:
+        done += _catch_up(home, active)
     if home.settings.offline:
         return "skipped", "ENSOCAST_OFFLINE is set, so nothing was downloaded."
     product = home.settings.source or (active.summary["product"] if active else "hadisst")
-    if extended and extended.summary["product"] != product:
-        raise BadInput(
-            f"The source is {product}, but the active model's product is {extended.summary['product']}, and products "
-            "are never mixed. Unset ENSOCAST_SOURCE, or change over with `ensocast update --switch`."
-        )
+    if active and not begins_a_record:
+        _require_same_product(product, active)
 
     with open_client() as client:
+        followed = Followed(
+            home=home,
+            client=client,
+            product=product,
+            purpose="begin" if begins_a_record else "extend",
+            mirror=home.settings.source_url,
+            afresh=switch,  # a person who asks for the full record gets it, even if it was seen or refused before
+            replace=replace,
+        )
         # Heat content goes first, so that a new month is issued once, with it. So as not to hold the month up, it gets
         # only one brief try now. If that fails, it gets its full tries after the SST.
         heat_has_failed = False
-        if extended:
+        if not begins_a_record:
             heat_done, heat_has_failed = follow_heat(home, client, briefly=True)
-            done += WorkDone() if heat_has_failed else heat_done
+            if not heat_has_failed:  # a failure is reported by the second try, if that fails too
+                done += heat_done
         try:
             if product in SOURCES:
-                purpose: Literal["extend", "begin"] = "extend" if extended else "begin"
-                done += _follow_record(
-                    Followed(home, client, product, purpose, home.settings.source_url, switch, replace)
-                )
+                done += _follow_record(followed)
         finally:
             if heat_has_failed:
-                done += follow_heat(home, client)[0]
+                heat_done, _ = follow_heat(home, client)
+                done += heat_done
             done += retrain_if_heat_has_come(home)
             done += _follow_bridge(home, client)
     if product not in SOURCES and not done.changed:
         return "skipped", f"There is no publisher to follow for {product}. Add months with `ensocast ingest`."
     return "updated" if done.changed else "unchanged", " ".join([done.describe(), *done.warnings])
+
+
+def _require_same_product(source: str, active: StoredArtifact) -> None:
+    if active.summary["product"] != source:
+        raise BadInput(
+            f"The source is {source}, but the active model's product is {active.summary['product']}, and products are "
+            f"never mixed. Unset ENSOCAST_SOURCE, or change over with `ensocast update --switch --source {source}`."
+        )
 
 
 def _catch_up(home: Home, artifact: StoredArtifact) -> WorkDone:
@@ -128,8 +142,9 @@ def _follow_bridge(home: Home, client: httpx.Client) -> WorkDone:
     product = bridge_product(home.settings, active.summary["product"])
     if not product or active.summary["starter"]:
         return note_outcome(home, "bridge", None)
+    followed = Followed(home=home, client=client, product=product, purpose="bridge", mirror=home.settings.bridge_url)
     try:
-        done, place = follow(Followed(home, client, product, "bridge", home.settings.bridge_url))
+        done, place = follow(followed)
     except Exception as error:
         return note_outcome(home, "bridge", error)
     return note_outcome(home, "bridge", done, place)
