@@ -40,7 +40,7 @@ class NetcdfReader:
     def read(self, path: Path, filename: str) -> Record:
         """Read the file's months from `since` on. `filename` is the name that the user knows it by."""
         try:
-            _require_complete(path)
+            require_complete(path)
             is_small = path.stat().st_size <= _SMALL_FILE_BYTES
             if is_small:
                 record = self._read_with_known_layout(path, filename)
@@ -132,7 +132,7 @@ def _decode(variable: "netCDF4.Variable[Any]") -> xr.Variable:
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
 
-def _require_complete(path: Path) -> None:
+def require_complete(path: Path) -> None:
     """Refuse a file of the classic format that is shorter than its header says.
 
     The NetCDF library opens such a file without complaint, and reads the lost part as zeros. It does notice when a

@@ -1,4 +1,4 @@
-"""Read a small table as people save it: any common encoding and separator, a title above it, either decimal mark."""
+"""This module decodes a file of text as people save it, and reads a table whose columns have known names."""
 
 import codecs
 import csv
@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ensocast.errors import BadInput
+from ensocast.sst.tables.numbers import is_missing
 
 T = TypeVar("T")
 
 MAX_BYTES = 50_000_000
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
 _MISSING_NUMBERS = (-9, -9.9, -9.99, -9.999, -99, -99.9, -99.99, -999, -999.9, -9999)
 MAX_ANOMALY = 9  # °C; anything as large is a mark of some kind, or not an anomaly
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
@@ -28,36 +28,30 @@ class Header(NamedTuple):
 
 
 def read_table(path: Path, columns: Mapping[str, Callable[[str], Any]]) -> list[tuple[int, list[Any]]]:
-    """Each data row's line number and its `columns`, each passed through its parser."""
-    lines = read_lines(path)
-    fitting = (header for header in possible_headers(lines) if all(header.names.count(name) == 1 for name in columns))
+    """Return each data row's line number and its `columns`, each passed through its parser."""
+    lines = lines_of(read_bytes(path), path.name)
+    fitting = (header for header in _possible_headers(lines) if all(header.names.count(name) == 1 for name in columns))
     if (header := next(fitting, None)) is None:
         raise BadInput(f"{path.name} has no header with the columns {', '.join(columns)}, once each. Add that line.")
     places = {header.names.index(name): parse for name, parse in columns.items()}
-    return parse_rows(path, lines, header, lambda cells: [parse(cells[n]) for n, parse in places.items()])
+    return _parse_rows(path, lines, header, lambda cells: [parse(cells[n]) for n, parse in places.items()])
 
 
-def read_lines(path: Path) -> list[str]:
-    if not (text := _text(path)).strip():
-        raise BadInput(f"{path.name} is empty. Fetch it again.")
-    return io.StringIO(text, newline=None).readlines()
-
-
-def possible_headers(lines: list[str]) -> Iterator[Header]:
-    """Each of the first lines, split at each separator."""
+def _possible_headers(lines: list[str]) -> Iterator[Header]:
+    """Yield each of the first lines, split at each separator."""
     for number, line in enumerate(lines[:50]):
         for separator in ",;\t| ":
-            cells: list[str] = next(_reader([line[:2000]], separator), [])
-            yield Header(number, separator, [_tidy(cell).lower() for cell in cells])
+            cells: list[str] = next(split_cells([line[:2000]], separator), [])
+            yield Header(number, separator, [tidy(cell).lower() for cell in cells])
 
 
-def parse_rows(path: Path, lines: list[str], header: Header, parse: Callable[[list[str]], T]) -> list[tuple[int, T]]:
-    """The line number of each data row under the header, and what `parse` makes of its cells."""
+def _parse_rows(path: Path, lines: list[str], header: Header, parse: Callable[[list[str]], T]) -> list[tuple[int, T]]:
+    """Return the line number of each data row under the header, and what `parse` makes of its cells."""
     width = max(n for n, name in enumerate(header.names) if name) + 1
-    reader, rows = _reader(lines[header.line + 1 :], header.separator), []
+    reader, rows = split_cells(lines[header.line + 1 :], header.separator), []
     try:
         for raw in reader:
-            cells = [_tidy(cell) for cell in raw]
+            cells = [tidy(cell) for cell in raw]
             if not any(cells) or cells[0].startswith(("#", "```")) or [cell.lower() for cell in cells] == header.names:
                 continue
             if any(cells[width:]):
@@ -72,15 +66,19 @@ def parse_rows(path: Path, lines: list[str], header: Header, parse: Callable[[li
     return rows
 
 
-def _reader(lines: list[str], separator: str) -> Any:
+def split_cells(lines: list[str], separator: str) -> Any:
+    """Return a CSV reader of the lines. One space stands for any white space, and two for a run of at least two."""
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
+    elif separator == "  ":
+        lines = [re.sub(r"\s{2,}", "\t", line.strip()) for line in lines]
+        separator = "\t"
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
 
 
 def parse_anomaly(text: str, missing_mark: float | None = None) -> float:
-    """°C, or NaN where it is marked as missing. No anomaly reaches 1000, so a comma can only be the decimal mark."""
-    if text.lower() in _MISSING:
+    """Read an anomaly in °C, or NaN if it is marked as missing. None reaches 1000, so a comma is a decimal mark."""
+    if is_missing(text):
         return math.nan
     value = _number(re.sub(r"^\((.*)\)$", r"-\1", text))
     if value in (*_MISSING_NUMBERS, missing_mark):
@@ -104,23 +102,41 @@ def _number(text: str) -> float:
     return float(plain)
 
 
-def _tidy(cell: str) -> str:
-    return re.sub("[\ufeff\u200b\x00\x1a]", "", unicodedata.normalize("NFKC", cell)).strip().removeprefix("'")
+def tidy(cell: str) -> str:
+    """Return a cell without space around it, invisible characters, or what spreadsheets write to keep it as text."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = re.sub("[\ufeff\u200b\u200e\u200f\x00\x1a]", "", unicodedata.normalize("NFKC", cell))
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
 
 
-def _text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
+    """Return the content of a file that is within the limit of size."""
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise BadInput(f"{path.name} is larger than the limit of {MAX_BYTES // 10**6} MB. Check the path.")
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise BadInput(f"{path} cannot be read ({error.strerror}). Check the path.") from error
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf")):
-        raise BadInput(f"{path.name} is a spreadsheet or an archive. Save it as CSV.")
+    if len(raw) > MAX_BYTES:
+        raise BadInput(f"{path.name} is larger than the limit of {MAX_BYTES // 10**6} MB. Keep only what is needed.")
+    return raw
+
+
+def lines_of(raw: bytes, filename: str) -> list[str]:
+    """Decode the content of a file of text into lines, or say what the file is instead."""
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise BadInput(f"{filename} is a spreadsheet or an archive. Save it as CSV.")
+    if raw.startswith(b"\x1f\x8b"):
+        raise BadInput(f"{filename} is gzipped. Unpack it first.")
     marked = next((name for mark, name in _BOMS.items() if raw.startswith(mark)), None)
     unmarked = ("utf-16-be" if raw[0] == 0 else "utf-16-le") if 0 in raw[:2] else "utf-8-sig"
     # Bytes that are not UTF-8 are read as Windows Western. A wrong guess can misspell a name, but alters no number.
-    return raw.decode(marked or unmarked, "ensocast-cp1252")
+    text = raw.decode(marked or unmarked, "ensocast-cp1252")
+    if not text.strip():
+        raise BadInput(f"{filename} is empty. Fetch it again.")
+    if re.match(r"\s*<(!doctype|html|head|body|\?xml)", text, re.IGNORECASE):
+        raise BadInput(f"{filename} is a web page, and not a table. Check the address that it came from.")
+    return io.StringIO(text, newline=None).readlines()
 
 
 def _as_cp1252(error: Any) -> tuple[str, int]:
