@@ -150,6 +150,7 @@ def test_a_files_name_says_which_forecast_it_holds(api, path, name):
 def test_every_route_about_one_forecast_heeds_the_revision_though_another_is_cached(api):
     routes = [path for path in api.get("/openapi.json").json()["paths"] if path.startswith("/v1/forecasts/")]
     question = {"above": 0, "from": "2001-06"}
+    routes.remove("/v1/forecasts/{init}/revisions")
     assert len(routes) == 11
     for route in routes:
         path = route.replace("{init}", "2001-04")

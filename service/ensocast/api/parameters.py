@@ -12,10 +12,12 @@ from fastapi import Depends, Path, Query, Request
 
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER, ModelName
+from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput
 from ensocast.readout import views
 from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN
 from ensocast.sst.indices import IndexName
+from ensocast.store import history
 from ensocast.store.forecasts import Issue
 from ensocast.store.home import Home
 
@@ -27,6 +29,14 @@ Revision = Annotated[
 ]
 Provisional = Annotated[
     bool, Query(description="Whether to give the provisional forecast, where there is one, in place of the issued one")
+]
+AsOf = Annotated[
+    str | None,
+    Query(
+        max_length=MAX_TIME_LENGTH,
+        description="Give the forecast that this address gave at an ISO time, such as 2024-05-17T09:30:00Z. A date "
+        "means the end of that day in UTC.",
+    ),
 ]
 Model = Annotated[ModelName, Query(description="`blend` is the service's main model; `kaf` and `lim` are the paper's")]
 Index = Annotated[
@@ -53,20 +63,31 @@ class ForecastQuery:
     init: str  # YYYY-MM, or "latest"
     revision: int | None
     provisional: bool
+    as_of: str | None
 
-    def find(self, connection: sa.Connection) -> Issue:
+    def find(self, connection: sa.Connection, format: str | None = None) -> Issue:
         """Return that forecast, or raise NotFound.
 
-        The route calls this inside its own transaction, so that all that it reads is from one moment.
+        The route calls this inside its own transaction, so that all that it reads is from one moment. If it will send
+        the `format` "csv" of a named revision, the data are described as at issue, so that the file never changes.
         """
-        return views.find_issue(connection, self.init, self.revision, self.provisional)
+        issue = views.find_issue(connection, self.init, self.revision, self.provisional, self.as_of)
+        return history.as_issued(issue) if format == "csv" and self.revision else issue
+
+
+def warning_header(issue: Issue | None) -> dict[str, str]:
+    """Return the header by which a file or picture, which has no `warnings`, says that its `as_of` is unsure."""
+    warnings = views.inference_warnings(issue) if issue else []
+    return {"Warning": f'299 - "{warnings[0]}"'} if warnings else {}
 
 
 # The dependencies below are `async` only because FastAPI would hand a plain function to a thread.
 
 
-async def _latest_forecast(revision: Revision = None, provisional: Provisional = False) -> ForecastQuery:
-    return ForecastQuery("latest", revision, provisional)
+async def _latest_forecast(
+    revision: Revision = None, provisional: Provisional = False, as_of: AsOf = None
+) -> ForecastQuery:
+    return ForecastQuery("latest", revision, provisional, as_of)
 
 
 LatestForecast = Annotated[ForecastQuery, Depends(_latest_forecast)]  # for a route with no {init} in its path

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from ensocast.api.parameters import Index, Model, ServedHome, WhichForecast
+from ensocast.api.parameters import Index, Model, ServedHome, WhichForecast, warning_header
 from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.terms import MAX_LEAD
 from ensocast.errors import BadInput
 from ensocast.readout import views
 from ensocast.store import catalog
+from ensocast.store.forecasts import Issue
 
 if TYPE_CHECKING:
     from ensocast.readout.figures.canvas import Drawing
@@ -45,8 +46,9 @@ def plume_svg(
     from ensocast.readout.figures.forecast import plume
 
     with home.read() as connection:
-        drawing = plume(connection, which.find(connection), model, index)
-    return _picture(drawing, _PLUME_INCHES[size], "svg")
+        issue = which.find(connection)
+        drawing = plume(connection, issue, model, index)
+    return _picture(issue, drawing, _PLUME_INCHES[size], "svg")
 
 
 @router.get("/plume.png", summary="plume.png", responses=_PNG)
@@ -57,8 +59,9 @@ def plume_png(
     from ensocast.readout.figures.forecast import plume
 
     with home.read() as connection:
-        drawing = plume(connection, which.find(connection), model, index)
-    return _picture(drawing, _PLUME_INCHES[size], "png")
+        issue = which.find(connection)
+        drawing = plume(connection, issue, model, index)
+    return _picture(issue, drawing, _PLUME_INCHES[size], "png")
 
 
 @router.get("/skill.svg", summary="skill.svg", responses=_SVG)
@@ -72,8 +75,9 @@ def skill_svg(
     from ensocast.readout.figures.forecast import skill
 
     with home.read() as connection:
-        drawing = skill(connection, which.find(connection), index)
-    return _picture(drawing, _SKILL_INCHES[size], "svg")
+        issue = which.find(connection)
+        drawing = skill(connection, issue, index)
+    return _picture(issue, drawing, _SKILL_INCHES[size], "svg")
 
 
 @router.get("/track.svg", summary="track.svg", responses=_SVG)
@@ -84,8 +88,9 @@ def track_svg(
     from ensocast.readout.figures.forecast import track_record
 
     with home.read() as connection:
-        drawing = track_record(connection, which.find(connection), model, index)
-    return _picture(drawing, _TRACK_INCHES[size], "svg")
+        issue = which.find(connection)
+        drawing = track_record(connection, issue, model, index)
+    return _picture(issue, drawing, _TRACK_INCHES[size], "svg")
 
 
 @router.get("/map.png", summary="map.png", responses=_PNG)
@@ -108,10 +113,10 @@ def map_png(
         if index not in artifact.newer_indices:  # only its box is drawn, which needs no newer artifact
             views.require_index(artifact, index)
         drawing = anomaly_map(connection, issue, index, lead)
-    return _picture(drawing, _MAP_INCHES[size], "png")
+    return _picture(issue, drawing, _MAP_INCHES[size], "png")
 
 
-def _picture(drawing: "Drawing", inches: tuple[float, float], format: Literal["svg", "png"]) -> Response:
+def _picture(issue: Issue, drawing: "Drawing", inches: tuple[float, float], format: Literal["svg", "png"]) -> Response:
     from ensocast.readout.figures.canvas import render
 
-    return Response(render(drawing, inches, format), media_type=_MEDIA_TYPES[format])
+    return Response(render(drawing, inches, format), headers=warning_header(issue), media_type=_MEDIA_TYPES[format])

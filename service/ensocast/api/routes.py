@@ -10,24 +10,28 @@ from typing import Annotated, Any, Literal, TypeVar
 from fastapi import APIRouter, Query, Request, Response
 
 from ensocast.api.parameters import (
+    AsOf,
     Format,
     From,
     Index,
     Init,
     LatestForecast,
     Model,
+    Provisional,
     ServedHome,
     To,
     WhichForecast,
     month_range,
+    warning_header,
 )
 from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MAX_MEMBERS
 from ensocast.errors import NotFound
-from ensocast.readout import exports, hindcasts, questions, schemas, views
+from ensocast.readout import exports, hindcasts, questions, revisions, schemas, views
 from ensocast.readout.impacts import impacts_of_forecast
 from ensocast.store import catalog, extracts, forecasts
+from ensocast.store.forecasts import Issue
 
 router = APIRouter(prefix="/v1", responses=ERROR_RESPONSES)
 
@@ -71,8 +75,20 @@ def forecast(
 ) -> schemas.Forecast | Response:
     """Get the forecast from one month, as it was issued."""
     with home.read() as connection:
-        body = views.forecast(connection, which.find(connection), model, index)
-    return _in_format(body, format, _file_stem(index, body), exports.forecast_csv, exports.forecast_netcdf)
+        issue = which.find(connection, format)
+        body = views.forecast(connection, issue, model, index)
+    return _in_format(body, format, _file_stem(index, body), exports.forecast_csv, exports.forecast_netcdf, issue)
+
+
+@router.get("/forecasts/{init}/revisions", tags=["Forecasts"])
+def list_revisions(
+    request: Request, home: ServedHome, init: Init, provisional: Provisional = False, as_of: AsOf = None
+) -> schemas.Revisions:
+    """List the revisions of the forecast from one month, oldest first, with when and why each was issued."""
+    route = request.scope.get("root_path", "") + "/v1/forecasts"
+    with home.read() as connection:
+        issue = views.find_issue(connection, init, None, provisional, as_of)
+        return revisions.revision_list(connection, issue, route)
 
 
 @router.get("/forecasts/{init}/analogs", tags=["Forecasts"])
@@ -92,7 +108,7 @@ def field(home: ServedHome, which: WhichForecast) -> Response:
         artifact = catalog.get(connection, issue.artifact_id)
         origin = views.origin(connection, issue, artifact, "blend", "nino34")
     content = exports.field_netcdf(origin, maps, maps.forecast(drivers, start))
-    return _attachment(content, _NETCDF, f"{_file_stem('sst_anomaly', origin)}.nc")
+    return _attachment(content, _NETCDF, f"{_file_stem('sst_anomaly', origin)}.nc", issue)
 
 
 # Data and models
@@ -171,8 +187,10 @@ def members(
 ) -> schemas.Members | Response:
     """Get equally likely paths of the index over leads 0 to 24. A forecast always gives the same paths."""
     with home.read() as connection:
-        body = questions.members(connection, which.find(connection), model, index, count)
-    return _in_format(body, format, _file_stem(f"{index}_members", body), exports.members_csv, exports.members_netcdf)
+        issue = which.find(connection, format)
+        body = questions.members(connection, issue, model, index, count)
+    file_stem = _file_stem(f"{index}_members", body)
+    return _in_format(body, format, file_stem, exports.members_csv, exports.members_netcdf, issue)
 
 
 # Impacts
@@ -233,18 +251,26 @@ def hindcast(
 
 
 def _in_format(
-    body: Body, format: str, file_stem: str, to_csv: Callable[[Body], str], to_netcdf: Callable[[Body], bytes]
+    body: Body,
+    format: str,
+    file_stem: str,
+    to_csv: Callable[[Body], str],
+    to_netcdf: Callable[[Body], bytes],
+    issue: Issue | None = None,
 ) -> Body | Response:
-    """Return the body as a CSV or NetCDF file to save, or unchanged for FastAPI to send as JSON."""
+    """Return the body as a CSV or NetCDF file to save, or unchanged for FastAPI to send as JSON.
+
+    `issue` is the stored forecast that the body is about, if it is about one.
+    """
     if format == "csv":
-        return _attachment(to_csv(body), _CSV, f"{file_stem}.csv")
+        return _attachment(to_csv(body), _CSV, f"{file_stem}.csv", issue)
     if format == "netcdf":
-        return _attachment(to_netcdf(body), _NETCDF, f"{file_stem}.nc")
+        return _attachment(to_netcdf(body), _NETCDF, f"{file_stem}.nc", issue)
     return body
 
 
-def _attachment(content: str | bytes, media_type: str, file_name: str) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+def _attachment(content: str | bytes, media_type: str, file_name: str, issue: Issue | None = None) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'} | warning_header(issue)
     return Response(content, media_type=media_type, headers=headers)
 
 

@@ -22,9 +22,9 @@ from ensocast.operations.checking.change import Change
 from ensocast.operations.drafts import make_drafts
 from ensocast.sst.record import Record, digest
 from ensocast.sst.tables.heat_content import HeatContent
-from ensocast.store import bridges, catalog, extracts, forecasts, heat, records
+from ensocast.store import bridges, catalog, extracts, forecasts, heat, history, records
 from ensocast.store.catalog import StoredArtifact
-from ensocast.store.forecasts import Kind, Provenance, Reason
+from ensocast.store.forecasts import Key, Kind, Provenance, Reason, Serving
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ def bring_forecasts_up_to_date(
         first_read = min(first_read, last - MAX_OVERLAP + 1)
     record = records.load(connection, stored_record, first_read)
     evidence = Evidence(model.ocean, fresher)
-    _issue(issuer, record, due, evidence)
+    added = _issue(issuer, record, due, evidence)
 
     bridged = None
     provisional_due: dict[int, Due] = {}
@@ -91,8 +91,8 @@ def bring_forecasts_up_to_date(
             warnings.append(f"No provisional forecast was made. {error}")
     if bridged:
         provisional_due = _provisional_forecasts_due(issuer, bridged)
-        _issue(issuer, record, provisional_due, evidence, bridged)
-    forecasts.note_latest(connection, artifact, last, bridged.months[-1] if bridged else None)
+        added += _issue(issuer, record, provisional_due, evidence, bridged)
+    forecasts.publish(connection, added, Serving(artifact, last, bridged.months[-1] if bridged else None))
     return Issued(list(due), list(provisional_due), warnings)
 
 
@@ -141,20 +141,34 @@ def _provisional_forecasts_due(issuer: Issuer, bridged: BridgedRecord) -> dict[i
 
 def _reason(issuer: Issuer, kind: Kind, init: int, previous: Provenance | None) -> Reason:
     """Say why a forecast is issued. `previous` is what the record's last revision from this init was made from."""
-    if previous is None:
+    if previous is None:  # It is this record's first, though another record may have forecast from the same month.
         return "another artifact" if forecasts.has_init(issuer.connection, kind, init) else "new month"
-    change = issuer.change
-    has_other_artifact = previous.artifact_id != issuer.artifact.id
-    months_read = range(init - issuer.artifact.window + 1, init + 1)
-    heat_has_changed = any(month in months_read for month in change.heat.values | change.heat.removed)
-    if kind == "provisional" and change.sst and change.sst.new and not has_other_artifact:
-        return "new month"
-    if has_other_artifact and (kind == "provisional" or init == max(issuer.field_digests)):
+    # Another artifact renews the latest forecasts only. An earlier one waits until its data change.
+    is_latest = kind == "provisional" or init == max(issuer.field_digests)
+    if is_latest and previous.artifact_id != issuer.artifact.id:
         return "another artifact"
-    sst_has_changed = change.sst and any(month in months_read for month in change.sst.revised)
-    if sst_has_changed or (kind == "provisional" and change.bridge):
+
+    # So its inputs have changed, and they are of two kinds only: SST and heat content.
+    change = issuer.change
+    maker = catalog.get(issuer.connection, previous.artifact_id)
+    months_read = range(init - maker.window + 1, init + 1)
+    has_new_sst = change.sst and any(month in months_read for month in change.sst.revised)
+    has_new_heat = maker.reads_heat and any(month in months_read for month in change.heat.values | change.heat.removed)
+    if kind == "provisional":
+        if change.sst and change.sst.new:
+            return "new month"
+        # Its estimated months rest on years of both products, so SST is the cause unless the heat content alone is.
+        has_new_bridge = change.bridge and (change.bridge.months.months <= init).any()
+        return "heat content" if has_new_heat and not has_new_sst and not has_new_bridge else "revised SST"
+    if has_new_sst or not maker.reads_heat:
         return "revised SST"
-    return "heat content" if heat_has_changed else "revised SST"
+    if has_new_heat:
+        return "heat content"
+
+    # This change touches neither. The data changed earlier, while another record was active, so ask the store.
+    last_issued = forecasts.revisions(issuer.connection, kind, init, maker.record_id)[-1].issued_at
+    was_sst_revised = history.was_sst_revised(issuer.connection, maker.record_id, months_read, after=last_issued)
+    return "revised SST" if was_sst_revised else "heat content"
 
 
 def _inputs_digest(
@@ -174,14 +188,15 @@ def _inputs_digest(
 
 def _issue(
     issuer: Issuer, record: Record, due: dict[int, Due], evidence: Evidence, bridged: BridgedRecord | None = None
-) -> None:
+) -> list[Key]:
     """Forecast from each of the inits that are due, and store the results. They are provisional if `bridged`."""
     inits = list(due)
     if not inits:
-        return
+        return []
     log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
     extracts.put_spreads(issuer.connection, issuer.artifact.id, issuer.model)
     suspicion = cache(lambda month: evidence.against(record, month))
+    added = []
     for draft in make_drafts(issuer.model, bridged.record if bridged else record, inits, issuer.heat_content, bridged):
         recent_months = range(draft.init - SUSPECT_MONTHS_NAMED + 1, min(draft.init, record.last) + 1)
         first_suspicion = next(filter(None, map(suspicion, recent_months)), None)
@@ -189,4 +204,5 @@ def _issue(
             for warnings in draft.warnings.values():
                 warnings.append(f"{first_suspicion} This forecast reads that month, and is revised if it is corrected.")
         provenance = Provenance(issuer.artifact.id, due[draft.init].digest)
-        forecasts.add(issuer.connection, draft, provenance, due[draft.init].reason)
+        added.append(forecasts.add(issuer.connection, draft, provenance, due[draft.init].reason, record.last))
+    return added

@@ -16,6 +16,7 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.months import month_of
 from ensocast.common.terms import EVENTS, PHASES, QUANTILES
+from ensocast.common.times import format_time
 from ensocast.model.maps import Maps
 from ensocast.readout import layouts
 from ensocast.readout.schemas import Forecast, Hindcast, Hindcasts, Impacts, Members, Observations, Origin
@@ -32,6 +33,7 @@ _TIME_ATTRIBUTES = {"units": "days since 1970-01-01", "calendar": "proleptic_gre
 def forecast_csv(forecast: Forecast) -> str:
     """Return a forecast, or one hindcast, with a row for each lead."""
     provenance = _revision_of(forecast) | _series_of(forecast) | _inputs_of(forecast)
+    provenance["issued_at"] = format_time(forecast.issued_at)
     rows = []
     for lead in forecast.leads:
         row: dict[str, Any] = {"init": forecast.init, "lead": lead.lead, "month": lead.month, "value": lead.value}

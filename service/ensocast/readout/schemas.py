@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from ensocast.common.terms import ModelName
 from ensocast.sst.indices import IndexName
 from ensocast.store.checks import Outcome, SourceState
+from ensocast.store.forecasts import Reason
 
 _MONTH = "[0-9]{4}-(0[1-9]|1[0-2])"
 MONTH_PATTERN = f"^{_MONTH}$"  # how a request must write a month
@@ -84,7 +85,7 @@ class Provisional(BaseModel):
 
 
 class Data(BaseModel):
-    """This describes the SST record behind a response, and how fresh it is today."""
+    """This describes the SST record behind a response, and how fresh it is today, or was at the time `as_of`."""
 
     product: str = Field(examples=["hadisst"])
     starter: bool = Field(description="True for the coarse bundled record, which ends in 2021")
@@ -249,6 +250,25 @@ class ForecastList(BaseModel):
     forecasts: list[ListedForecast]
 
 
+class Revision(BaseModel):
+    """This is one version of the forecast from an init."""
+
+    revision: int
+    issued_at: datetime
+    artifact: str
+    reason: Reason | None = Field(description="Why it was issued; null where an earlier release did not record that")
+    url: str = Field(description="The address that always gives this revision")
+
+
+class Revisions(BaseModel):
+    """These are all the revisions of one kind from one init, oldest first."""
+
+    kind: Literal["issued", "provisional"]
+    init: Month
+    warnings: list[str]
+    revisions: list[Revision]
+
+
 class Followed(BaseModel):
     """This is the observed index at one lead after an analog."""
 
@@ -275,6 +295,7 @@ class Analogs(BaseModel):
     units: str = "degC"
     base_period: str
     artifact: ArtifactReference
+    warnings: list[str]
     familiar_distance: float = Field(description="No training month is farther than this from its own closest analog")
     analogs: list[Analog]
 

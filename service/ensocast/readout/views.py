@@ -8,8 +8,9 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.arrays import json_ready
-from ensocast.common.months import format_month, format_span, is_stale, parse_month, this_month
-from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, ModelName
+from ensocast.common.months import format_month, format_span, month_of, parse_month, this_month
+from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, STALE_AFTER, ModelName
+from ensocast.common.times import parse_time
 from ensocast.errors import NotFound
 from ensocast.methods.shared.samples import Baseline
 from ensocast.model.artifact.summary import blend_trained_from
@@ -18,17 +19,33 @@ from ensocast.readout.headline import Background, headline
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.tables import heat_content
-from ensocast.store import catalog, forecasts, records
+from ensocast.store import catalog, forecasts, history, records
 from ensocast.store.catalog import StoredArtifact
-from ensocast.store.forecasts import Issue
+from ensocast.store.forecasts import Issue, Viewpoint
+
+_INFERRED = (
+    "This may not be the forecast that was served at that time. An earlier release ran the service then, and did not "
+    "record when it was switched from one record of SST to another. The answer is inferred from the times of issue."
+)
 
 # Forecasts
 
 
-def find_issue(connection: sa.Connection, init: str, revision: int | None, provisional: bool = False) -> Issue:
-    """Return the stored forecast that a user asks for. `init` is a month as people write it, or "latest"."""
+def find_issue(
+    connection: sa.Connection, init: str, revision: int | None, provisional: bool = False, as_of: str | None = None
+) -> Issue:
+    """Return the stored forecast that a user asks for, or the one that the same request gave at the time `as_of`.
+
+    `init` is a month as people write it, or "latest".
+    """
     month = None if init == "latest" else parse_month(init)
-    return forecasts.find(connection, month, revision, provisional)
+    time = None if as_of is None else parse_time(as_of)
+    return history.find(connection, month, revision, provisional, time)
+
+
+def inference_warnings(issue: Issue) -> list[str]:
+    """Return the warning that an older home cannot be sure of an `as_of`, if that is so."""
+    return [_INFERRED] if issue.viewpoint and issue.viewpoint.is_inferred else []
 
 
 def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
@@ -66,7 +83,7 @@ def origin(
         base_period=artifact.summary["base_period"],
         artifact=artifact_reference(artifact),
         data=data,
-        warnings=_data_warnings(data) + issue.warnings[model],
+        warnings=_data_warnings(data) + issue.warnings[model] + inference_warnings(issue),
         skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index, issue.init),
     )
 
@@ -129,6 +146,7 @@ def analogs(connection: sa.Connection, issue: Issue, index: IndexName) -> schema
         index=index,
         base_period=artifact.summary["base_period"],
         artifact=artifact_reference(artifact),
+        warnings=inference_warnings(issue),
         familiar_distance=issue.analogs["familiar_distance"],
         analogs=closest,
     )
@@ -242,16 +260,19 @@ def require_index(artifact: StoredArtifact, index: IndexName) -> None:
 # The data behind a response
 
 
-def describe_record(connection: sa.Connection, artifact: StoredArtifact) -> schemas.Data:
-    """Return the product of an artifact's SST record, and how fresh that record is today."""
+def describe_record(
+    connection: sa.Connection, artifact: StoredArtifact, viewpoint: Viewpoint | None = None
+) -> schemas.Data:
+    """Return the product of an artifact's SST record, and how fresh that record is today, or was at a `viewpoint`."""
     product = artifact.summary["product"]
-    last = records.last_month(connection, artifact.record_id)
+    last = viewpoint.last_month if viewpoint else records.last_month(connection, artifact.record_id)
+    today = month_of(viewpoint.time.year, viewpoint.time.month) if viewpoint else this_month()
     return schemas.Data(
         product=product,
         starter=artifact.summary["starter"],
         last_month=format_month(last),
-        age_months=this_month() - last,
-        stale=is_stale(last),
+        age_months=today - last,
+        stale=today - last > STALE_AFTER,
         credit=products.credit(product),
     )
 
@@ -260,15 +281,20 @@ def _describe_inputs(
     connection: sa.Connection, issue: Issue, artifact: StoredArtifact, model: ModelName
 ) -> schemas.Data:
     """Return the record's description, with any provisional months and heat content that one model's forecast read."""
-    data = describe_record(connection, artifact)
+    data = describe_record(connection, artifact, issue.viewpoint)
     if issue.bridge:
         data.provisional = schemas.Provisional(product=issue.bridge["product"], months=issue.bridge["months"])
         data.credit += f" Provisional months: {products.credit(data.provisional.product)}"
-    if issue.heat is not None and model == "blend":  # KAF and the LIM read SST alone
-        data.heat = format_month(issue.heat)
+    if issue.last_heat_month is not None and model == "blend":  # KAF and the LIM read SST alone
+        data.heat = format_month(issue.last_heat_month)
         if data.product in products.OBSERVED:  # a climate model's heat content is not the publisher's
             data.credit += f" {heat_content.CREDIT}"
     return data
+
+
+def stale_warning(data: schemas.Data) -> str:
+    """Return the sentence for stale data, which are always several months old."""
+    return f"The data are stale: the newest month is {data.last_month}, {data.age_months} months ago."
 
 
 def _data_warnings(data: schemas.Data) -> list[str]:
@@ -283,11 +309,12 @@ def _data_warnings(data: schemas.Data) -> list[str]:
     if data.provisional:
         first = parse_month(data.provisional.months[0])
         last = parse_month(data.provisional.months[-1])
-        has_fresh_estimate = not is_stale(last)
+        months_ahead = last - parse_month(data.last_month)
+        has_fresh_estimate = data.age_months - months_ahead <= STALE_AFTER
         warnings.append(
             f"This forecast is provisional: the {products.title(data.product)} record did not yet have "
             f"{format_span(first, last)}, which was estimated from {products.title(data.provisional.product)}."
         )
     if data.stale and not has_fresh_estimate:
-        warnings.append(f"The data are stale: the newest month is {data.last_month}, {data.age_months} months ago.")
+        warnings.append(stale_warning(data))
     return warnings

@@ -5,7 +5,8 @@ the issues lies a log of which of them were the latest, and since when.
 """
 
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -15,10 +16,11 @@ import sqlalchemy as sa
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MAX_LEAD, ModelName
+from ensocast.common.times import format_time
 from ensocast.errors import NotFound
 from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.sst.indices import IndexName
-from ensocast.store import catalog, records, tables
+from ensocast.store import catalog, tables
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.packing import pack, unpack
 
@@ -46,6 +48,14 @@ class Draft:
     map_start: tuple[Array, Array] | None  # of the forecast maps: the drivers [lead, driver], and anomalies [cell]
 
 
+class Viewpoint(NamedTuple):
+    """An earlier time from which a forecast is seen. The age of its data is then told as it was at that time."""
+
+    time: datetime
+    last_month: int  # that the forecast's record had then
+    is_inferred: bool = False  # the home did not record enough to be sure that this forecast was the one served
+
+
 @dataclass(frozen=True)
 class Issue:
     """A stored revision, without its bodies and maps. The fields that it shares with `Draft` mean the same."""
@@ -58,8 +68,27 @@ class Issue:
     reason: Reason | None  # releases up to 1.1.0 did not note it
     warnings: dict[ModelName, list[str]]
     analogs: Json
-    heat: int | None
+    last_record_month: int  # the last month of SST that its record had when it was issued
+    last_heat_month: int | None  # the last month of heat content that it read, if it read any
     bridge: Json | None
+    viewpoint: Viewpoint | None = field(default=None, compare=False)  # None if it is seen from today
+
+
+class Key(NamedTuple):
+    """What identifies an issue."""
+
+    kind: Kind
+    init: int
+    revision: int
+
+
+class Serving(NamedTuple):
+    """What the service gives as the latest forecasts, now or at an earlier time."""
+
+    artifact: StoredArtifact  # the active one
+    init: int  # its record's last month
+    provisional_init: int | None  # the last month that the bridge adds, if it adds any
+    time: datetime | None = None  # None for now
 
 
 class Provenance(NamedTuple):
@@ -69,8 +98,8 @@ class Provenance(NamedTuple):
     digest: str  # of the data that it read
 
 
-def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason: Reason) -> None:
-    """Store a draft as its init's next revision.
+def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason: Reason, last_record_month: int) -> Key:
+    """Store a draft as its init's next revision. The transaction must go on to `publish` it.
 
     Records share that count, so no address comes to mean another forecast.
     """
@@ -86,6 +115,7 @@ def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason:
         "reason": reason,
         "warnings": draft.warnings,
         "analogs": draft.analogs,
+        "last_month": last_record_month,
         "heat": draft.heat,
         "bridge": draft.bridge,
         "anomaly_map": _pack_map(draft.anomaly_map),
@@ -98,87 +128,112 @@ def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason:
     ]
     connection.execute(_ISSUES[kind].insert(), key | row)
     connection.execute(_BODIES[kind].insert(), bodies)
+    return Key(kind, **key)
 
 
-def note_latest(connection: sa.Connection, artifact: StoredArtifact, init: int, provisional_init: int | None) -> None:
-    """Log that the newest revisions from these inits are now the latest forecasts, unless the log says so already.
+def publish(connection: sa.Connection, added: Sequence[Key], serving: Serving) -> None:
+    """Date the issues that a transaction has added, and log what is now the latest unless the log says so already.
 
-    `provisional_init` is the last month that the present record and bridge give, or None if they give none.
+    Readers see all of it at once, when the transaction ends. So this comes last, and gives everything one time.
     """
-    issued = _newest(connection, "issued", artifact.record_id, init=init)
-    provisional = _newest(connection, "provisional", artifact.record_id, init=provisional_init)
-    assert issued, "the record's last month always has a forecast"
+    now = tables.now()
+    for kind, init, revision in added:
+        connection.execute(_ISSUES[kind].update().filter_by(init=init, revision=revision).values(issued_at=now))
+    issued = _latest(connection, serving, provisional=False)
+    freshest = _latest(connection, serving, provisional=True)
     entry = {
-        "artifact_id": artifact.id,
-        "init": init,
+        "artifact_id": serving.artifact.id,
+        "init": serving.init,
         "revision": issued.revision,
-        "provisional_init": provisional_init,
-        "provisional_revision": provisional.revision if provisional else None,
+        "provisional_init": serving.provisional_init,
+        "provisional_revision": freshest.revision if freshest.kind == "provisional" else None,
     }
-    last_entry = _last_log_entry(connection)
+    last_entry = last_log_entry(connection)
     if last_entry is None or any(last_entry[name] != value for name, value in entry.items()):
-        connection.execute(tables.latest.insert(), entry | {"since": tables.now()})
+        connection.execute(tables.latest.insert(), entry | {"since": now})
 
 
-def find(connection: sa.Connection, init: int | None, revision: int | None = None, provisional: bool = False) -> Issue:
+def find(
+    connection: sa.Connection,
+    init: int | None,
+    revision: int | None = None,
+    provisional: bool = False,
+    serving: Serving | None = None,
+) -> Issue:
     """Return the forecast that a request names, or raise NotFound with what there is.
 
     With no init it is the latest, and with no revision the newest. With `provisional` it is the provisional forecast if
-    there is one, and otherwise the issued one.
+    there is one, and otherwise the issued one. `store.history` passes the `serving` of an earlier time.
     """
-    active = catalog.require_active(connection)
+    serving = serving or _serving_now(connection)
     if init is None:
-        newest = _latest(connection, active, provisional)
+        newest = _latest(connection, serving, provisional)
     else:
-        newest = _from_init(connection, active, init, provisional)
+        newest = _from_init(connection, serving, init, provisional)
     if revision is None:
         return newest
-    chosen = _newest(connection, newest.kind, None, init=newest.init, revision=revision)
-    if chosen is None:
-        last = (_newest(connection, newest.kind, None, init=newest.init) or newest).revision
-        raise NotFound(f"The forecast from {format_month(newest.init)} has revisions 1 to {last} only.")
-    return chosen
+
+    # The address of a provisional revision must go on giving it, whichever record has become the active one.
+    kinds: list[Kind] = ["provisional", newest.kind] if provisional and init is not None else [newest.kind]
+    for kind in kinds:
+        if chosen := _newest(connection, kind, None, serving.time, init=newest.init, revision=revision):
+            return chosen
+    last = (_newest(connection, newest.kind, None, serving.time, init=newest.init) or newest).revision
+    subject = f"{'provisional forecast' if newest.bridge else 'forecast'} from {format_month(newest.init)}"
+    if serving.time:
+        raise NotFound(f"At {format_time(serving.time)}, the {subject} had revisions 1 to {last} only.")
+    raise NotFound(f"The {subject} has revisions 1 to {last} only.")
 
 
-def _latest(connection: sa.Connection, active: StoredArtifact, provisional: bool) -> Issue:
-    freshest = _current_provisional(connection, active) if provisional else None
-    latest = freshest or _newest(connection, "issued", None, artifact_id=active.id)
-    assert latest, "an artifact is activated together with its first forecast"
+def _serving_now(connection: sa.Connection) -> Serving:
+    active = catalog.require_active(connection)
+    entry = last_log_entry(connection)
+    assert entry, "the log begins with the first forecast, or with the upgrade of an earlier release's home"
+    return Serving(active, entry["init"], entry["provisional_init"])
+
+
+def _latest(connection: sa.Connection, serving: Serving, provisional: bool) -> Issue:
+    record_id = serving.artifact.record_id
+    if provisional and serving.provisional_init is not None:
+        latest = _newest(connection, "provisional", record_id, serving.time, init=serving.provisional_init)
+    else:
+        latest = _newest(connection, "issued", record_id, serving.time, init=serving.init)
+    assert latest, "the last month always has a forecast"
     return latest
 
 
-def _current_provisional(connection: sa.Connection, active: StoredArtifact) -> Issue | None:
-    """Return the provisional forecast that the present record and bridge give, if they give one."""
-    entry = _last_log_entry(connection)
-    if entry:
-        key = {"init": entry["provisional_init"], "revision": entry["provisional_revision"]}
-        return _newest(connection, "provisional", None, **key)
-    # A home of an earlier release has no log until its next check. It took any forecast that is ahead of the record.
-    newest = _newest(connection, "provisional", None, artifact_id=active.id)
-    return newest if newest and newest.init > records.last_month(connection, active.record_id) else None
-
-
-def _from_init(connection: sa.Connection, active: StoredArtifact, init: int, provisional: bool) -> Issue:
+def _from_init(connection: sa.Connection, serving: Serving, init: int, provisional: bool) -> Issue:
     """Return the newest revision from one init. The active record's comes first, and then any other's."""
     kinds: tuple[Kind, ...] = ("provisional", "issued") if provisional else ("issued",)
-    for record_id in (active.record_id, None):
+    for record_id in (serving.artifact.record_id, None):
         for kind in kinds:
-            if issue := _newest(connection, kind, record_id, init=init):
+            if issue := _newest(connection, kind, record_id, serving.time, init=init):
                 return issue
-    inits = tables.issues.c.init
-    first, last = connection.execute(sa.select(sa.func.min(inits), sa.func.max(inits))).one()
-    message = (
-        f"There is no forecast from {format_month(init)}. The stored inits lie within {format_span(first, last)}; "
-        "/v1/forecasts lists them."
-    )
-    if not provisional and has_init(connection, "provisional", init):
+    raise NotFound(_why_none_from(connection, serving, init, kinds))
+
+
+def _why_none_from(connection: sa.Connection, serving: Serving, init: int, kinds: Sequence[Kind]) -> str:
+    """Say that an init has no forecast of these kinds, and what there is instead."""
+    month = format_month(init)
+    there_is = f"At {format_time(serving.time)} there was" if serving.time else "There is"
+    later = [issue.issued_at for kind in kinds for issue in revisions(connection, kind, init)]
+    if _newest(connection, "provisional", None, serving.time, init=init):
         message = (
-            f"There is no issued forecast from {format_month(init)}, only a provisional one. Ask for it with "
-            "`provisional=true`, or `--provisional` in the command."
+            f"{there_is} no issued forecast from {month}, only a provisional one. Ask for it with `provisional=true`, "
+            "or `--provisional` in the command."
         )
-    if init in catalog.hindcast_inits(connection, active):
-        message += f" Its hindcast is at /v1/hindcasts/{format_month(init)}."
-    raise NotFound(message)
+    elif later:
+        message = f"{there_is} no forecast from {month}. The first was issued at {format_time(min(later))}."
+    else:
+        inits = tables.issues.c.init
+        first, last = connection.execute(sa.select(sa.func.min(inits), sa.func.max(inits))).one()
+        message = (
+            f"{there_is} no forecast from {month}. The stored inits lie within {format_span(first, last)}; "
+            "/v1/forecasts lists them."
+        )
+    if init in catalog.hindcast_inits(connection, catalog.require_active(connection)):
+        message += f" Its hindcast is at /v1/hindcasts/{month}."
+    return message
 
 
 def month_before(connection: sa.Connection, issue: Issue, record_id: int) -> Issue | None:
@@ -192,7 +247,7 @@ def recent(connection: sa.Connection, record_id: int, limit: int) -> list[Issue]
     issues = []
     for kind in get_args(Kind):
         table = _ISSUES[kind]
-        inits = sa.select(table.c.init).where(_of_record(table, record_id)).distinct().order_by(table.c.init.desc())
+        inits = sa.select(table.c.init).where(of_record(table, record_id)).distinct().order_by(table.c.init.desc())
         for init in connection.scalars(inits.limit(limit)).all():
             issues.append(_newest(connection, kind, record_id, init=init))
     return sorted(filter(None, issues), key=lambda issue: (-issue.init, issue.kind))[:limit]
@@ -208,7 +263,7 @@ def newest_by_init(connection: sa.Connection, kind: Kind, record_id: int, since:
     """Return what the newest revision from each of a record's inits was made from, for the inits from `since` on."""
     issues = _ISSUES[kind]
     query = sa.select(issues.c.init, issues.c.artifact_id, issues.c.inputs).order_by(issues.c.revision)
-    query = query.where(_of_record(issues, record_id), issues.c.init >= since)
+    query = query.where(of_record(issues, record_id), issues.c.init >= since)
     return {row.init: Provenance(row.artifact_id, row.inputs) for row in connection.execute(query)}
 
 
@@ -252,7 +307,7 @@ def listing(connection: sa.Connection, limit: int | None, offset: int = 0) -> li
     """List the init, revision, time and artifact of the forecast that `find` gives for each init, latest first."""
     issues = tables.issues
     active = catalog.active(connection)
-    of_active_record = sa.func.max(issues.c.revision).filter(_of_record(issues, active.record_id if active else 0))
+    of_active_record = sa.func.max(issues.c.revision).filter(of_record(issues, active.record_id if active else 0))
     revision = sa.func.coalesce(of_active_record, sa.func.max(issues.c.revision)).label("revision")
     newest = sa.select(issues.c.init, revision).group_by(issues.c.init)
     page = newest.order_by(issues.c.init.desc()).limit(limit).offset(offset).subquery()
@@ -268,12 +323,13 @@ def first_issued(
     issues = tables.issues
     bodies = tables.forecasts
     query = sa.select(issues.c.init, issues.c.artifact_id, bodies.c.body).join_from(bodies, issues)
-    query = query.where(_of_record(issues, record_id), issues.c.init >= since)
+    query = query.where(of_record(issues, record_id), issues.c.init >= since)
     query = query.where(bodies.c.model == model, bodies.c.index_name == index).order_by(issues.c.revision.desc())
     return {row.init: (row.artifact_id, row.body) for row in connection.execute(query)}
 
 
-def _last_log_entry(connection: sa.Connection) -> sa.RowMapping | None:
+def last_log_entry(connection: sa.Connection) -> sa.RowMapping | None:
+    """Return the entry that names the latest forecasts, or None if nothing has been issued yet."""
     return connection.execute(tables.latest.select().order_by(tables.latest.c.id.desc()).limit(1)).mappings().first()
 
 
@@ -295,7 +351,7 @@ def _newest(
 def _select_issues(kind: Kind, record_id: int | None) -> sa.Select[*tuple[Any, ...]]:
     issues = _ISSUES[kind]
     query = sa.select(*(column for column in issues.c if column.name not in _MAP_COLUMNS))
-    return query if record_id is None else query.where(_of_record(issues, record_id))
+    return query if record_id is None else query.where(of_record(issues, record_id))
 
 
 def _issue_of(kind: Kind, row: sa.Row[*tuple[Any, ...]]) -> Issue:
@@ -308,7 +364,8 @@ def _issue_of(kind: Kind, row: sa.Row[*tuple[Any, ...]]) -> Issue:
         reason=row.reason,
         warnings=_by_model(row.warnings),
         analogs=row.analogs,
-        heat=row.heat,
+        last_record_month=row.last_month,
+        last_heat_month=row.heat,
         bridge=row.bridge,
     )
 
@@ -321,7 +378,8 @@ def _by_model(warnings: Any) -> dict[ModelName, list[str]]:
     return {"blend": warnings, "kaf": about_sst, "lim": about_sst}
 
 
-def _of_record(issues: sa.Table, record_id: int) -> sa.ColumnElement[bool]:
+def of_record(issues: sa.Table, record_id: int) -> sa.ColumnElement[bool]:
+    """Return the condition that keeps a table of issues to those of one record."""
     return issues.c.artifact_id.in_(sa.select(tables.artifacts.c.id).filter_by(record_id=record_id))
 
 

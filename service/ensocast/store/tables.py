@@ -108,11 +108,13 @@ def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
         sa.Column("warnings", sa.JSON, nullable=False),
         sa.Column("analogs", sa.JSON, nullable=False),
         sa.Column("anomaly_map", sa.LargeBinary, nullable=False),
-        sa.Column("heat", sa.Integer),
+        sa.Column("heat", sa.Integer),  # the last month of heat content that it read
         sa.Column("bridge", sa.JSON(none_as_null=True)),
         sa.Column("map_drivers", sa.LargeBinary),
         sa.Column("map_start", sa.LargeBinary),
         sa.Column("reason", sa.Text),
+        sa.Column("last_month", sa.Integer),  # that its record had when it was issued
+        sa.Index(f"{prefix}issues_by_time", "issued_at"),
         sa.Index(f"{prefix}issues_by_artifact", "artifact_id", "init", "revision"),
     )
     forecasts = sa.Table(
