@@ -1,5 +1,7 @@
 """A fresher product gives provisional months with an honest error, or is refused."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -76,3 +78,19 @@ def test_six_months_are_bridged_within_their_stated_error(bridge, world, model, 
 def test_a_bridge_that_does_not_hold_is_refused(make, cause, bridge, world):
     with pytest.raises(BadInput, match=cause):
         bridge(make(fresher(world)))
+
+
+@pytest.mark.parametrize(("months_late", "cause"), [(1, "a month late"), (-1, "a month early"), (12, "months wrong")])
+def test_wrong_dates_are_refused_in_the_shortest_overlap_even_when_nino34_is_calm(months_late, cause, model, record):
+    ocean = model.ocean
+    anomalies = record.fields - ocean.normal[record.months % 12]
+    is_far_from_equator = np.abs(record.grid.lat) > 10
+    own = replace(record, fields=ocean.normal[record.months % 12] + anomalies * is_far_from_equator)
+    noise = np.random.default_rng(0).normal(0, 0.1, own.fields.shape)
+    other = replace(own, fields=own.fields + noise)
+    misdated = replace(other, months=other.months + months_late)
+    for last in range(UNTIL - 120, UNTIL, 5):
+        overlap = own.between(last - 23, last)
+        assert bridge_record(overlap, other.between(0, last + 1), ocean).months == [last + 1]
+        with pytest.raises(BadInput, match=cause):
+            bridge_record(overlap, misdated.between(0, last + 1), ocean)

@@ -29,10 +29,8 @@ MAX_OVERLAP = 120
 # would do as well. ERSST's is under 0.1.
 MAX_NINO34_ERROR = 0.3
 
-# A product is taken to be misdated if moving it by a month cuts its misfit to the record below this share. Correctly
-# dated ERSST keeps at least these shares of its misfit to HadISST, over overlaps of these lengths.
-SHIFT_TEST_OVERLAPS = (24, 60)
-SHIFT_TEST_SHARES = (0.6, 0.9)
+# A product is taken to be misdated if it follows the record better when it is moved by up to this many months.
+MAX_DATING_SHIFT = 12
 
 # This is the largest RMS change in °C of the anomalies from one month to the next. Observed changes are under 0.6.
 MAX_MONTHLY_CHANGE = 1.25
@@ -77,7 +75,7 @@ def bridge_record(record: Record, fresher: Record, ocean: Ocean) -> BridgedRecor
     fresher_indices = ocean.means(fresher_fields)
     errors = bridge_errors(own_indices, fresher_indices, len(months))
     _require_small_error(errors[0, 0], fresher.product)
-    _require_same_dating(own_indices[:, 0], fresher_indices[:overlap, 0], fresher.product)
+    _require_same_dating(own_fields[:, ocean.sea], fresher_fields[:overlap, ocean.sea], fresher.product)
 
     provisional = bridge_values(own_fields, fresher_fields).astype(np.float32)
     from_last_month = np.vstack([own_fields[-1:], provisional])
@@ -97,7 +95,7 @@ def bridge_values(own: Array, fresher: Array) -> Array:
     """
     overlap = len(own)
     difference = own - fresher[:overlap]
-    usual = _usual_difference(difference, len(fresher))
+    usual = _annual_cycle(difference, len(fresher))
     last_year_offsets = difference[-12:] - usual[overlap - 12 : overlap]
     recent_offset = (last_year_offsets.mean(axis=0) + last_year_offsets[-1]) / 2
     return fresher[overlap:] + usual[overlap:] + recent_offset
@@ -115,10 +113,10 @@ def bridge_errors(own: Array, fresher: Array, month_count: int) -> Array:
     return np.sqrt(np.mean(np.square(errors), axis=0))
 
 
-def _usual_difference(difference: Array, month_count: int) -> Array:
-    """Return the mean annual cycle of a difference [month, ...], repeated for `month_count` months from its start."""
-    annual_cycle = monthly_means(difference, np.arange(len(difference)))
-    return annual_cycle[np.arange(month_count) % 12]
+def _annual_cycle(values: Array, month_count: int) -> Array:
+    """Return the mean annual cycle of values [month, ...], repeated for `month_count` months from their start."""
+    by_calendar_month = monthly_means(values, np.arange(len(values)))
+    return by_calendar_month[np.arange(month_count) % 12]
 
 
 def _unbroken_run_across(fresher: Record, last: int) -> Record:
@@ -147,25 +145,26 @@ def _require_small_error(nino34_error: float, product: str) -> None:
 
 
 def _require_same_dating(own: Array, fresher: Array, product: str) -> None:
-    """Refuse a product whose Niño 3.4 [shared month] would fit the record's clearly better a month earlier or later."""
-    least_share = np.interp(len(own), SHIFT_TEST_OVERLAPS, SHIFT_TEST_SHARES)
-    least_misfit = least_share * _misfit(own, fresher)
-    misfits_if_misdated = {
-        "late": _misfit(own[:-1], fresher[1:]),
-        "early": _misfit(own[1:], fresher[:-1]),
-    }
-    for direction, misfit in misfits_if_misdated.items():
-        if misfit < least_misfit:
-            raise BadInput(
-                f"The {product} data do not follow the record: they seem to be dated a month {direction}. Check their "
-                "time axis, and whether they need --time-stamp."
-            )
+    """Refuse a product whose fields [shared month, sea cell] would follow the record's better under other dates.
+
+    Niño 3.4 moves too slowly to tell in two years of overlap. So this compares how the anomalies of the whole ocean
+    change from month to month, which is much the same in two products and quite different a month later.
+    """
+    agreement = _anomaly_changes(own) @ _anomaly_changes(fresher).T  # [the record's month, the product's month]
+    shifts = range(-MAX_DATING_SHIFT, MAX_DATING_SHIFT + 1)
+    months_late = max(shifts, key=lambda shift: agreement.diagonal(shift).mean())
+    if months_late:
+        how = {1: "a month late", -1: "a month early"}.get(months_late, "several months wrong")
+        raise BadInput(
+            f"The {product} data do not follow the record: they seem to be dated {how}. Check their "
+            "time axis, and whether they need --time-stamp."
+        )
 
 
-def _misfit(own: Array, fresher: Array) -> float:
-    """Return the RMS difference between two series [month], after removing its mean annual cycle."""
-    difference = own - fresher
-    return float(np.std(difference - _usual_difference(difference, len(difference))))
+def _anomaly_changes(fields: Array) -> Array:
+    """Return the changes [month, cell] of fields from each month to the next, less their own mean annual cycle."""
+    changes = np.diff(fields, axis=0)
+    return changes - _annual_cycle(changes, len(changes))
 
 
 def _require_plausible_changes(fields: Array, months: Array, ocean: Ocean, product: str) -> None:
