@@ -60,13 +60,19 @@ def test_the_autoregression_finds_a_delay_and_an_annual_cycle():
     state = np.random.default_rng(0).normal(0, 0.5, 6000)
     for month in range(6, 5999):
         state[month + 1] += state[month] + change(state[month], state[month - 6], month)
-    model = fit_autoregression(state[:, None], months, months >= 0, np.array([0, 6]), None)
+    model = fitted_on(state[:, None], (0, 6), rank=None)
     rows = months[100:200]
     paths = forecast_autoregression(model, histories(state[:, None], rows, 7), rows)[..., 0]
     expected = state[rows]
     for lead in (1, 2, 3):
         expected = expected + change(expected, state[rows + lead - 7], rows + lead - 1)
         assert (paths[:, lead] - expected).std() < 0.08  # sampling error alone is about 0.05
+
+
+def fitted_on(state, lags, rank):
+    """Fit an autoregression on a whole series [month, entry]."""
+    rows = np.arange(max(lags), len(state) - 1)
+    return fit_autoregression(histories(state, rows, max(lags) + 1), state[rows + 1] - state[rows], rows, lags, rank)
 
 
 def test_the_blends_kaf_carries_an_oscillation_on():
@@ -109,8 +115,7 @@ def test_only_a_relative_index_is_scaled_and_only_by_the_training_months():
 
 def test_a_rank_limits_the_directions_in_which_the_lags_move_the_state():
     state = np.random.default_rng(0).normal(size=(600, 5))
-    months = np.arange(600)
-    model = fit_autoregression(state, months, months >= 0, np.array([0, 3]), rank=2)
+    model = fitted_on(state, (0, 3), rank=2)
     assert (np.linalg.matrix_rank(model.coefficients[:5]), np.linalg.matrix_rank(model.coefficients[5:])) == (5, 2)
 
 

@@ -21,7 +21,10 @@ from ensocast.methods.shared.samples import histories
 
 MIN_MONTHS = 60  # With fewer observed training months than this, the blend does without heat content.
 ENTRY_DEVIATION = 0.7  # The entry is scaled to this standard deviation. That of Niño 3.4 is about 0.85.
-MAX_EXCESS = 1.0  # °C
+
+# The autoregressions are linear in the heat content, so a value far beyond training, or a wrong one, could drive them
+# to any size. So the part of a value beyond the range of training, its excess, counts for less: see `_soft_limit`.
+MAX_EXCESS = 1.0  # °C: the most that an excess can count for. It is a cautious choice, and was not fitted.
 
 # The estimate is a ridge regression on this many leading entries of the state, at these lags in months.
 ESTIMATE_ENTRIES = 14
@@ -37,9 +40,7 @@ class HeatModel:
     scale: float  # the factor from a departure from that trend, in °C, to the entry
     lowest: float  # the lowest departure in training, in °C
     highest: float  # the highest departure in training, in °C
-    # A departure counts for at most this many °C beyond that range, so that a record value cannot drive the
-    # autoregressions far outside what they were fitted on.
-    max_excess: float
+    max_excess: float  # the most that a departure counts for beyond that range, in °C
     lags: Array  # [lag] in months
     coefficients: Array  # [lag, entry]: the regression that estimates the entry from the state
     memory: float  # the share of that estimate's error that lasts another month
@@ -116,8 +117,16 @@ def _observed_entry(heat: HeatModel, observed: Array, months: Array) -> Array:
     departures = observed - heat.trend.at(months)
     within_range = departures.clip(heat.lowest, heat.highest)
     excess = departures - within_range
-    limited_excess = heat.max_excess * np.tanh(excess / heat.max_excess)
-    return heat.scale * (within_range + limited_excess)
+    return heat.scale * (within_range + _soft_limit(excess, heat.max_excess))
+
+
+def _soft_limit(excess: Array, limit: float) -> Array:
+    """Return the excess almost as it is while it is small, and never more than the limit.
+
+    With a limit of 1, excesses of 0.2, 1 and 3 count as 0.197, 0.76 and 0.995. Unlike a hard cut-off, the tanh has no
+    point from which more heat makes no difference, so a new record still gives a warmer forecast than the old one.
+    """
+    return limit * np.tanh(excess / limit)
 
 
 def _decay_through_gaps(errors: Array, memory: float) -> Array:

@@ -21,6 +21,7 @@ from ensocast.methods.shared.samples import HORIZON, LEADS, IndexSeries, histori
 SIZES = ((8, None), (24, 3))  # the number of principal components, and the rank that `fit_autoregression` takes
 LAG_SETS = ((0, 3, 6, 12, 18, 24, 30, 35), (0, 1, 6, 12, 18, 24, 30))  # months
 MOST_COMPONENTS = max(component_count for component_count, _ in SIZES)
+WINDOW = max(max(lags) for lags in LAG_SETS) + 1  # how many months a newly fitted member reads, the init included
 
 RIDGE_PENALTY = 8.0
 
@@ -74,14 +75,18 @@ def fit_seasonal(state: Array, series: IndexSeries, train: Array) -> SeasonalMem
     heat = fit_heat(state, series.heat, series.months, train)
     training_state = state * train[:, None]
     training_heat = np.where(train, series.heat, np.nan)
-    full_state = _insert_heat(heat, training_state, training_heat, series.months)
+    rows = usable_rows(train, before=MIN_HISTORY, after=1)
+    every_history = _histories(heat, training_state, training_heat, series.months, np.arange(len(state)), WINDOW)
+    history = every_history[rows]
+    change = every_history[rows + 1, 0] - history[:, 0]
     other_entries = FIRST_COMPONENT + 1 if heat else FIRST_COMPONENT
 
     autoregressions = []
     for component_count, rank in SIZES:
-        entries = full_state[:, : other_entries + component_count]
+        entries = slice(other_entries + component_count)
         for lags in LAG_SETS:
-            autoregressions.append(fit_autoregression(entries, series.months, train, np.array(lags), rank))
+            model = fit_autoregression(history[..., entries], change[:, entries], series.months[rows], lags, rank)
+            autoregressions.append(model)
     return SeasonalMember(heat, tuple(autoregressions))
 
 
@@ -90,10 +95,7 @@ def forecast_seasonal(member: SeasonalMember, state: Array, series: IndexSeries,
 
     Each entry is the mean of those autoregressions that have it.
     """
-    # Each init fills the gaps in the heat content from its own window, so it gives the same alone as in a longer run.
-    windows = rows[:, None] + np.arange(1 - member.window, 1)
-    oldest_first = _insert_heat(member.heat, state[windows], series.heat[windows], series.months[windows])
-    history = oldest_first[:, ::-1]
+    history = _histories(member.heat, state, series.heat, series.months, rows, member.window)
 
     entry_count = history.shape[-1]
     total = np.zeros((len(rows), len(LEADS), entry_count))
@@ -107,31 +109,39 @@ def forecast_seasonal(member: SeasonalMember, state: Array, series: IndexSeries,
     return np.delete(total / model_count, heat_entries, axis=-1)
 
 
-def _insert_heat(heat: HeatModel | None, state: Array, observed: Array, months: Array) -> Array:
-    """Return the state [..., month, entry] with the heat content's entry put in, if there is a heat model."""
+def _histories(heat: HeatModel | None, state: Array, observed: Array, months: Array, rows: Array, window: int) -> Array:
+    """Return the `window` months of the state up to each of `rows`, as [row, lag, entry] with lag 0 first.
+
+    If there is a heat model, the entry of the `observed` heat content [row] is put in. Each window's gaps are filled
+    from that window alone, which is all that a forecast reads. Fitting and forecasting both come through here, so the
+    autoregressions are fitted on the same estimates that they are later given.
+    """
+    history = histories(state, rows, window)
     if heat is None:
-        return state
-    return np.insert(state, FIRST_COMPONENT, heat_entry(heat, state, observed, months), axis=-1)
+        return history
+    observed_history = histories(observed, rows, window, padding=np.nan)
+    window_months = months[rows, None] + np.arange(1 - window, 1)
+    oldest_first = heat_entry(heat, history[:, ::-1], observed_history[:, ::-1], window_months)
+    return np.insert(history, FIRST_COMPONENT, oldest_first[:, ::-1], axis=-1)
 
 
-def fit_autoregression(state: Array, months: Array, train: Array, lags: Array, rank: int | None) -> Autoregression:
-    """Fit one autoregression on the state [row, entry].
+def fit_autoregression(
+    history: Array, change: Array, months: Array, lags: tuple[int, ...], rank: int | None
+) -> Autoregression:
+    """Regress the next month's `change` [sample, entry] in the state on its `history` [sample, lag, entry].
 
     With a `rank`, all predictors but the present state can move the state in only that many directions. That keeps a
     large state from being overfitted.
     """
-    rows = usable_rows(train, before=MIN_HISTORY, after=1)
-    lagged = histories(state * train[:, None], rows, lags.max() + 1)[:, lags]
-    predictors = _predictors(lagged, months[rows], SCALES)
-    change = state[rows + 1] - state[rows]
+    predictors = _predictors(history[:, lags], months, SCALES)
     penalised_products = predictors.T @ predictors + RIDGE_PENALTY * np.eye(predictors.shape[1])
     coefficients = np.linalg.solve(penalised_products, predictors.T @ change)
     if rank is None:
-        return Autoregression(lags, SCALES, coefficients)
+        return Autoregression(np.array(lags), SCALES, coefficients)
 
     # Keep the leading directions of the change that the other predictors explain.
-    present = slice(state.shape[1])
-    others = slice(state.shape[1], None)
+    present = slice(change.shape[1])
+    others = slice(change.shape[1], None)
     explained = predictors[:, others] @ coefficients[others]
     _, eigenvectors = np.linalg.eigh(explained.T @ explained)
     directions = eigenvectors[:, -rank:]
@@ -140,7 +150,7 @@ def fit_autoregression(state: Array, months: Array, train: Array, lags: Array, r
     # Then fit the present state again, to the change that they leave.
     remainder = change - predictors[:, others] @ coefficients[others]
     coefficients[present] = np.linalg.solve(penalised_products[present, present], predictors[:, present].T @ remainder)
-    return Autoregression(lags, SCALES, coefficients)
+    return Autoregression(np.array(lags), SCALES, coefficients)
 
 
 def forecast_autoregression(model: Autoregression, history: Array, inits: Array) -> Array:

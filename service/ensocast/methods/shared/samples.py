@@ -47,13 +47,13 @@ def usable_rows(train: Array, before: int, after: int) -> Array:
     return span_starts + before
 
 
-def histories(values: Array, rows: Array, length: int) -> Array:
+def histories(values: Array, rows: Array, length: int, padding: float = 0.0) -> Array:
     """Return the `length` values up to each of `rows`, as [row, lag, ...] with lag 0 first.
 
-    Values from before the series begins are zero.
+    Values from before the series begins are `padding`.
     """
-    padding = np.zeros((length, *values.shape[1:]))
-    padded = np.concatenate([padding, values])
+    before_series = np.full((length, *values.shape[1:]), padding)
+    padded = np.concatenate([before_series, values])
     return padded[rows[:, None] + length - np.arange(length)]
 
 
