@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.stats import lognorm, norm
 
-from ensocast.methods.shared.distribution import Distribution, ErrorShape, Spread, categories, fit_spread
+from ensocast.methods.shared.distribution import LENDING_SHARPNESS, Distribution, ErrorShape, categories, fit_spread
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.methods.shared.samples import LEADS
 from ensocast.verification import measures
 
-GAUSSIAN = ErrorShape(0, 0, 5000, 0)
-SKEWED = ErrorShape(0.2, 0, 5000, 0)
+GAUSSIAN = ErrorShape(0, LENDING_SHARPNESS, 5000, 0)
+SKEWED = replace(GAUSSIAN, skew=0.2)
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 WALK = 0.2 * np.tri(len(LEADS)) * (LEADS > 0)
 
@@ -29,8 +29,8 @@ def test_the_spread_follows_the_lead_and_the_time_of_year():
     errors *= np.where(inits % 12 < 6, 2, 1)[:, None]
     factors = fit_spread(0 * errors, errors, inits, GAUSSIAN).factors_for(np.array([14, 20]), 0 * errors[:2])
     march, september = np.linalg.norm(factors, axis=-1)
-    np.testing.assert_allclose(september[[10, 20]], [1.07, 2.14], rtol=0.08)
-    assert march[10] > 1.6 * september[10]
+    np.testing.assert_allclose(september[[10, 20]], [1, 2], rtol=0.05)
+    assert march[10] == pytest.approx(2 * september[10], rel=0.05)
 
 
 def test_a_bias_widens_the_spread_and_unknown_outcomes_do_not_narrow_it():
@@ -70,14 +70,11 @@ def test_a_skew_keeps_the_mean_and_paths_quantiles_and_crps_agree(skew):
 
 
 def test_a_fit_recovers_the_spread_that_made_the_outcomes():
-    shape = replace(SKEWED, cold_narrowing=0.4)
     inits = np.arange(6000)
     forecasts = np.tile(np.linspace(-2, 2, 6000)[:, None], len(LEADS))
-    z = 0.5 * np.exp(0.4 * forecasts.clip(-1, 0)) * np.random.default_rng(0).normal(size=forecasts.shape)
-    spread = fit_spread(forecasts, ((1 + 0.2 * forecasts) * np.exp(0.2 * z) - 1) / 0.2, inits, shape)
+    z = 0.5 * np.random.default_rng(0).normal(size=forecasts.shape)
+    spread = fit_spread(forecasts, ((1 + 0.2 * forecasts) * np.exp(0.2 * z) - 1) / 0.2, inits, SKEWED)
     assert np.linalg.norm(spread.factors, axis=-1).mean() == pytest.approx(0.5, rel=0.01)
-    cold, warm = Spread(np.tile(np.eye(len(LEADS)), (12, 1, 1)), shape).factors_for(inits[:2], forecasts[[0, -1]])
-    assert (cold[3, 3], warm[3, 3]) == pytest.approx((np.exp(-0.4), 1))
 
 
 def test_a_provisional_init_adds_an_error_of_its_own():

@@ -46,22 +46,24 @@ def test_a_long_record_is_judged_on_its_last_fifty_years():
     assert (folds[0].rows[0], folds[-1].rows[-1]) == (106 * 12, 156 * 12 - 1)
 
 
-def test_a_rolling_hindcast_reads_nothing_of_its_own_future():
-    """The last fold's weights come from earlier folds, whose outcomes end HORIZON months into it."""
+def test_a_rolling_hindcast_reads_nothing_after_its_init():
+    """That goes for its weights and its spread too, except that the first fold has to borrow a spread."""
     record = from_xarray(ocean("1945-01", 65, step=(10, 20)), Hints())
-    recipe = Recipe(base=(1951, 1980), bandwidth=2, basis_size=20)
-    _, before = fit_model(record, recipe)
-    own = before.hindcasts["blend"][0]
-    start = own.inits[own.folds == 7][0]
-    fields = record.fields + np.float32(3) * (record.months > start + HORIZON)[:, None]
-    _, after = fit_model(replace(record, fields=fields), recipe)
-    early = (own.inits >= start) & (own.inits <= start + HORIZON)
-    assert not np.allclose(after.hindcasts["blend"][0].mean_paths[-1], own.mean_paths[-1], atol=0.1)
-    for name, n in product(MODELS, (0, -1)):
-        np.testing.assert_allclose(
-            after.hindcasts[name][n].mean_paths[early], before.hindcasts[name][n].mean_paths[early], atol=1e-6
-        )
-    assert not own.used_later_years.any()
+    recipe = Recipe(base=(1951, 1970), bandwidth=2, basis_size=20)
+    _, calibration = fit_model(record, recipe)
+    nino34 = calibration.hindcasts["blend"][0]
+    last_unchanged = nino34.inits[nino34.folds == 2][0]
+    fields = record.fields + np.float32(3) * (record.months > last_unchanged)[:, None]
+    _, changed = fit_model(replace(record, fields=fields), recipe)
+    early = nino34.inits <= last_unchanged
+    assert not nino34.used_later_years.any()
+    for name, column in product(MODELS, (0, -1)):
+        before = calibration.hindcasts[name][column].held_out()
+        after = changed.hindcasts[name][column].held_out()
+        np.testing.assert_allclose(after.mean_paths[early], before.mean_paths[early], atol=1e-5)
+        has_other_spread = ~np.isclose(after.factors, before.factors, atol=1e-4).all(axis=(1, 2))
+        np.testing.assert_array_equal(has_other_spread[early], nino34.folds[early] == 0)
+    assert not np.allclose(changed.hindcasts["blend"][0].mean_paths[-1], nino34.mean_paths[-1], atol=0.1)
 
 
 def test_a_folds_spread_comes_from_the_other_folds(fitted_world):
@@ -102,9 +104,14 @@ def test_the_hindcasts_are_of_the_lim_that_the_flags_ask_for(fitted_world, recor
         assert np.abs(other.hindcasts["lim"][0].mean_paths - fitted_world[1].hindcasts["lim"][0].mean_paths).max() > 0.1
 
 
-def test_only_the_blends_errors_narrow_when_it_forecasts_cold(model):
-    narrowing = {name: model.spreads[name]["nino34"].shape.cold_narrowing for name in MODELS}
-    assert narrowing == {"blend": 0.35, "kaf": 0, "lim": 0}
+def test_a_cold_forecast_is_no_surer_than_the_skew_makes_it(model, record):
+    forecasts = run_model(model, record, UNTIL, UNTIL)
+
+    def range_around(anomaly):
+        steady = replace(forecasts, paths={"blend": np.full_like(forecasts.paths["blend"], anomaly)})
+        return np.ptp(steady.distribution("blend", "nino34").outlook(phases=False).quantiles[0, 1:], axis=-1)
+
+    np.testing.assert_allclose(range_around(-1.0) / range_around(0.0), 1 - INDICES["nino34"].skew)
 
 
 def test_a_fold_takes_its_weights_from_the_other_folds_and_the_final_blend_from_all(fitted_world, record):

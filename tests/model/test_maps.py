@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import detrend
 
 import ensocast
-from ensocast.common.terms import Hints
+from ensocast.common.terms import Hints, Recipe
 from ensocast.methods.blend.patterns import fit_cells, map_drivers
+from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
 from ensocast.sst.grid import box_mean, covered_indices, region_means
 from ensocast.sst.gridded.cf import from_xarray
@@ -57,6 +59,15 @@ def test_a_cells_correlation_is_that_of_its_hindcasts(fitted_world, record):
     expected = correlation(np.vstack(forecasts), np.vstack(outcomes))
     np.testing.assert_allclose(model.maps.correlation[4], expected, atol=1e-3)
     assert expected.min() < 0.5 < expected.max()
+    without_trend = correlation(detrend(np.vstack(forecasts), axis=0), detrend(np.vstack(outcomes), axis=0))
+    np.testing.assert_allclose(model.maps.correlation_detrended[4], without_trend, atol=1e-3)
+
+
+def test_warming_alone_is_not_skill():
+    warming = from_xarray(ocean(years=30, step=(10, 20), warming=3), Hints())
+    maps = fit_model(warming, Recipe(bandwidth=2, basis_size=10))[0].maps
+    assert np.mean(maps.correlation[24] >= 0.5) > 0.5
+    assert np.mean(maps.skill[24] >= 0.5) < 0.05
 
 
 def test_a_curvilinear_record_gets_a_regular_map():

@@ -142,9 +142,14 @@ def test_the_default_base_period_of_a_short_record_has_whole_years_only(record):
     assert base_period(record.between(parse_month("1981-02"), parse_month("2002-11")), None) == (1982, 2001)
 
 
-def test_the_error_of_a_provisional_init_decays_with_the_lead(model, record):
+@pytest.mark.parametrize("anomaly", [-2, 2.5])
+def test_the_error_of_a_provisional_init_is_in_degrees_and_decays_with_the_lead(anomaly, model, record):
     errors = {UNTIL + 1: np.full(len(model.indices), 0.2)}
     forecasts = run_model(model, record, UNTIL, UNTIL + 1, init_errors=errors)
-    final, provisional = forecasts.distribution("blend", "nino34").init_error
-    np.testing.assert_array_equal(final, 0)
-    np.testing.assert_allclose(provisional[:3], [0.2, 0.18, 0.162])
+    steady = {"blend": np.full_like(forecasts.paths["blend"], anomaly)}
+    forecasts = replace(forecasts, paths=steady, recent=np.full_like(forecasts.recent, anomaly))
+    distribution = forecasts.distribution("blend", "nino34")
+    init_error_alone = replace(distribution, factors=0 * distribution.factors)
+    final, provisional = (init_error_alone.members(row, 5000).std(axis=0) for row in (0, 1))
+    np.testing.assert_allclose(final, 0, atol=1e-9)
+    np.testing.assert_allclose(provisional[:3], [0.2, 0.18, 0.162], rtol=0.01)

@@ -1,6 +1,9 @@
 """The pictures show what was stored."""
 
+from itertools import pairwise
+
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 
 from ensocast.common.months import parse_month
@@ -34,8 +37,20 @@ def test_a_forecast_map_has_the_same_scale_and_mutes_the_cells_without_skill(tra
     pixels = np.ix_((maps.lat + 30).astype(int), ((maps.lon - 20) % 360).astype(int))
     np.testing.assert_allclose(forecast.get_array().filled(np.nan)[pixels], expected)
     veiled = ~veil.get_array().mask[::4, ::4][pixels]
-    np.testing.assert_array_equal(veiled, maps.to_pixels(maps.correlation[4]) < 0.5)
+    np.testing.assert_array_equal(veiled, maps.to_pixels(maps.correlation_detrended[4]) < 0.5)
+    assert (veiled != (maps.to_pixels(maps.correlation[4]) < 0.5)).any()
     assert len(figures[4].axes[0].patches) == 2
+
+
+@pytest.mark.parametrize("inches", [(3.9, 2.1), (10.0, 2.8)])
+def test_the_labels_of_the_colour_bar_stand_apart(inches, trained):
+    figure = Figure(figsize=inches)
+    with trained.read() as connection:
+        anomaly_map(connection, forecasts.find(connection, None), "nino34", 4)(figure)
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[1].get_xticklabels()]
+    gaps = [right.x0 - left.x1 for left, right in pairwise(boxes)]
+    assert min(gaps) > 0.1 * figure.dpi
 
 
 def drawn(figure_of, home, model):

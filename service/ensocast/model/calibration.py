@@ -1,12 +1,14 @@
-"""Calibration hindcasts every model out of sample inside the training months, and settles three things from the errors.
+"""Calibration hindcasts every model out of sample inside the training months. Three things rest on the errors.
 
-- KAF's bandwidth ε and basis size L are those with the lowest error.
-- The blend's weights are fitted to its two members' errors.
-- Each model's spread is fitted to its own errors (`methods.shared.distribution`). If there is heat content, the blend
-  is hindcast a second time with all of it withheld, which gives the spread for forecasts whose heat content is late.
+- The bandwidth ε and basis size L of the paper's KAF are those with the lowest error. They are chosen here.
+- The blend's weights are fitted here to its two members' errors, by `methods.blend.mixture.fit_weights`.
+- Each model's spread is fitted to its own errors, but not here: `model.fitting` takes the hindcasts that this module
+  returns to `methods.shared.distribution.fit_spread`. If there is heat content, the blend is hindcast a second time
+  with all of it withheld, which gives the spread for forecasts whose heat content is late.
 
 The folds are cut from the blend's training months. KAF and the LIM hindcast the same inits, so that the three models
-can be compared, and each of their fits also has all the earlier months.
+can be compared, and each of their fits also has all the earlier months. "KAF" here is the paper's model. The blend
+has an analog member of its own, which is also stored under the name "kaf".
 """
 
 import logging
@@ -23,7 +25,7 @@ from ensocast.methods.paper.lim import fit_lim, forecast_lim
 from ensocast.methods.shared.diffusion import fit_basis
 from ensocast.methods.shared.distribution import ErrorShape
 from ensocast.methods.shared.samples import HORIZON, Baseline, IndexSeries, recent_values, targets
-from ensocast.model.hindcasts import HindcastSet
+from ensocast.model.hindcasts import HindcastSet, errors_open_to
 from ensocast.model.maps import StateFit, StateHindcast
 from ensocast.model.periods import Fold, make_folds
 from ensocast.model.trained import Variant
@@ -94,7 +96,7 @@ def calibrate(
 ) -> Calibration:
     """Choose KAF's settings, hindcast every model out of sample, and fit the blend's weights.
 
-    `shapes` gives the assumed shape of the blend's errors in each index.
+    `shapes` gives the assumed shape of the errors in each index.
     """
     window = max(mixture.WINDOW, recipe.delays + 1)
     method, folds = make_folds(len(blend.series.months), window)
@@ -108,14 +110,11 @@ def calibrate(
     log.info("Hindcasting the blend inside the training months")
     weights, state_hindcasts, blend_variants = _hindcast_blend(blend, folds)
 
-    # The paper's models share the blend's skew, but they are no surer when they forecast cold.
-    paper_shapes = [replace(shape, cold_narrowing=0) for shape in shapes]
-    hindcasts: dict[Variant, list[HindcastSet]] = {
-        "kaf": _sets_by_index(kaf, paper_shapes, blend.series, folds, baseline),
-        "lim": _sets_by_index(lim, paper_shapes, blend.series, folds, baseline),
+    by_variant: dict[Variant, _SstHindcast] = {"kaf": kaf, "lim": lim}
+    hindcasts = {
+        variant: _sets_by_index(hindcast, shapes, blend.series, folds, baseline)
+        for variant, hindcast in (by_variant | blend_variants).items()
     }
-    for variant, hindcast in blend_variants.items():
-        hindcasts[variant] = _sets_by_index(hindcast, shapes, blend.series, folds, baseline)
     return Calibration(method, kaf_settings, weights, hindcasts, state_hindcasts)
 
 
@@ -222,19 +221,20 @@ def _hindcast_blend(
     """Hindcast the blend, and fit its weights.
 
     Return the weights that all the folds together give, each fold's hindcast of the state, and each variant's hindcast
-    of the indices. A fold is mixed with weights from the other folds alone, so that its errors are out of sample.
+    of the indices. A fold is mixed with weights from the errors that `errors_open_to` allows it, so that its own are
+    out of sample. The first of the rolling origins has none, and takes the prior weights.
     """
     by_fold = [_hindcast_members(blend, fold) for fold in folds]
     rows = _init_rows(folds)
     observed_nino34 = _outcomes(blend.series, rows)[..., 0]
     seasonal_errors = _nino34_of_member(by_fold, "seasonal") - observed_nino34
-    kaf_errors = _nino34_of_member(by_fold, "kaf") - observed_nino34
+    analog_errors = _nino34_of_member(by_fold, "kaf") - observed_nino34
 
     state_hindcasts = []
     sst_by_fold: dict[Variant, list[Array]] = {}
-    for hindcast in by_fold:
-        in_other_folds = ~np.isin(rows, hindcast.rows)
-        weights = mixture.fit_weights(seasonal_errors[in_other_folds], kaf_errors[in_other_folds])
+    for fold, hindcast in zip(folds, by_fold, strict=True):
+        is_open = errors_open_to(rows, np.isin(rows, fold.rows), fold.has_later_months)
+        weights = mixture.fit_weights(_only(seasonal_errors, is_open), _only(analog_errors, is_open))
         for variant, member_paths in hindcast.paths.items():
             path = mixture.mix(member_paths, weights, mixture.damping_by_lead())
             sst_by_fold.setdefault(variant, []).append(hindcast.read_sst(path))
@@ -242,7 +242,12 @@ def _hindcast_blend(
                 state_hindcasts.append(StateHindcast(hindcast.fit, hindcast.rows, path))
 
     variants = {variant: _SstHindcast(np.concatenate(sst)) for variant, sst in sst_by_fold.items()}
-    return mixture.fit_weights(seasonal_errors, kaf_errors), state_hindcasts, variants
+    return mixture.fit_weights(seasonal_errors, analog_errors), state_hindcasts, variants
+
+
+def _only(errors: Array, is_open: Array) -> Array:
+    """Return errors [init, lead] with NaN where they are not open, and without the inits that have none that is."""
+    return np.where(is_open, errors, np.nan)[is_open.any(axis=1)]
 
 
 def _hindcast_members(blend: BlendInputs, fold: Fold) -> _MemberHindcast:

@@ -9,7 +9,8 @@ Late heat content does not hold a forecast up. If the blend reads heat content a
 - it takes the wider spread of the hindcasts that were made without any heat content (`Forecasts.variants`);
 - the forecast carries a warning (`Forecasts.warnings`).
 
-The service issues a revision when the month arrives. The paper's KAF and the LIM never read heat content.
+The service issues a revision when the month arrives, unless it has since been retrained on months after that init: the
+new model would know the future, so the forecast stands. The paper's KAF and the LIM never read heat content.
 """
 
 from collections.abc import Mapping
@@ -143,13 +144,14 @@ class Forecasts:
         mean_paths = self.paths[name][..., column]
         spreads = [self.model.spreads[variant][index] for variant in self.variants(name)]
         factors = [spread.factors_for(self.inits[[row]], mean_paths[[row]]) for row, spread in enumerate(spreads)]
+        any_spread = spreads[0]  # The variants of a model share their shape.
         return Distribution(
             inits=self.inits,
             mean_paths=mean_paths,
             recent=self.recent[..., column],
             factors=np.concatenate(factors),
-            init_error=self._init_error(column),
-            shape=spreads[0].shape,  # The variants of a model share their shape.
+            init_error=any_spread.deviation_in_z(self._init_error(column), mean_paths),
+            shape=any_spread.shape,
             regressed_events=self.events[name][:, :, column] if name in self.events else None,
         )
 
@@ -189,7 +191,7 @@ class Forecasts:
         return [warning for warning in candidates if warning]
 
     def _init_error(self, column: int) -> Array:
-        """Return the standard deviation [init, lead] that each init's own error adds to the forecasts of one index."""
+        """Return the standard deviation [init, lead] in °C that each init's own error adds to one index's forecasts."""
         index_scale = self.model.baseline.scale[self.inits % 12, column]
         at_init = self.init_errors[:, column] * index_scale
         return at_init[:, None] * self.model.init_error_memory**LEADS

@@ -22,6 +22,14 @@ class Maps:
     cells: Array  # [cell]: the cells of the record's grid that are mapped
     model: CellModel  # of the anomalies from the base period
     correlation: Array  # [lead to 24, cell]: the correlation of the hindcasts with what was observed
+    # The same after a linear trend is taken out of both, since the warming alone makes many cells correlate at any
+    # lead. It is None for an artifact of release 1.1.0.
+    correlation_detrended: Array | None
+
+    @property
+    def skill(self) -> Array:
+        """Return the correlation [lead to 24, cell] by which cells are muted: the detrended one, where it is known."""
+        return self.correlation if self.correlation_detrended is None else self.correlation_detrended
 
     def to_pixels(self, values: Array) -> Array:
         """Lay values [..., cell] out as a map [..., lat, lon], with NaN for land."""
@@ -82,7 +90,7 @@ def fit_maps(
     for hindcast in hindcasts:
         drivers = map_drivers(hindcast.fit.warming, months[hindcast.rows], hindcast.path)
         _score_fold(skill, cell_model(hindcast.fit), drivers, anomalies, hindcast.rows)
-    return Maps(lat, lon, pixels, cells, cell_model(final), skill.correlation())
+    return Maps(lat, lon, pixels, cells, cell_model(final), skill.correlation(), skill.correlation_detrended())
 
 
 def _pixel_grid(grid: Grid) -> tuple[Array, Array, Array]:
@@ -111,30 +119,53 @@ def _mapped_cells(cell_under_pixel: Array, sea: Array) -> tuple[Array, Array]:
 
 
 class _RunningCorrelation:
-    """This correlates forecasts f with outcomes o by running sums, since all the hindcast maps would take gigabytes."""
+    """This correlates forecasts f with outcomes o by running sums, since all the hindcast maps would take gigabytes.
+
+    It also keeps their sums with the time t, from which the linear trend of each follows.
+    """
 
     def __init__(self, cell_count: int) -> None:
-        self.counts = np.zeros((MAX_LEAD + 1, 1))
-        self.sums = np.zeros((5, MAX_LEAD + 1, cell_count))  # of f, o, f², o² and f·o
+        self.time_sums = np.zeros((3, MAX_LEAD + 1, 1))  # of 1, t and t²
+        self.sums = np.zeros((7, MAX_LEAD + 1, cell_count))  # of f, o, f², o², f·o, f·t and o·t
 
-    def add(self, lead: int, forecasts: Array, outcomes: Array) -> None:
-        """Count some more forecasts and their outcomes, both [init, cell], at one lead."""
-        self.counts[lead] += len(outcomes)
+    def add(self, lead: int, times: Array, forecasts: Array, outcomes: Array) -> None:
+        """Count some more forecasts and their outcomes, both [init, cell], at one lead. `times` [init] are months."""
+        self.time_sums[:, lead, 0] += np.array([len(times), times.sum(), times @ times])
         self.sums[:, lead] += [
             forecasts.sum(axis=0),
             outcomes.sum(axis=0),
             np.einsum("nc,nc->c", forecasts, forecasts),
             np.einsum("nc,nc->c", outcomes, outcomes),
             np.einsum("nc,nc->c", forecasts, outcomes),
+            times.astype(forecasts.dtype) @ forecasts,
+            times.astype(outcomes.dtype) @ outcomes,
         ]
 
     def correlation(self) -> Array:
         """Return the correlation [lead, cell] of all that has been added."""
-        mean_f, mean_o, mean_ff, mean_oo, mean_fo = self.sums / self.counts
-        covariance = mean_fo - mean_f * mean_o
-        product_of_variances = (mean_ff - mean_f**2) * (mean_oo - mean_o**2)
-        correlation = covariance / np.sqrt(np.maximum(product_of_variances, 1e-12))
-        return correlation.clip(-1, 1).astype(np.float32)
+        return _correlation(*self._covariances())
+
+    def correlation_detrended(self) -> Array:
+        """Return the correlation [lead, cell] of the departures of f and of o from their own straight lines in time."""
+        counts = self.time_sums[0]
+        _, mean_t, mean_tt = self.time_sums / counts
+        mean_f, mean_o, *_, mean_ft, mean_ot = self.sums / counts
+        deviation_t = np.sqrt(mean_tt - mean_t**2)
+        # These are the standard deviations of the two lines, with the signs of their slopes.
+        trend_f = (mean_ft - mean_f * mean_t) / deviation_t
+        trend_o = (mean_ot - mean_o * mean_t) / deviation_t
+        variance_f, variance_o, covariance = self._covariances()
+        return _correlation(variance_f - trend_f**2, variance_o - trend_o**2, covariance - trend_f * trend_o)
+
+    def _covariances(self) -> tuple[Array, Array, Array]:
+        """Return the variance of f, the variance of o, and their covariance, each [lead, cell]."""
+        mean_f, mean_o, mean_ff, mean_oo, mean_fo, *_ = self.sums / self.time_sums[0]
+        return mean_ff - mean_f**2, mean_oo - mean_o**2, mean_fo - mean_f * mean_o
+
+
+def _correlation(variance: Array, other_variance: Array, covariance: Array) -> Array:
+    correlation = covariance / np.sqrt(np.maximum(variance * other_variance, 1e-12))
+    return correlation.clip(-1, 1).astype(np.float32)
 
 
 def _score_fold(skill: _RunningCorrelation, model: CellModel, drivers: Array, anomalies: Array, rows: Array) -> None:
@@ -147,5 +178,5 @@ def _score_fold(skill: _RunningCorrelation, model: CellModel, drivers: Array, an
         outcomes = anomalies[rows[0] + lead : rows[-1] + lead + 1]
         scored = slice(len(outcomes))  # The last inits have no outcome where training ends.
         forecasts = drivers[scored, lead] @ model.loadings + residuals[scored]
-        skill.add(lead, forecasts, outcomes)
+        skill.add(lead, rows[scored], forecasts, outcomes)
         residuals *= model.memory

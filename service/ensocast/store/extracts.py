@@ -3,12 +3,15 @@
 This is a stored format. Each row of the `extracts` table has a name and an `.npz` of named arrays:
 
     row                      arrays
-    maps                     lat, lon, pixels, cells, correlation, loadings, memory
+    maps                     lat, lon, pixels, cells, correlation, correlation_detrended, loadings, memory
     spread.VARIANT.INDEX     factors, and the error shape
     hindcasts.MODEL.INDEX    inits, folds, used_later_years, central, recent, outcomes, the error shape, and for an
                              index with El Niño and La Niña also events
 
-The error shape is the four numbers skew, calm, draws and seed.
+The error shape is the four numbers skew, lending, draws and seed. "central" is the mean paths.
+
+Release 1.1.0 wrote no correlation_detrended and no lending. Its spreads and hindcasts are known by a number "calm", and
+are read as the classes of `model.artifact.older_formats`.
 
 Every stored name is spelled out in this module, and none is taken from a class, so that renaming an attribute cannot
 change what a home holds. Rows that a release wrote are never rewritten: a reader must give a default for any array that
@@ -24,6 +27,7 @@ from ensocast.common.terms import ModelName
 from ensocast.errors import NotFound
 from ensocast.methods.blend.patterns import CellModel
 from ensocast.methods.shared.distribution import ErrorShape, Spread
+from ensocast.model.artifact.older_formats import Format2Hindcasts, Format2Spread, format_2_lending_sharpness
 from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.maps import Maps
 from ensocast.model.trained import TrainedModel
@@ -50,6 +54,8 @@ def put_maps(connection: sa.Connection, artifact_id: str, maps: Maps) -> None:
         "loadings": maps.model.loadings,
         "memory": maps.model.memory,
     }
+    if maps.correlation_detrended is not None:
+        arrays["correlation_detrended"] = maps.correlation_detrended
     _put(connection, artifact_id, "maps", arrays)
 
 
@@ -63,6 +69,7 @@ def maps(connection: sa.Connection, artifact_id: str) -> Maps:
         cells=arrays["cells"],
         model=CellModel(arrays["loadings"], arrays["memory"]),
         correlation=arrays["correlation"],
+        correlation_detrended=arrays.get("correlation_detrended"),
     )
 
 
@@ -76,12 +83,16 @@ def put_spreads(connection: sa.Connection, artifact_id: str, model: TrainedModel
     for variant, by_index in model.spreads.items():
         for index, each in by_index.items():
             arrays = {"factors": each.factors, **_shape_as_stored(each.shape)}
+            if isinstance(each, Format2Spread):
+                arrays["calm"] = each.cold_narrowing
             _put(connection, artifact_id, f"spread.{variant}.{index}", arrays)
 
 
 def spread(connection: sa.Connection, artifact_id: str, variant: str, index: IndexName) -> Spread:
     """Return the spread of one model's forecasts of one index."""
     arrays = _get(connection, artifact_id, f"spread.{variant}.{index}", "sample paths")
+    if "calm" in arrays:
+        return Format2Spread(arrays["factors"], _stored_shape(arrays), cold_narrowing=arrays["calm"].item())
     return Spread(arrays["factors"], _stored_shape(arrays))
 
 
@@ -107,7 +118,7 @@ def put_hindcasts(
 def hindcasts(connection: sa.Connection, artifact_id: str, model: ModelName, index: IndexName) -> HindcastSet:
     """Return one model's hindcasts of one index, or raise NotFound if the artifact kept none."""
     arrays = _get(connection, artifact_id, f"hindcasts.{model}.{index}", "stored hindcasts")
-    return HindcastSet(
+    stored = HindcastSet(
         inits=arrays["inits"],
         folds=arrays["folds"],
         used_later_years=arrays["used_later_years"],
@@ -117,6 +128,9 @@ def hindcasts(connection: sa.Connection, artifact_id: str, model: ModelName, ind
         recent=arrays["recent"],
         outcomes=arrays["outcomes"],
     )
+    if "calm" in arrays:
+        return Format2Hindcasts(**vars(stored), cold_narrowing=arrays["calm"].item())
+    return stored
 
 
 def drop_hindcasts(connection: sa.Connection, artifact_ids: list[str]) -> None:
@@ -126,13 +140,13 @@ def drop_hindcasts(connection: sa.Connection, artifact_ids: list[str]) -> None:
 
 
 def _shape_as_stored(shape: ErrorShape) -> dict[str, object]:
-    return {"skew": shape.skew, "calm": shape.cold_narrowing, "draws": shape.draws, "seed": shape.seed}
+    return {"skew": shape.skew, "lending": shape.lending_sharpness, "draws": shape.draws, "seed": shape.seed}
 
 
 def _stored_shape(arrays: Mapping[str, Array]) -> ErrorShape:
     return ErrorShape(
         skew=arrays["skew"].item(),
-        cold_narrowing=arrays["calm"].item(),
+        lending_sharpness=arrays["lending"].item() if "lending" in arrays else format_2_lending_sharpness(),
         draws=arrays["draws"].item(),
         seed=arrays["seed"].item(),
     )

@@ -3,6 +3,9 @@
 Both members forecast the state of the whole tropics. The blend's forecast is their weighted mean, damped towards the
 normal beyond a year. Every index, and every cell of a map, is read from that one path of the state.
 
+The members are named "seasonal" and "kaf". Here "kaf" is the blend's own analog member, `ComponentKaf`. It is never the
+paper's KAF, which is a separate model and no part of the blend. The name is stored and served, so it stays.
+
 The weights are fitted to the members' hindcast errors, which `model.calibration` supplies. The mixture is only a mean:
 its spread is fitted to the hindcast errors of the finished blend, as `methods.shared.distribution` explains.
 """
@@ -83,7 +86,7 @@ def forecast_members(parts: BlendParts, state: Array, series: IndexSeries, rows:
     }
 
 
-def fit_weights(seasonal_errors: Array, kaf_errors: Array) -> dict[str, Array]:
+def fit_weights(seasonal_errors: Array, analog_errors: Array) -> dict[str, Array]:
     """Return each member's weight [lead], from their hindcast errors in Niño 3.4 [init, lead] in °C, NaN if unknown.
 
     The weights with the least squared error are averaged with the prior ones, because a few dozen ENSO cycles are too
@@ -91,7 +94,7 @@ def fit_weights(seasonal_errors: Array, kaf_errors: Array) -> dict[str, Array]:
     """
     # A mixture that gives KAF the weight w has the error `errors − w · difference`.
     errors = np.nan_to_num(seasonal_errors)
-    difference = np.nan_to_num(seasonal_errors - kaf_errors)
+    difference = np.nan_to_num(seasonal_errors - analog_errors)
 
     # Each lead also counts the errors of its neighbours, and of more of them the longer it is.
     smoothing = np.maximum(LEADS[:, None] / 4, 0.1)

@@ -5,8 +5,8 @@ The spread does not come from an ensemble, nor from how far the blend's members 
 1. Training hindcasts each model out of sample (`model.calibration`).
 2. `fit_spread` measures those hindcasts' errors in z = log(1 + k·y) / k, where y is the anomaly and k is the skew.
    For each calendar month of the init, it keeps their covariance between leads. That is a `Spread`.
-3. A new forecast takes the covariance for its calendar month. The blend narrows it at the leads that it forecasts
-   cold, and takes another `Spread` if the init's heat content is late. A provisional init adds its own error.
+3. A new forecast takes the covariance for its calendar month. The blend takes another `Spread` if the init's heat
+   content is late. A provisional init adds its own error.
 4. The errors are taken to be Gaussian in z. So with k > 0 the warm tail is the longer, and a warm forecast is less sure
    than a cold one. The distribution is placed so that its mean is the model's forecast.
 
@@ -28,6 +28,12 @@ from ensocast.methods.shared.samples import HORIZON
 
 DRAWS = 5000
 SEED = 0
+
+# A calendar month has only a few dozen hindcasts of its own, so its spread also counts those of the months near it.
+# They are weighted by exp(LENDING_SHARPNESS · cos(the angle between the months)). Beside the month's own, those one,
+# two and three months away then count 45%, 5% and 0.2%.
+LENDING_SHARPNESS = 6.0
+
 SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose three months lie within leads 0 to 24
 
 _SERVED_LEADS = slice(MAX_LEAD + 1)
@@ -39,15 +45,9 @@ class ErrorShape:
     """An error shape holds what is assumed of a model's errors, and is not fitted to them."""
 
     skew: float  # k, in 1/°C
-    # La Niña levels off and lingers, so it is easier to forecast. As a forecast falls from 0 to −1 °C, its errors
-    # narrow by a factor that falls from 1 to exp(−cold_narrowing).
-    cold_narrowing: float
+    lending_sharpness: float  # See LENDING_SHARPNESS.
     draws: int  # how many sample paths the probabilities are counted over
     seed: int  # the seed of those paths' random numbers
-
-    def relative_width(self, forecasts: Array) -> Array:
-        """Return the factor by which the errors of forecast anomalies in °C narrow. It is 1 unless they are cold."""
-        return np.exp(self.cold_narrowing * forecasts.clip(-1, 0))
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,15 @@ class Spread:
     shape: ErrorShape
 
     def factors_for(self, inits: Array, forecasts: Array) -> Array:
-        """Return the factors [init, lead, lead] of the errors of forecast anomalies [init, lead] in °C."""
-        return self.shape.relative_width(forecasts)[..., None] * self.factors[inits % 12]
+        """Return the factors [init, lead, lead] of the errors of forecast anomalies [init, lead] in °C.
+
+        They depend on the init's calendar month alone. Only the spread of an older artifact looks at the forecasts.
+        """
+        return self.factors[inits % 12]
+
+    def deviation_in_z(self, deviation: Array, forecasts: Array) -> Array:
+        """Convert a standard deviation in °C around forecast anomalies of the same shape, so that it can be added."""
+        return deviation / stretch(forecasts, self.shape.skew)
 
 
 def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: ErrorShape) -> Spread:
@@ -67,25 +74,27 @@ def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: ErrorShap
 
     The mean error is not removed, so a bias widens the spread.
     """
+    errors = errors_in_z(forecasts, outcomes, shape.skew)
+    return Spread(fit_factors(errors, inits, shape.lending_sharpness), shape)
+
+
+def errors_in_z(forecasts: Array, outcomes: Array, skew: float) -> Array:
+    """Return the errors in z of forecast anomalies, given with their outcomes in °C."""
     forecasts = forecasts.astype(float)
-    errors = _errors_in_z(forecasts, outcomes, shape.skew)
-    errors /= shape.relative_width(forecasts)  # `Spread.factors_for` puts the narrowing back for each new forecast.
-    covariances = _covariances_by_calendar_month(errors, inits)
-    jitter = 1e-12 * np.eye(errors.shape[1])  # The blend has no error at lead 0, which makes its covariance singular.
-    return Spread(np.linalg.cholesky(covariances + jitter), shape)
-
-
-def _errors_in_z(forecasts: Array, outcomes: Array, skew: float) -> Array:
     if not skew:
         return forecasts - outcomes
     return np.log(stretch(forecasts, skew) / stretch(outcomes, skew)) / skew
 
 
-def _covariances_by_calendar_month(errors: Array, inits: Array) -> Array:
-    """Return the mean products [calendar month of the init, lead, lead] of errors [init, lead], leaving out NaNs.
+def fit_factors(errors: Array, inits: Array, lending_sharpness: float) -> Array:
+    """Return the Cholesky factors [calendar month of the init, lead, lead] of the covariance of errors [init, lead]."""
+    covariances = _covariances_by_calendar_month(errors, inits, lending_sharpness)
+    jitter = 1e-12 * np.eye(errors.shape[1])  # The blend has no error at lead 0, which makes its covariance singular.
+    return np.linalg.cholesky(covariances + jitter)
 
-    A calendar month has only a few dozen hindcasts of its own, so it also counts those of the months near it.
-    """
+
+def _covariances_by_calendar_month(errors: Array, inits: Array, lending_sharpness: float) -> Array:
+    """Return the mean products [calendar month of the init, lead, lead] of errors [init, lead], leaving out NaNs."""
     products = []
     case_counts = []  # by lead, since the longer leads of the last inits have no outcome
     for month in range(12):
@@ -95,7 +104,7 @@ def _covariances_by_calendar_month(errors: Array, inits: Array) -> Array:
         case_counts.append(np.isfinite(own_errors).sum(axis=0))
 
     months_apart = np.arange(12)[:, None] - np.arange(12)
-    weights = np.exp(2 * np.cos(2 * np.pi * months_apart / 12))
+    weights = np.exp(lending_sharpness * np.cos(2 * np.pi * months_apart / 12))
     pooled_products = np.tensordot(weights, products, 1)
     root_counts = np.sqrt(weights @ case_counts)
     return pooled_products / (root_counts[:, :, None] * root_counts[:, None, :])
@@ -129,7 +138,7 @@ class Distribution:
     mean_paths: Array  # [init, lead]: the mean anomalies in °C
     recent: Array  # [init, month]: the observed anomalies in °C of the EVENT_MARGIN + 1 months that end on the init
     factors: Array  # [init, lead, lead], from `Spread.factors_for`
-    init_error: Array  # [init, lead]: the standard deviation that a provisional init adds, and otherwise 0
+    init_error: Array  # [init, lead]: the standard deviation in z that a provisional init adds, and otherwise 0
     shape: ErrorShape
     regressed_events: Array | None = None  # [init, lead to 24, event], if the model has event probabilities of its own
 

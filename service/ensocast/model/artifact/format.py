@@ -5,6 +5,25 @@ that are not arrays, and the SHA-256 `checksums` of the arrays.
 
 LAYOUT gives the stored name of everything in a model that is trained today. Classes and attributes may be renamed or
 moved at will. To add, drop or reinterpret a stored name, raise FORMAT and add a step to `older_formats.UPGRADES`.
+
+Stored names never change, so some are older than the words that the code now uses:
+
+    analogs.apart             the least number of months between two analogs
+    analogs.familiar          the cone distance beyond which the nearest analog counts as distant
+    blend.heat.estimator      the regression that estimates the heat content from SST
+    blend.heat.overshoot      the most that heat content counts for beyond the range of training, `low` to `high`
+    blend.kaf                 the blend's own analog member; plain `kaf` is the paper's KAF
+    blend.reach               the damping: the share of the forecast anomaly that is kept at each lead
+    blend.weights.*.share     a member's weight at each lead
+    calm                      the narrowing of a cold forecast's spread, in older artifacts only
+    curve, slope, trusted     a trend's values, its last slope, and the months over which it then levels off
+    embedding.annual          the penalty on an analog from another time of year
+    fade, usual_square        an autoregression's scale per lag, and the mean square that it takes from Niño 3.4's
+    flags                     the recipe: the training flags as the user gave them
+    lending                   how sharply a spread favours the hindcasts from its own calendar month
+    square, heading, speed    of KAF's states x and velocities v, the products x·x, v·x and v·v
+    start_memory              the share of a provisional init's error that lasts another month
+    terms, *_terms            the coefficients of a regression or an expansion
 """
 
 import hashlib
@@ -215,12 +234,13 @@ _MAPS = Fields(
     pixels="pixels",
     cells="cells",
     correlation="correlation",
+    correlation_detrended=Under("detrended", "correlation", optional=True),  # Format 2 lacks it.
     model=Fields(CellModel, loadings="loadings", memory="memory"),
 )
 _SPREAD = Fields(
     Spread,
     factors="factors",
-    shape=Fields(ErrorShape, skew="skew", draws="draws", seed="seed", cold_narrowing="calm"),
+    shape=Fields(ErrorShape, skew="skew", draws="draws", seed="seed", lending_sharpness="lending"),
 )
 
 LAYOUT = Fields(
@@ -246,7 +266,7 @@ LAYOUT = Fields(
 
 def write(folder: Path, model: TrainedModel, description: dict[str, Any]) -> str:
     """Write a model into an empty folder and flush it to the disk. Return the checksum of its manifest."""
-    stored = dict(_flatten(model, LAYOUT, "")) | older_formats.stored_ridge(model)
+    stored = dict(_flatten(model, LAYOUT, "")) | older_formats.stored_older_parts(model)
     values = {}
     checksums = {}
     for name, value in stored.items():
@@ -287,7 +307,7 @@ def read(folder: Path, manifest_checksum: str | None = None) -> TrainedModel:
         raise BadArtifact("was trained with other definitions of leads, quantiles, events or maps than this release's")
     try:
         model = _build(stored, LAYOUT, "")
-        return older_formats.with_any_ridge(model, stored)
+        return older_formats.with_older_parts(model, stored)
     except KeyError as error:
         raise BadArtifact(f"is corrupt: its manifest lacks {error}") from error
 

@@ -3,7 +3,9 @@
     format 1    Release 1.0.0 named its arrays after its classes, and left its constants in the code. Its blend had a
                 kernel ridge regression and the paper's KAF in place of today's KAF member. It had no maps, heat content
                 or skew, and at most two indices.
-    format 2    Release 1.1.0 had no flag for the blend's first training month.
+    format 2    Release 1.1.0 had no flag for the blend's first training month, and its maps had no detrended
+                skill. It narrowed the blend's spread for cold forecasts, added a provisional init's error without
+                converting it, and gave each fold of its hindcasts the spread of all the other folds.
 
 The numbers here are those that the old releases forecast with. They are facts about stored artifacts, and must never be
 tuned or taken from today's constants.
@@ -22,8 +24,10 @@ from ensocast.methods.blend.seasonal import forecast_seasonal
 from ensocast.methods.blend.state import FIRST_COMPONENT
 from ensocast.methods.paper.kaf import Kaf, forecast_kaf
 from ensocast.methods.paper.kernel import Library, compare_with_library
+from ensocast.methods.shared.distribution import Spread, errors_in_z, fit_factors
 from ensocast.methods.shared.samples import IndexSeries, targets
 from ensocast.model import periods
+from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.trained import TrainedModel
 
 Json = dict[str, Any]  # a manifest, or the summary in it
@@ -56,8 +60,12 @@ def _from_format_1(manifest: Json, arrays: Stored) -> tuple[Json, Stored]:
 
 
 def _from_format_2(manifest: Json, stored: Stored) -> tuple[Json, Stored]:
-    """Add the flag for the blend's first training month, as not given."""
-    return manifest, stored | {"flags.blend_since": None}
+    """Add the flag for the blend's first training month, as not given, and the constant of the spreads' fit."""
+    new: Stored = {"flags.blend_since": None}
+    for variant in stored["spread"]:
+        for index in stored[f"spread.{variant}.indices"]:
+            new |= _under(_spread_prefix(variant, index), lending=format_2_lending_sharpness())
+    return manifest, stored | new
 
 
 # Each step takes the manifest and the stored values of one format, and returns those of the next.
@@ -122,7 +130,7 @@ def _format_1_spreads(factors: Array, indices: list[str]) -> Stored:
     for model, factors_by_index in zip(models, factors, strict=True):
         new[f"spread.{model}.indices"] = indices
         for column, index in enumerate(indices):
-            prefix = f"spread.{model}.indices.{index}"
+            prefix = _spread_prefix(model, index)
             new |= _under(prefix, factors=factors_by_index[column], skew=0, calm=0, draws=5000, seed=0)
     return new
 
@@ -195,6 +203,88 @@ def _under(prefix: str, **values: Any) -> Stored:
     return {f"{prefix}.{name}": value for name, value in values.items()}
 
 
+def _spread_prefix(variant: str, index: str) -> str:
+    return f"spread.{variant}.indices.{index}"
+
+
+# The parts that today's layout has no place for
+
+
+def with_older_parts(model: TrainedModel, stored: Stored) -> TrainedModel:
+    """Give a model that was just read the older kinds of blend and spread, if their values were stored with it.
+
+    The format's number does not tell, because an older model can be loaded and saved again in a later format.
+    """
+    return _with_any_cold_narrowing(_with_any_ridge(model, stored), stored)
+
+
+def stored_older_parts(model: TrainedModel) -> Stored:
+    """Return what must be stored beyond today's layout when an older model is saved again. Others need nothing."""
+    return _stored_ridge(model) | _stored_cold_narrowing(model)
+
+
+# The spread of formats 1 and 2
+
+
+def format_2_lending_sharpness() -> float:
+    """Return the `ErrorShape.lending_sharpness` that releases up to 1.1.0 had in their code."""
+    return 2.0
+
+
+@dataclass(frozen=True)
+class Format2Spread(Spread):
+    """As a forecast falls from 0 to −1 °C, this spread narrows by a factor of 1 to exp(−cold_narrowing)."""
+
+    cold_narrowing: float  # stored as "calm"
+
+    def factors_for(self, inits: Array, forecasts: Array) -> Array:
+        """Return the factors [init, lead, lead] of the errors of forecast anomalies [init, lead] in °C."""
+        return _relative_width(forecasts, self.cold_narrowing)[..., None] * self.factors[inits % 12]
+
+    def deviation_in_z(self, deviation: Array, forecasts: Array) -> Array:
+        """Return a standard deviation in °C as it is, since release 1.1.0 took it to be in z already."""
+        return deviation
+
+
+@dataclass(frozen=True)
+class Format2Hindcasts(HindcastSet):
+    """These are hindcasts that release 1.1.0 stored. Their spreads were not stored, and are fitted as it did."""
+
+    cold_narrowing: float
+
+    def spread_of_fold(self, fold: int) -> Spread:
+        """Fit the spread of one fold's hindcasts to the errors of all the other folds, the later ones included."""
+        others = self.folds != fold
+        forecasts = self.mean_paths[others].astype(float)
+        errors = errors_in_z(forecasts, self.outcomes[others], self.shape.skew)
+        errors /= _relative_width(forecasts, self.cold_narrowing)
+        factors = fit_factors(errors, self.inits[others], self.shape.lending_sharpness)
+        return Format2Spread(factors, self.shape, self.cold_narrowing)
+
+
+def _relative_width(forecasts: Array, cold_narrowing: float) -> Array:
+    return np.exp(cold_narrowing * forecasts.clip(-1, 0))
+
+
+def _with_any_cold_narrowing(model: TrainedModel, stored: Stored) -> TrainedModel:
+    spreads = {variant: dict(by_index) for variant, by_index in model.spreads.items()}
+    for variant, by_index in model.spreads.items():
+        for index, spread in by_index.items():
+            cold_narrowing = stored.get(f"{_spread_prefix(variant, index)}.calm")
+            if cold_narrowing is not None:
+                spreads[variant][index] = Format2Spread(spread.factors, spread.shape, cold_narrowing)
+    return replace(model, spreads=spreads)
+
+
+def _stored_cold_narrowing(model: TrainedModel) -> Stored:
+    return {
+        f"{_spread_prefix(variant, index)}.calm": spread.cold_narrowing
+        for variant, by_index in model.spreads.items()
+        for index, spread in by_index.items()
+        if isinstance(spread, Format2Spread)
+    }
+
+
 # The blend of format 1
 
 
@@ -255,11 +345,7 @@ class Format1Blend(Blend):
         return mix(paths, self.weights, self.damping)
 
 
-def with_any_ridge(model: TrainedModel, stored: Stored) -> TrainedModel:
-    """Give a model that was just read the blend of format 1, if a ridge regression was stored with it.
-
-    The format's number does not tell, because a model of format 1 can be loaded and saved again in a later format.
-    """
+def _with_any_ridge(model: TrainedModel, stored: Stored) -> TrainedModel:
     if not any(name.startswith("blend.ridge.") for name in stored):
         return model
     embedding = Embedding(
@@ -287,8 +373,7 @@ def with_any_ridge(model: TrainedModel, stored: Stored) -> TrainedModel:
     return replace(model, blend=blend)
 
 
-def stored_ridge(model: TrainedModel) -> Stored:
-    """Return what must be stored beyond today's layout when a model of format 1 is saved again. Others need nothing."""
+def _stored_ridge(model: TrainedModel) -> Stored:
     if not isinstance(model.blend, Format1Blend):
         return {}
     ridge = model.blend.ridge

@@ -31,7 +31,8 @@ _EXTENT = (WEST_EDGE, WEST_EDGE + 360, -BAND, BAND)
 def anomaly_map(connection: sa.Connection, issue: Issue, index: IndexName, lead: int) -> Drawing:
     """Return a drawing of the SST anomaly at one lead, with the region of an index outlined.
 
-    Lead 0 is the init month itself. At later leads, the cells whose hindcasts have little skill are hatched.
+    Lead 0 is the init month itself. At later leads, the cells whose hindcasts have little skill are hatched. Skill
+    that comes only from the warming trend does not count.
     """
     observed = forecasts.anomaly_map(connection, issue)
     if lead == 0:
@@ -47,7 +48,7 @@ def anomaly_map(connection: sa.Connection, issue: Issue, index: IndexName, lead:
 
 
 def _forecast_map(connection: sa.Connection, issue: Issue, lead: int, is_land: Array) -> tuple[Array, Array]:
-    """Return the forecast anomaly in °C and its hindcast correlation, each as [lat, lon] on the picture's grid."""
+    """Return the forecast anomaly in °C and its `Maps.skill`, each as [lat, lon] on the picture's grid."""
     maps = extracts.maps(connection, issue.artifact_id)
     drivers, start = forecasts.map_start(connection, issue)
     nearest_cells = np.ix_(_nearest(maps.lat, MAP_LAT), _nearest(maps.lon, MAP_LON))
@@ -56,7 +57,7 @@ def _forecast_map(connection: sa.Connection, issue: Issue, lead: int, is_land: A
         on_model_grid = maps.to_pixels(by_cell)
         return np.where(is_land, np.nan, on_model_grid[nearest_cells])
 
-    return on_picture_grid(maps.model.at_lead(drivers, start, lead)), on_picture_grid(maps.correlation[lead])
+    return on_picture_grid(maps.model.at_lead(drivers, start, lead)), on_picture_grid(maps.skill[lead])
 
 
 def _nearest(axis: Array, points: Array) -> Array:
@@ -69,7 +70,7 @@ def _draw(figure: Figure, anomalies: Array, unskilful: Array, index: IndexName, 
     """Draw `anomalies` [lat, lon] in °C, and hatch the cells where `unskilful` [lat, lon] is true."""
     narrow = canvas.is_narrow(figure)
     figure.set_layout_engine("none")  # a fixed layout, so that nothing moves as one steps through the months
-    axes = figure.add_axes((0.1, 0.31, 0.88, 0.52) if narrow else (0.045, 0.27, 0.945, 0.62))
+    axes = figure.add_axes((0.1, 0.31, 0.88, 0.5) if narrow else (0.045, 0.27, 0.945, 0.62))
 
     anomalies = _from_west_edge(anomalies)
     colours = colormaps["RdBu_r"].with_extremes(bad="#8d949c")
@@ -135,7 +136,8 @@ def _outline_region(axes: Axes, index: IndexName) -> None:
 def _add_colour_bar(figure: Figure, image: AxesImage) -> None:
     if canvas.is_narrow(figure):
         bar = figure.add_axes((0.1, 0.13, 0.88, 0.045))
-        figure.colorbar(image, bar, orientation="horizontal", ticks=[-3, -1.5, -0.5, 0.5, 1.5, 3], format="{x:g} °C")
+        figure.colorbar(image, bar, orientation="horizontal", ticks=[-3, -1.5, -0.5, 0.5, 1.5, 3], format="{x:g}")
+        figure.text(0.08, 0.15, "°C", ha="right", va="center", size=9)
     else:
         bar = figure.add_axes((0.2, 0.11, 0.6, 0.045))
         figure.colorbar(image, bar, orientation="horizontal", ticks=LEVELS, format="{x:g}")
