@@ -1,7 +1,8 @@
 """Two years of checks from the first start on, against publishers that go wrong at random and then come right again.
 
-After each recovery the service must serve what its artifact gives from the data of a twin that saw no faults. A few
-seeds run by default. For more, set TESTS_REPLAY_SEEDS to a range such as 0-300.
+Several files go wrong at once, for some days or for months. After each recovery the service must serve what its
+artifact gives from the data of a twin that saw no faults. Three seeds run by default. For 300 others, set
+TESTS_REPLAY_SEEDS=4-303.
 """
 
 import gzip
@@ -36,11 +37,13 @@ from tests.support.synthetic import as_ersst, cpc_text, heat_content, met_office
 
 pytestmark = [] if "TESTS_REPLAY_SEEDS" in os.environ else [pytest.mark.xdist_group("replay")]  # to share the twin
 
-SEEDS = range(*map(int, os.environ.get("TESTS_REPLAY_SEEDS", "0-3").split("-")))
+FIRST_SEED, LAST_SEED = map(int, os.environ.get("TESTS_REPLAY_SEEDS", "0-2").split("-"))
+SEEDS = range(FIRST_SEED, LAST_SEED + 1)
 FIRST = month_of(1981, 1)
 FIRST_LAST = month_of(2001, 6)  # HadISST's last month at the first start
 STEPS = 24  # months
-FILES = (SMALL, FULL, BRIDGE, HEAT)
+MONTHLY = "the bridge's newest monthly file"  # its second place
+FILES = (SMALL, FULL, BRIDGE, MONTHLY, HEAT)
 WORLD = ocean(years=23, step=(10, 20))
 
 
@@ -71,10 +74,12 @@ def published(step):
         world = moved(world, FIRST_LAST + revised_at - 1, 0.05)
     noise = np.random.default_rng(1).normal(0, 0.04, (WORLD.time.size, 1, 1))
     ersst = as_ersst(6)(WORLD.assign(sst=(WORLD.sst + 0.3 + noise).astype("float32").assign_attrs(units="C")))
+    bridge = moved(between(ersst, FIRST_LAST - 70, last + 1), last + 1, 0.03)  # its newest month is rewritten later
     return {
         SMALL: between(world, last - last % 12, last),  # it restarts each January
         FULL: between(world, FIRST, last),
-        BRIDGE: moved(between(ersst, last - 70, last + 1), last + 1, 0.03),  # its newest month is rewritten later
+        BRIDGE: bridge,
+        MONTHLY: bridge.isel(time=[-1]),
         HEAT: (heat_content(WORLD)[: format_month(last + 1)] - 0.3 * (step >= 15)).round(2),
     }
 
@@ -88,47 +93,74 @@ def right_bytes(step, name):
     return encoded(published(step)[name])
 
 
+def name_on_server(name, step):
+    month = format_month(FIRST_LAST + step + 1).replace("-", "")
+    return f"ersst.v6.{month}.nc" if name == MONTHLY else name
+
+
+@cache
+def rewritten_monthly_file(step):
+    return encoded(published(step)[BRIDGE].isel(time=[-2]))
+
+
 def put_right(server, step, date):
     server.faults.clear()
-    for name in FILES:
-        server.files[name] = right_bytes(step, name)
-        server.dates[name] = date.timestamp()
+    files = {name_on_server(name, step): right_bytes(step, name) for name in FILES}
+    files[name_on_server(MONTHLY, step - 1)] = rewritten_monthly_file(step)
+    server.files |= files
+    server.dates |= dict.fromkeys(files, date.timestamp())
 
 
-def go_wrong(server, name, step, date, draw):
-    """Spoil one file in a way that is drawn at random, and return that way's name."""
-    right = published(step)[name]
-    last = FIRST_LAST + step + (name in (BRIDGE, HEAT))
+@dataclass
+class Fault:
+    """One way in which one file is wrong, for as long as it lasts."""
+
+    name: str
+    way: str | int
+    stale_step: int = 0  # the month whose file is served
+    months: tuple[int, ...] = ()  # that are moved
+    amount: float = 0  # °C
+
+
+def draw_fault(name, step, draw):
     ways = [503, 404, "html", "cut", "empty", "stale", "last month", "earlier month", "slight", "several months"]
     way = draw.choice(ways + (["future", "stray", "other series", "gzipped"] if name == HEAT else []))
+    months_back, amount = {
+        "last month": ([0], draw.choice([2, -2, 0.7, 30])),
+        "earlier month": ([draw.randint(1, 30)], draw.choice([2, -1.5, 0.4])),
+        "slight": ([draw.randint(0, 2)], 0.2),
+        "several months": (range(draw.randint(2, 9)), draw.choice([2, 0.3])),
+    }.get(way, ([], 0))
+    last = FIRST_LAST + step + (name not in (SMALL, FULL))
+    stale_step = max(step - draw.randint(1, 3), 0)
+    return Fault(name, way, stale_step, tuple(last - back for back in months_back), amount)
+
+
+def go_wrong(server, fault, step, date):
+    """Spoil one of a month's files."""
+    right = published(step)[fault.name]
+    name = name_on_server(fault.name, step)
     server.dates[name] = date.timestamp()
-    if way in (503, 404, "html", "cut"):
-        server.faults[name] = [way] * 99
-    elif way == "empty":
+    if fault.way in (503, 404, "html", "cut"):
+        server.faults[name] = [fault.way] * 99
+    elif fault.way == "empty":
         server.files[name] = b""
-    elif way == "stale":
-        earlier = max(step - draw.randint(1, 3), 0)
-        server.files[name] = right_bytes(earlier, name)
-        server.dates[name] = date_of(earlier).timestamp()
-    elif way == "gzipped":
-        server.files[name] = gzip.compress(right_bytes(step, name))
+    elif fault.way == "stale":
+        server.files[name] = right_bytes(fault.stale_step, fault.name)
+        server.dates[name] = date_of(fault.stale_step).timestamp()
+    elif fault.way == "gzipped":
+        server.files[name] = gzip.compress(server.files[name])
         server.faults[name] = ["encoded"] * 99
-    elif way in ("future", "stray"):
-        year = 2105 if way == "future" else last // 12
-        server.files[name] += f"{year} {12 if way == 'future' else last % 12 + 1:4d} .10 .10 .50\n".encode()
-    elif way == "other series":
+    elif fault.way == "future":
+        server.files[name] += b"2105   12 .10 .10 .50\n"
+    elif fault.way == "stray":  # a second line for the last month
+        server.files[name] += f"{right.index[-1]:%Y %m} .10 .10 .50\n".encode()
+    elif fault.way == "other series":
         server.files[name] = encoded((0.7 * right.shift(1).bfill() + 0.1).round(2))
     else:
-        months_back, amount = {
-            "last month": ([0], draw.choice([2, -2, 0.7, 30])),
-            "earlier month": ([draw.randint(1, 30)], draw.choice([2, -1.5, 0.4])),
-            "slight": ([draw.randint(0, 2)], 0.2),
-            "several months": (range(draw.randint(2, 9)), draw.choice([2, 0.3])),
-        }[way]
-        for back in months_back:
-            right = moved(right, last - back, amount)
+        for month in fault.months:
+            right = moved(right, month, fault.amount)
         server.files[name] = encoded(right)
-    return f"{name}: {way}"
 
 
 def check(home, date):
@@ -255,29 +287,37 @@ def test_once_the_publishers_are_right_again_so_is_the_service(seed, twin, tmp_p
     draw = random.Random(seed)
     story = []
     with serving() as server, open_home(tmp_path, server) as home:
-        server.validator = draw.choice(["ETag", "Last-Modified", None])
+        server.validator = draw.choice(["ETag", "Last-Modified", "date, later only", None])
+        faults = []  # that last from the month before
         for step in range(STEPS):
             put_right(server, step, date_of(step))
-            if step > 0 and draw.random() < 0.65:
-                story.append((step, check(home, date_of(step))))
-                continue
-            if step > 0 and draw.random() < 0.5:  # the right files are seen first
-                story.append((step, check(home, date_of(step))))
-            faulty_days = range(1, draw.choice([2, 2, 3, 7]))
-            for day in faulty_days:
-                if day == 1 or draw.random() < 0.3:
+            if step > 0 and not faults:
+                is_faultless = draw.random() < 0.7
+                if is_faultless or draw.random() < 0.5:  # in half of the faulty months, the right files are seen first
+                    story.append((step, check(home, date_of(step))))
+                if is_faultless:
+                    continue
+            for day in range(1, draw.choice([2, 2, 3, 7])):
+                are_new = not faults or draw.random() < 0.2
+                if are_new:
+                    faults = [draw_fault(name, step, draw) for name in draw.sample(FILES, draw.randint(1, len(FILES)))]
+                if are_new or day == 1:
                     put_right(server, step, date_of(step))
-                    spoiled = draw.sample(FILES, draw.randint(1, 4))
-                    story.append([go_wrong(server, name, step, date_of(step, day), draw) for name in spoiled])
+                    for fault in faults:
+                        go_wrong(server, fault, step, date_of(step, day))
+                    story.append(faults)
                 story.append((step, check(home, date_of(step, day))))
+            if step + 1 < STEPS and draw.random() < 0.3:
+                continue
 
+            faults = []
             is_put_back = draw.random() < 0.5  # under its old date, as from a backup
             put_right(server, step, date_of(step, 0 if is_put_back else 8))
             story += [("right", is_put_back, check(home, date_of(step, day))) for day in (8, 9)]
             try:
                 assert_as_if_nothing_had_happened(home, *twin[0][step])
             except AssertionError:
-                print(server.validator, *story[-12:], sep="\n")
+                print(server.validator, *story[-20:], sep="\n")
                 raise
 
 
