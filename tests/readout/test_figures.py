@@ -75,3 +75,23 @@ def test_the_track_record_draws_each_forecast_at_the_month_that_it_was_for(bridg
     leads = [stored_forecast(bridged_home, init, model="kaf").leads[6] for init in ("2000-12", "2001-01", "2001-02")]
     assert lines["Issued"] == {parse_month(lead.month): lead.value for lead in leads}
     assert max(lines["Hindcast"]) == parse_month("2001-06")  # the last hindcast starts from 2000-12
+
+
+def test_the_plume_is_titled_by_the_phase_under_way(starter_home):
+    expected = "La Niña outlook from December 2021 · Niño 3.4, HadISST starter, base 1991-2020"
+    assert drawn(plume, starter_home, "blend").get_title() == expected
+
+
+def test_provisional_months_are_not_drawn_as_observed(bridged_home):
+    figures = {figure_of: Figure() for figure_of in (plume, track_record)}
+    with bridged_home.read() as connection:
+        issue = forecasts.find(connection, None, provisional=True)
+        for figure_of, figure in figures.items():
+            figure_of(connection, issue, "blend", "nino34")(figure)
+    months = {
+        figure_of: {line.get_label(): list(line.get_xdata()) for line in figure.axes[0].lines}
+        for figure_of, figure in figures.items()
+    }
+    assert max(months[plume]["Observed"]) == max(months[track_record]["Observed"]) == parse_month("2001-02")
+    assert months[plume]["Estimated"] == [parse_month("2001-03"), parse_month("2001-04")]
+    assert "provisional" in figures[plume].axes[0].get_title()

@@ -8,7 +8,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -16,14 +16,16 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from ensocast.common.terms import MAX_LEAD, USEFUL_CORRELATION
 from ensocast.sst.indices import INDICES
 
 if TYPE_CHECKING:
     from ensocast.operations.intake import WorkDone
-    from ensocast.readout.schemas import ArtifactReference, Artifacts, Data, Forecast, Lead, Status
+    from ensocast.readout.schemas import ArtifactReference, Artifacts, Data, Forecast, Lead, Phases, Season, Status
 
 SCORE_LEADS = (1, 3, 6, 9, 12)
 _MISSING = "–"
+_PHASE_HEADINGS = ("La Niña", "Neutral", "El Niño")
 
 
 # Progress, and the report of a job
@@ -76,42 +78,65 @@ def print_report(report: WorkDone) -> None:
 
 
 def print_forecast(forecast: Forecast) -> None:
-    """Print a forecast's headline, a row for each lead, and where it came from. Leads without skill are dimmed."""
+    """Print a forecast's headline, the seasons that it tells of, a row for each lead, and where it came from."""
     console = _console()
     console.print(forecast.headline, style="bold", soft_wrap=not console.is_terminal)
-    headings = ["Month", "Lead", "°C", "50% range", "90% range"]
-    if INDICES[forecast.index].phases:
-        headings += ["La Niña", "Neutral", "El Niño"]
-    table = _table(*headings)
+    horizon = forecast.skill_horizon or 0
+    has_phases = INDICES[forecast.index].phases
+    if has_phases and horizon > 1:
+        console.print(_season_table(forecast.seasons[: horizon - 1]))
+        console.print("A season's chances are that its own mean is at or beyond ±0.5 °C, as in the text above.")
+    table = _table("Month", "Lead", "°C", "50% range", "90% range", *(_PHASE_HEADINGS if has_phases else ()))
     for lead in forecast.leads:
-        has_skill = lead.lead <= (forecast.skill_horizon or 0)
-        table.add_row(*_lead_cells(lead), style=None if has_skill else "dim")
+        table.add_row(*_lead_cells(lead), style=None if lead.lead <= horizon else "dim")
     console.print(table)
-    console.print(_forecast_caption(forecast))
+    if has_phases:
+        console.print("A month's chances are that it is part of an event: five seasons in a row beyond ±0.5 °C.")
+    console.print(_describe_horizon(forecast.skill_horizon))
+    console.print(_describe_origin(forecast))
     for warning in forecast.warnings:
         console.print(f"Warning: {warning}", style="yellow")
 
 
+def _season_table(seasons: list[Season]) -> Table:
+    from ensocast.readout.wording import season_span, signed  # here, so that the other commands need not load Jinja
+
+    table = _table("Season", "°C", *_PHASE_HEADINGS)
+    for season in seasons:
+        table.add_row(season_span(season), signed(season.value, 2), *_chance_cells(season.categories))
+    return table
+
+
 def _lead_cells(lead: Lead) -> list[str]:
-    from ensocast.readout.wording import percent, signed  # here, so that the other commands need not load Jinja
+    from ensocast.readout.wording import signed
 
     cells = [lead.month, str(lead.lead), signed(lead.value, 2)]
     for low, high in (("25", "75"), ("5", "95")):
         cells.append(f"{signed(lead.quantiles[low])} to {signed(lead.quantiles[high])}")
-    if lead.events:
-        cells += [percent(lead.events.la_nina), percent(lead.events.neutral), percent(lead.events.el_nino)]
-    return cells
+    return cells + _chance_cells(lead.events)
 
 
-def _forecast_caption(forecast: Forecast) -> str:
-    caption = (
+def _chance_cells(chances: Phases | None) -> list[str]:
+    from ensocast.readout.wording import percent
+
+    return [percent(chances.la_nina), percent(chances.neutral), percent(chances.el_nino)] if chances else []
+
+
+def _describe_horizon(horizon: int | None) -> str:
+    if horizon is None:
+        return f"There is no skill horizon: hindcasts do not reach a correlation of {USEFUL_CORRELATION} at lead 0."
+    if horizon == MAX_LEAD:
+        return f"Hindcasts keep a correlation of {USEFUL_CORRELATION} at every lead."
+    return f"The skill horizon is lead {horizon}: hindcasts keep a correlation of {USEFUL_CORRELATION} only that far."
+
+
+def _describe_origin(forecast: Forecast) -> str:
+    revision = "provisional revision" if forecast.kind == "provisional" else "revision"
+    return (
         f"{INDICES[forecast.index].label} against {forecast.base_period}; model {forecast.model}, "
-        f"init {forecast.init}, revision {forecast.revision}; {forecast.data.product} data, "
-        f"artifact {forecast.artifact.id}. Hindcasts hold a correlation of 0.5 to lead {forecast.skill_horizon or 0}."
+        f"init {forecast.init}, {revision} {forecast.revision}; {forecast.data.product} data, "
+        f"artifact {forecast.artifact.id}."
     )
-    if INDICES[forecast.index].phases:
-        caption += " Chances are of an event: five seasons in a row beyond ±0.5 °C."
-    return caption
 
 
 # The status
@@ -136,7 +161,9 @@ def print_status(status: Status) -> None:
 
 
 def _describe_data(data: Data) -> str:
-    text = f"Data: {data.product} to {data.last_month}, {data.age_months} months ago"
+    text = f"Data: {data.product} to {data.last_month}"
+    if data.age_months > 0:  # A climate model's run may end in the future.
+        text += ", last month" if data.age_months == 1 else f", {data.age_months} months ago"
     if data.starter:
         text += " (the starter)"
     if data.stale:
@@ -156,9 +183,11 @@ def _status_notes(status: Status) -> list[str]:
     notes = [f"{name}: {source.message}" for name, source in status.sources.items() if source.state != "unchecked"]
     notes += [f"{name} was last served by {source.place}" for name, source in status.sources.items() if source.place]
     if status.checking:
-        notes.append("A check is running.")
-    if status.next_check:
+        notes.append("A check has begun and has not ended. It is running, unless its process was stopped.")
+    if status.next_check and status.next_check >= datetime.now(UTC):
         notes.append(f"Next check: {_utc(status.next_check)}.")
+    elif status.next_check and not status.checking:
+        notes.append(f"The next check was due at {_utc(status.next_check)}. Is `ensocast serve` running?")
     if status.retraining_adds:
         notes.append(f"Retraining with `ensocast train --like active` would add {'; '.join(status.retraining_adds)}.")
     return notes
@@ -188,9 +217,9 @@ def print_artifacts(artifacts: Artifacts) -> None:
 
 
 def print_scores(scores_by_model: dict[str, Any]) -> None:
-    """Print each model's correlation and RMSE at a few leads, from one index's part of scores.json."""
+    """Print each model's correlation and RMSE at a few leads, from the Niño 3.4 part of scores.json."""
     headings = [f"Lead {lead}" for lead in SCORE_LEADS]
-    table = _table("Corr. / RMSE", *headings)
+    table = _table("Niño 3.4: corr. / RMSE", *headings)
     for model, scores in scores_by_model.items():
         cells = [f"{_score(scores['correlation'][lead])} / {_score(scores['rmse'][lead])}" for lead in SCORE_LEADS]
         table.add_row(model, *cells)
@@ -198,7 +227,7 @@ def print_scores(scores_by_model: dict[str, Any]) -> None:
 
 
 def _score(value: float | None) -> str:
-    return _MISSING if value is None else f"{value:.2f}"
+    return _MISSING if value is None else f"{value:z.2f}"
 
 
 def _console(stderr: bool = False) -> Console:

@@ -9,9 +9,9 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from ensocast import __version__
-from ensocast.common.months import format_month
+from ensocast.common.months import format_month, parse_month
 from ensocast.methods.blend.heat_content import MIN_MONTHS
-from ensocast.model.artifact.summary import blend_learned_from_early_decades
+from ensocast.model.artifact.summary import blend_learned_from_early_decades, blend_trained_from, recipe_of
 from ensocast.readout import schemas, views
 from ensocast.store import bridges, catalog, checks, heat, records
 from ensocast.store.catalog import StoredArtifact
@@ -54,9 +54,16 @@ def retraining_adds(connection: sa.Connection, artifact: StoredArtifact) -> list
         features.append("a better blend, with tails that lean towards El Niño")
     if blend_learned_from_early_decades(summary):
         features.append("a more skilful blend, which leaves out the poorly observed decades before 1950")
-    if not summary.get("heat") and len(heat.load(connection, artifact.record_id)) >= MIN_MONTHS:
+    if not summary.get("heat") and _heat_months_to_train_on(connection, artifact) >= MIN_MONTHS:
         features.append("heat content as a predictor")
     return features
+
+
+def _heat_months_to_train_on(connection: sa.Connection, artifact: StoredArtifact) -> int:
+    """Count the stored months of heat content that the blend would be fitted on, with the artifact's own flags."""
+    first = parse_month(blend_trained_from(artifact.summary))
+    last = recipe_of(artifact.summary).until or records.last_month(connection, artifact.record_id)
+    return sum(first <= month <= last for month in heat.load(connection, artifact.record_id))
 
 
 def _describe_run(run: checks.Run) -> schemas.Check:

@@ -102,4 +102,4 @@ def _score(value: float | None) -> str:
     """Write a score with two decimals, or a dash where it is undefined."""
     if value is None:
         return "–"
-    return f"{value:.2f}".replace("-", "−")
+    return f"{value:z.2f}".replace("-", "−")

@@ -140,6 +140,11 @@ def skill_horizon(connection: sa.Connection, artifact_id: str, model: str, index
     return start_month_skill(connection, artifact_id, model, index, init).horizon
 
 
+def hindcast_method(connection: sa.Connection, artifact_id: str) -> str:
+    """Return how months were held out of the fits that made an artifact's hindcasts, such as "rolling origins"."""
+    return _read(connection, artifact_id, artifacts.c.skill["method"])
+
+
 def hindcast_inits(connection: sa.Connection, artifact: StoredArtifact) -> range:
     """Return the months from which an artifact has stored hindcasts. Format 1 has none."""
     if not artifact.summary.get("hindcasts"):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ensocast.common.months import format_month, format_span
+from ensocast.common.months import format_month, format_span, month_of
 from ensocast.common.terms import MAX_LEAD, MODELS, Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model import periods
@@ -20,7 +20,7 @@ from ensocast.sst import products, quality
 from ensocast.sst.gridded.files import read_files
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
-from ensocast.sst.tables.heat_content import read_heat
+from ensocast.sst.tables import heat_content
 from ensocast.verification import peers, scores
 from ensocast.verification.hindcasts import COLUMNS, Hindcast, pair_with_observations, table_rows
 
@@ -69,7 +69,7 @@ def _run(record: Record, experiment: Experiment) -> Verification:
         raise BadInput("--truth is used only in the comparison with other systems. Pass --peers too, or leave it out.")
     peer_forecasts = peers.read_peers(experiment.peers) if experiment.peers else None
     truth = peers.read_truth(experiment.truth) if experiment.truth else None
-    heat = read_heat(experiment.heat) if experiment.heat else {}
+    heat = heat_content.read_heat(experiment.heat) if experiment.heat else {}
     first, last = _verification_period(record, experiment)
     warnings = quality.check(record)
 
@@ -87,7 +87,7 @@ def _run(record: Record, experiment: Experiment) -> Verification:
         "from": format_month(first),
         "to": format_month(last),
         "calibration": calibration.method,
-        "credit": products.credit(record.product),
+        "credit": _credit(model),
         "warnings": warnings,
     }
     sheet: dict[str, Any] = {
@@ -124,13 +124,21 @@ def _verification_period(record: Record, experiment: Experiment) -> tuple[int, i
 def _base_period_warnings(model: TrainedModel) -> list[str]:
     """Return a warning if the user chose no base period, and the default lets months after training in."""
     _, last_base_year = model.base
-    if model.recipe.base or last_base_year <= model.trained_until // 12:
+    if model.recipe.base or month_of(last_base_year, 12) <= model.trained_until:
         return []
     return [
         f"The default base period, {model.base_period}, runs past training. So months after training help to set the "
         "zero of the anomalies, and with it which months count as events. To rule that out, pass a --base inside the "
         "training years."
     ]
+
+
+def _credit(model: TrainedModel) -> str:
+    """Return the acknowledgement of the data. A climate model's heat content is not the publisher's."""
+    product = model.ocean.product
+    if model.reads_heat and product in products.OBSERVED:
+        return f"{products.credit(product)} {heat_content.CREDIT}"
+    return products.credit(product)
 
 
 def _pair_every_index(forecasts: Forecasts, observed: dict[IndexName, Observed], last_target: int) -> Hindcasts:

@@ -93,7 +93,7 @@ def is_narrow(figure: Figure) -> bool:
     return figure.get_figwidth() < 4.5
 
 
-def add_legend(figure: Figure, axes: Axes, columns: int = 7) -> None:
+def add_legend(figure: Figure, axes: Axes, columns: int = 8) -> None:
     """Put the legend of one panel under the whole figure."""
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=3 if is_narrow(figure) else columns)

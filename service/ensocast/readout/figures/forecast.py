@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ensocast.common.arrays import Array
-from ensocast.common.months import spell_month
 from ensocast.common.terms import MAX_LEAD, MODELS, THRESHOLD, USEFUL_CORRELATION, ModelName
 from ensocast.readout import schemas, views
 from ensocast.readout.figures import canvas
 from ensocast.readout.figures.canvas import COLD, INK, MUTED, WARM, Drawing
+from ensocast.readout.headline import title
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, forecasts, records
@@ -32,16 +32,17 @@ Leads = list[dict[str, Any]]  # one model's forecast as it is stored, in the for
 def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
     """Return a drawing of the observed index and every model's forecast, with the ranges of the chosen model."""
     artifact = catalog.get(connection, issue.artifact_id)
-    origin = views.origin(connection, issue, artifact, model, index)
+    forecast = views.forecast(connection, issue, model, index)
     leads_by_model = {name: forecasts.body(connection, issue, name, index)["leads"] for name in MODELS}
     init = issue.init
     targets = init + np.arange(MAX_LEAD + 1)
-    months, observed = _observed(connection, issue, artifact, index, init - PLUME_PAST_MONTHS, init + MAX_LEAD)
+    observed = views.observed_anomalies(connection, artifact, index, init - PLUME_PAST_MONTHS, init + MAX_LEAD)
+    estimated = views.provisional_anomalies(issue, index, init)
 
     def draw(figure: Figure) -> None:
         narrow = canvas.is_narrow(figure)
         axes = figure.subplots()
-        _plot_observations(axes, months, observed, init)
+        _plot_observations(axes, observed, estimated, init)
         _plot_means(axes, targets, leads_by_model, model)
         _plot_ranges(axes, targets, leads_by_model[model], canvas.colour_of(model))
 
@@ -53,8 +54,10 @@ def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: Inde
         note_height = 0.97 * limit
         if INDICES[index].phases:
             _mark_thresholds(axes, first, note_height)
-        _shade_past_horizon(axes, init, origin.skill_horizon or 0, note_height)
-        axes.set_title(_plume_title(origin, init, narrow))
+        _shade_past_horizon(axes, init, forecast.skill_horizon or 0, note_height)
+        heading = axes.set_title(_plume_title(forecast, narrow))
+        if narrow:
+            heading.set_fontsize(_NOTE_SIZE)
         canvas.add_legend(figure, axes)
 
     return draw
@@ -90,39 +93,29 @@ def track_record(connection: sa.Connection, issue: Issue, model: ModelName, inde
     """
     artifact = catalog.get(connection, issue.artifact_id)
     last = records.last_month(connection, artifact.record_id)
-    months, observed = _observed(connection, issue, artifact, index, last - TRACK_RECORD_MONTHS, last)
+    observed = views.observed_anomalies(connection, artifact, index, last - TRACK_RECORD_MONTHS, last)
+    first = min(observed)
     track = catalog.skill(connection, artifact.id)["track"]
     lead = track["lead"]
     hindcasts = track["values"][index][model]
     last_target = track["last_init"] + lead
     targets = np.arange(last_target - len(hindcasts) + 1, last_target + 1)
-    issued = _first_issued(connection, artifact, model, index, lead, since=int(months[0]))
+    issued = _first_issued(connection, artifact, model, index, lead, since=first)
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         colour = canvas.colour_of(model)
-        axes.plot(months, observed, color=INK, linewidth=1.5, label="Observed")
-        if last_target > months[0]:
+        axes.plot(list(observed), list(observed.values()), color=INK, linewidth=1.5, label="Observed")
+        if last_target > first:
             axes.plot(targets, hindcasts, color=colour, linewidth=1.3, linestyle=(0, (3, 1)), label="Hindcast")
         axes.plot(list(issued), list(issued.values()), "o", color=colour, markersize=3.5, label="Issued")
         if INDICES[index].phases:
             canvas.add_threshold_lines(axes)
-        canvas.set_month_axis(axes, months[0], last + lead + 3, max_ticks=6)
+        canvas.set_month_axis(axes, first, last + lead + 3, max_ticks=6)
         axes.set_ylabel("Anomaly (°C)")
         canvas.add_legend(figure, axes)
 
     return draw
-
-
-def _observed(
-    connection: sa.Connection, issue: Issue, artifact: StoredArtifact, index: IndexName, first: int, last: int
-) -> tuple[Array, Array]:
-    """Return the observed months from `first` to `last` and their anomalies in °C, with any provisional months."""
-    by_month = views.observed_anomalies(connection, artifact, index, first, last)
-    by_month |= views.provisional_anomalies(issue, index, issue.init)
-    months = sorted(by_month)
-    anomalies = [by_month[month] for month in months]
-    return np.array(months), np.array(anomalies)
 
 
 def _first_issued(
@@ -141,12 +134,21 @@ def _first_issued(
     return by_target
 
 
-def _plot_observations(axes: Axes, months: Array, observed: Array, init: int) -> None:
-    """Plot the index as a line up to the init, and as dots for any months that have been observed since."""
-    is_later = months > init
-    axes.plot(months[~is_later], observed[~is_later], color=INK, linewidth=2.2, label="Observed", zorder=5)
-    if is_later.any():
-        axes.plot(months[is_later], observed[is_later], "o", color=INK, markersize=3, label="Since then", zorder=5)
+def _plot_observations(axes: Axes, observed: dict[int, float], estimated: dict[int, float], init: int) -> None:
+    """Plot the index as a line up to the init, and as dots for any months that have been observed since.
+
+    Both mappings are in °C by month. The months that a provisional forecast `estimated` are drawn apart, as rings.
+    """
+    earlier = {month: value for month, value in observed.items() if month <= init and month not in estimated}
+    later = {month: value for month, value in observed.items() if month > init}
+    kinds: list[tuple[dict[int, float], dict[str, Any]]] = [
+        (earlier, {"label": "Observed", "linewidth": 2.2}),
+        (estimated, {"label": "Estimated", "linestyle": "", "marker": "o", "markersize": 5, "fillstyle": "none"}),
+        (later, {"label": "Since then", "linestyle": "", "marker": "o", "markersize": 3}),
+    ]
+    for by_month, style in kinds:
+        if by_month:
+            axes.plot(list(by_month), list(by_month.values()), color=INK, zorder=5, **style)
 
 
 def _plot_means(axes: Axes, targets: Array, leads_by_model: dict[ModelName, Leads], chosen: ModelName) -> None:
@@ -187,9 +189,16 @@ def _shade_past_horizon(axes: Axes, init: int, horizon: int, note_height: float)
     axes.text(right - 0.3, note_height, note, color=MUTED, va="top", ha="right", size=_NOTE_SIZE)
 
 
-def _plume_title(origin: schemas.Origin, init: int, narrow: bool) -> str:
-    source = products.title(origin.data.product)
-    if origin.data.starter:
+def _plume_title(forecast: schemas.Forecast, narrow: bool) -> str:
+    """Return the forecast's title, and then its index, if the title does not name that, and its data."""
+    index = INDICES[forecast.index]
+    source = products.title(forecast.data.product)
+    if forecast.data.starter:
         source += " starter"
+    details = [index.label] if index.phases else []
+    details.append(source)
+    if forecast.kind == "provisional":
+        details.append("provisional")
+    details.append(f"base {forecast.base_period}")
     separator = "\n" if narrow else " · "
-    return f"{INDICES[origin.index].label} from {spell_month(init)}{separator}{source}, base {origin.base_period}"
+    return f"{title(forecast)}{separator}{', '.join(details)}"

@@ -20,6 +20,7 @@ from ensocast.model.trained import Observed
 from ensocast.readout.figures import canvas
 from ensocast.readout.figures.canvas import INK, MUTED, as_array, line_style
 from ensocast.readout.wording import templates_of
+from ensocast.sst.products import OBSERVED
 from ensocast.verification.experiment import Verification
 from ensocast.verification.hindcasts import Hindcast
 
@@ -48,7 +49,13 @@ def verification_report(result: Verification) -> str:
     if np.isin(CASE_2015_INITS, hindcasts["blend"].inits).all():
         pictures["case_2015"] = _data_url(_draw_case_2015, hindcasts, result.observed["nino34"], height=3.5)
     template = templates_of("ensocast.readout").get_template("report.html")
-    return template.render({"peers": {}} | result.scores, pictures=pictures, shown=TABLE_LEADS, models=MODELS)
+    return template.render(
+        {"peers": {}} | result.scores,
+        pictures=pictures,
+        shown=TABLE_LEADS,
+        models=MODELS,
+        is_observed=result.scores["experiment"]["product"] in OBSERVED,  # A climate model's 2015 is not the real one.
+    )
 
 
 def _data_url(draw: Callable[..., None], *arguments: Any, height: float) -> str:
@@ -105,7 +112,7 @@ def _draw_spring_barrier(figure: Figure, scores: ScoresByModel) -> None:
             axes.set_title(f"{LABELS[model]}, by {start_or_target} month")
             axes.grid(False)
     figure.supxlabel("Months ahead", size=10, color=MUTED)
-    figure.colorbar(image, ax=panels, label="Correlation", aspect=40)
+    figure.colorbar(image, ax=panels, label="Correlation", aspect=40, extend="min")
 
 
 def _draw_event_scores(figure: Figure, scores: ScoresByModel) -> None:
@@ -194,7 +201,7 @@ def _draw_running_probabilities(figure: Figure, hindcasts: HindcastsByModel) -> 
 
 
 def _draw_case_2015(figure: Figure, hindcasts: HindcastsByModel, observed: Observed) -> None:
-    """Draw the 3-month means that were hindcast from three inits as the El Niño of 2015/16 grew."""
+    """Draw the 3-month means that were hindcast from three inits as the real El Niño of 2015/16 grew."""
     months = np.arange(month_of(2015, 1), month_of(2017, 6))
     panels = figure.subplots(1, 3, sharey=True)
     for axes, init in zip(panels, CASE_2015_INITS, strict=True):
