@@ -9,9 +9,11 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from ensocast.common.terms import Hints
+from ensocast.impacts.seasons import Season
 from ensocast.operations.intake import ingest
 from ensocast.readout.wording import percent, signed
-from ensocast.store import tables
+from ensocast.store import impact_series, tables
+from ensocast.store.impact_series import OwnSeries
 from tests.support.homes import where
 from tests.support.needs import need
 from tests.support.processes import service
@@ -28,6 +30,8 @@ def api(open_home, world, tmp_path_factory):
     ingest(home, [save(world.sel(time="2001"), folder / "new.nc")], Hints())
     with home.write() as connection:
         connection.execute(tables.issues.update().values(warnings=[MARKUP]))
+        yields = {year: float(year * 7 % 23) for year in range(1981, 2002)}
+        impact_series.put(connection, OwnSeries(MARKUP, MARKUP, Season(0, 2), is_yearly=True, values=yields))
     with service(**where(home), scheduler=False) as client:
         yield client
 
@@ -49,7 +53,7 @@ def page(browser, api):
 
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (360, 640)])
-@pytest.mark.parametrize("path", ["/", "/?hindcast=1997-06&index=dmi"])
+@pytest.mark.parametrize("path", ["/", "/?hindcast=1997-06&index=dmi", "/?embed=true"])
 def test_the_first_screen_has_the_story_and_the_page_is_whole_and_accessible(page, api, width, height, path):
     requests, errors = [], []
     page.on("request", lambda request: requests.append(request.url))
@@ -76,7 +80,8 @@ def test_it_shows_the_forecasts_numbers_with_its_notices_as_text(page, api):
     assert page.locator("#headline").inner_text() == body["headline"]
     assert row.locator("td").all_inner_texts()[:3] == list(map(percent, odds))
     assert [height / sum(heights) for height in heights] == pytest.approx(odds, abs=0.02)
-    assert all(text in page.get_by_role("note").inner_text() for text in ("stale", MARKUP))
+    assert MARKUP in page.get_by_role("note").inner_text()
+    assert page.locator("body").inner_text().lower().count("stale") == 1
     assert "Met Office" in page.locator("footer").inner_text()
     assert MARKUP not in api.get("/feed.atom").text
 
@@ -91,8 +96,8 @@ def test_the_plume_draws_this_forecast_last_months_and_a_hindcasts_outcome(page,
     page.goto("/")
     for name, init in (("central", "2001-12"), ("previous", "2001-11")):
         assert [lead["value"] for lead in api.get(f"/v1/forecasts/{init}").json()["leads"]] == drawn(name)
-    page.select_option("#hindcast", "1997-06")
-    page.get_by_role("button", name="Show the hindcast").click()
+    page.select_option("#init", label="June 1997")
+    page.get_by_role("button", name="Show", exact=True).click()
     assert [lead["observed"] for lead in api.get("/v1/hindcasts/1997-06").json()["leads"]] == drawn("outcome")
 
 
@@ -116,9 +121,9 @@ def test_without_javascript_it_answers_a_question_and_steps_the_map(browser, api
     with browser.new_context(base_url=str(api.base_url), java_script_enabled=False) as context:
         (page := context.new_page()).goto("/?init=2001-11&model=kaf")
         page.get_by_role("link", name="Niño 3", exact=True).click()
-        page.fill("#above", "-0.2")
+        page.fill("#above", "−0,2 °C")
         page.get_by_role("button", name="Ask").click()
-        answer = api.get(page.locator(".answer code").inner_text()).json()
+        answer = api.get(page.locator(".answer a").evaluate("link => link.href")).json()
         assert (answer["init"], answer["model"], answer["index"], answer["question"]["above"]) == (
             "2001-11",
             "kaf",
@@ -129,8 +134,71 @@ def test_without_javascript_it_answers_a_question_and_steps_the_map(browser, api
         page.locator("#lead").press("End")
         page.get_by_role("button", name="Show the map").click()
         assert "lead=24" in page.locator(".map img").get_attribute("src")
-        assert "not the current forecast" in page.get_by_role("note").inner_text()
+        assert "Not the current forecast" in page.locator(".freshness").inner_text()
     assert "Give a threshold" in api.get("/?from=2002-01&above=&below=").text
+
+
+def test_the_land_has_a_sentence_and_a_true_bar_for_each_outlook_with_the_signals_first(page, api):
+    page.goto("/")
+    served = api.get("/v1/forecasts/latest/impacts").json()["impacts"]
+    signals = [impact["summary"] for impact in served if impact["signal"] and impact["source"] == "bundled"]
+    assert page.locator("#land li:visible p:first-child").all_inner_texts()[:-1] == signals != []
+    page.get_by_text("Close to the usual odds").click()
+    for impact in served:
+        outlook = page.locator("#land li").filter(has_text=impact["summary"])
+        widths = outlook.locator(".thirds span").evaluate_all("parts => parts.map(part => part.offsetWidth)")
+        assert np.divide(widths, sum(widths)) == pytest.approx(list(impact["probabilities"].values()), abs=0.01)
+    assert (MARKUP in page.locator("#land").inner_text(), page.locator("#land img").count()) == (True, 0)
+    assert "national weather service" in page.locator("#land").inner_text()
+
+
+def test_the_page_has_none_of_the_specialists_words_before_their_section(page):
+    page.goto("/")
+    for_everyone = page.locator("main").inner_text().partition("For specialists")[0]
+    assert re.findall(r"\b(?:[Ll]eads?|[JFMASOND]{3}|init|anomaly|artifact|KAF|LIM)\b|/v1/", for_everyone) == []
+
+
+@pytest.mark.parametrize("typed", ["1,5", "+1.5 °C", " 1.5c ", "1.5℃", "+ 1,50 degrees", "15e-1"])
+def test_the_form_takes_a_threshold_and_a_month_as_people_type_them(api, typed):
+    text = api.get("/", params={"above": typed, "from": "Mar 2002", "to": "5/2002"}).text
+    assert "Niño 3.4 is above +1.5 °C on average from March 2002 to May 2002." in text
+
+
+@pytest.mark.parametrize(
+    ("above", "month", "says"),
+    [
+        (MARKUP, "Mar 2002", "is not a number of °C"),
+        ("2 °F", "Mar 2002", "is not a number of °C"),
+        ("1,5", "Marts 2002", "is not a month"),
+        ("1,5", "Dec 2027", "within 2001-"),
+        ("28", "Mar 2002", "cannot be an anomaly"),
+    ],
+)
+def test_the_form_explains_a_mistake_and_keeps_what_was_typed(page, above, month, says):
+    page.goto("/")
+    page.fill("#above", above)
+    page.fill("#from", month)
+    page.select_option("#of", "any")
+    page.get_by_role("button", name="Ask").click()
+    expect(page.locator("p.notice[role=status]")).to_contain_text(says)
+    assert [page.input_value(field) for field in ("#above", "#from", "#of")] == [above, month, "any"]
+
+
+def test_the_compact_view_has_the_story_alone_and_may_be_framed(page, api):
+    page.goto("/status")
+    page.set_content(f'<iframe src="{api.base_url}/?embed=true&index=nino3" width="600" height="600"></iframe>')
+    frame = page.frame_locator("iframe")
+    expect(frame.locator("#headline")).to_have_text(api.get("/v1/forecasts/latest?index=nino3").json()["headline"])
+    expect(frame.locator(".plot")).to_be_visible()
+    expect(frame.locator("footer")).to_contain_text("Met Office")
+    assert frame.locator("nav, form, h2").count() == 0
+
+
+def test_the_status_link_leads_to_sentences(page):
+    page.goto("/")
+    page.get_by_role("link", name="Status").click()
+    expect(page.locator("main")).to_contain_text("HadISST sea temperatures, which run to December 2001")
+    assert [violation["id"] for violation in Axe().run(page).response["violations"]] == []
 
 
 @pytest.mark.parametrize("path", ["/?init=2001-03&model=lim&index=nino4", "/?init=1997-06"])
@@ -165,6 +233,7 @@ def test_the_plume_marks_where_skill_runs_out(api):
     assert f"past lead {horizon}<" in api.get("/v1/forecasts/latest/plume.svg?model=lim").text
 
 
-def test_a_missing_init_gets_a_page(api):
-    response = api.get("/?init=1900-01")
+@pytest.mark.parametrize("query", ["init=1900-01", "as_of=1990-01-01", "init=1997-06&as_of=2999-01-01"])
+def test_a_missing_forecast_gets_a_page(api, query):
+    response = api.get(f"/?{query}")
     assert (response.status_code, response.headers["content-type"]) == (404, "text/html; charset=utf-8")

@@ -3,6 +3,7 @@
 The outlooks are worked out when they are asked for, so every forecast covers every series with no further step.
 """
 
+import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.months import format_month
@@ -55,6 +56,17 @@ def impacts_of_forecast(connection: sa.Connection, issue: Issue, model: ModelNam
     listed.sort(key=_rank)
     origin.warnings += region_warnings(issue.init, artifact)
     return schemas.Impacts(**origin.model_dump(), note=ABOUT_REGIONS, impacts=listed)
+
+
+def regions_of_hindcast(
+    connection: sa.Connection, artifact: StoredArtifact, init: int, model: ModelName
+) -> list[schemas.Impact]:
+    """Return the outlook of every bundled region from one of an artifact's hindcasts, strongest signal first."""
+    stored = hindcasts.load(connection, artifact, model, "nino34")
+    distribution = stored.held_out(np.flatnonzero(stored.inits == init))
+    observed = views.observed_anomalies(connection, artifact, "nino34")
+    forecast = Nino34Forecast(distribution, 0, Nino34History(observed, artifact.summary["product"]))
+    return sorted((_region_impact(forecast, region) for region in regions.bundled_regions()), key=_rank)
 
 
 def impact_of(connection: sa.Connection, issue: Issue, series: OwnSeries) -> schemas.Impact:

@@ -1,31 +1,39 @@
-"""Gather what the forecast page shows."""
+"""This module gathers what the forecast page shows. The templates hold its words, and `chart` draws its plume."""
 
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
 import sqlalchemy as sa
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ensocast.common.months import parse_month
+from ensocast.common.months import NAMES, parse_month
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MODELS, ModelName
+from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput, NotFound
-from ensocast.readout import hindcasts, questions, schemas, views
-from ensocast.readout.status import retraining_adds
+from ensocast.readout import headline, hindcasts, impacts, questions, schemas, views
+from ensocast.readout.status import retraining_adds, status_of
 from ensocast.readout.wording import templates_of
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, forecasts
+from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 from ensocast.web.chart import MONTHS_BEFORE, Chart
+from ensocast.web.question import MAX_ENTRY, Entries, example_entries, read_entries, restated
 
 _TEMPLATES = templates_of("ensocast.web")
+_TEMPLATES.globals.update(title_of=products.title, all_indices=INDICES, models=MODELS, max_entry=MAX_ENTRY)
+
 _BLANK = BeforeValidator(lambda value: value or None)  # as a form sends a field that was left empty
 Month = Annotated[Annotated[str, Field(pattern=schemas.MONTH_PATTERN)] | None, _BLANK]
-Threshold = Annotated[Annotated[float, Field(allow_inf_nan=False)] | None, _BLANK]
+_NAMES_A_FORECAST = {"init", "hindcast", "model", "index", "revision", "as_of", "provisional"}
 
 
 class Choice(BaseModel):
-    """The page's query."""
+    """This is the page's query: which forecast to show, which map, and any question about it."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -34,92 +42,186 @@ class Choice(BaseModel):
     model: ModelName = "blend"
     index: IndexName = "nino34"
     revision: int | None = Field(None, ge=1, le=MAX_INTEGER)
+    as_of: str | None = Field(None, max_length=MAX_TIME_LENGTH)
     provisional: bool | None = None
+    embed: bool = False
     lead: int = Field(0, ge=0, le=MAX_LEAD)
-    above: Threshold = None
-    below: Threshold = None
-    start: Month = Field(None, alias="from")
-    to: Month = None
+    # The question's fields are taken as text, so that a mistake in one is explained on the page.
+    above: str = ""
+    below: str = ""
+    start: str = Field("", alias="from")
+    to: str = ""
     of: Literal["mean", "any", "all"] = "mean"
 
 
+@dataclass(frozen=True)
+class Shown:
+    """This is the forecast or hindcast that a page shows."""
+
+    issue: Issue | None  # None for a hindcast
+    artifact: StoredArtifact
+    forecast: schemas.Forecast
+    chart: Chart
+
+    @property
+    def pinned(self) -> dict[str, Any]:
+        """The parameters with which a link gives this very forecast, whatever arrives after the page was made."""
+        parameters: dict[str, Any] = {"model": self.forecast.model, "index": self.forecast.index}
+        if self.issue:
+            parameters["revision"] = self.issue.revision
+            if self.issue.bridge:
+                parameters["provisional"] = "true"
+        return parameters
+
+
 def render(template: str, **context: Any) -> str:
+    """Return one of this package's templates, filled in."""
     return _TEMPLATES.get_template(template).render(context)
 
 
+def _day(time: datetime) -> str:
+    """Write a time's date as "5 March 2027"."""
+    return f"{time.day} {NAMES[time.month - 1]} {time.year}"
+
+
+def _short_span(season: schemas.Season) -> str:
+    """Write a season's first and last month as "Jun–Aug"."""
+    centre = parse_month(season.month)
+    return f"{NAMES[(centre - 1) % 12][:3]}–{NAMES[(centre + 1) % 12][:3]}"
+
+
+_TEMPLATES.filters.update(day=_day, short_span=_short_span)
+
+
+def status_page(connection: sa.Connection, root: str) -> str:
+    """Return the page that says in words what `/v1/status` says in JSON. Its links begin with `root`."""
+    return render("status.html", root=root, status=status_of(connection))
+
+
 def forecast_page(connection: sa.Connection, choice: Choice, root: str) -> str:
+    """Return the whole page, or the compact one if `choice.embed` is set. Its links begin with `root`."""
     active = catalog.require_active(connection)
-    hindcast_inits, issue = catalog.hindcast_inits(connection, active), None
-    if not choice.hindcast:
-        try:
-            issue = _find(connection, choice)
-        except NotFound:
-            if choice.init == "latest" or choice.revision or parse_month(choice.init) not in hindcast_inits:
-                raise
-    artifact = catalog.get(connection, issue.artifact_id) if issue else active
-    index = choice.index if choice.index in artifact.summary["indices"] else "nino34"  # the page says why
-    forecast: schemas.Forecast
-    if issue:
-        forecast, init = views.forecast(connection, issue, choice.model, index), issue.init
-        previous = views.previous_forecast(connection, issue, artifact, choice.model, index)
-        bridged = views.provisional_anomalies(issue, index, init)
-    else:
-        init = parse_month(choice.hindcast or choice.init)
-        forecast, bridged = hindcasts.as_forecast(connection, init, choice.model, index), {}
-        previous = hindcasts.previous_hindcast(hindcasts.load(connection, artifact, choice.model, index), init)
-    observed = views.observed_anomalies(connection, artifact, index, init - MONTHS_BEFORE, init + MAX_LEAD) | bridged
-    # Links name the revision, so that they show the same forecast as the text whatever arrives meanwhile.
-    pinned: dict[str, Any] = {"model": choice.model, "index": index}
-    pinned |= ({"revision": issue.revision} | ({"provisional": "true"} if issue.bridge else {})) if issue else {}
+    hindcast_inits = catalog.hindcast_inits(connection, active)
+    shown = _choose(connection, choice, active, hindcast_inits)
+    forecast = shown.forecast
+    stale_warning = views.stale_warning(forecast.data)  # The page says this once, beside the data's date.
+    first_screen = {
+        "root": root,
+        "kept": choice.model_dump(include=_NAMES_A_FORECAST, exclude_defaults=True),
+        "heading": headline.title(forecast),
+        "forecast": forecast,
+        "chart": shown.chart,
+        "row": INDICES[forecast.index],
+        "is_latest": shown.issue == forecasts.find(connection, None, provisional=True),
+        "is_stale": stale_warning in forecast.warnings,
+        "warnings": [warning for warning in forecast.warnings if warning != stale_warning],
+        "choice": choice,
+        "artifact": shown.artifact,
+    }
+    if choice.embed:
+        return render("embed.html", **first_screen)
+
+    issued_inits = [row.init for row in forecasts.listing(connection, None)]
     return render(
         "forecast.html",
-        root=root,
-        choice=choice,
-        kept=choice.model_dump(
-            include={"init", "hindcast", "model", "index", "revision", "provisional"}, exclude_defaults=True
-        ),
-        pinned=pinned,
-        forecast=forecast,
-        chart=Chart(forecast, observed, previous),
-        row=INDICES[index],
-        all_indices=INDICES,
-        artifact=artifact,
-        title_of=products.title,
-        models=MODELS,
-        skill=views.skill(connection, artifact, index),
-        is_latest=issue == forecasts.find(connection, None, provisional=True),
-        inits=[row.init for row in forecasts.listing(connection, None)],
-        hindcast_inits=hindcast_inits,
+        **first_screen,
+        pinned=shown.pinned,
+        land=_land(connection, shown) if INDICES[forecast.index].phases else None,
+        asked=_asked(connection, shown, choice),
+        issued_inits=issued_inits,
+        hindcast_inits=sorted(set(hindcast_inits) - set(issued_inits), reverse=True),
+        skill=views.skill(connection, shown.artifact, forecast.index),
         retraining_adds=retraining_adds(connection, active),
-        analogs=views.analogs(connection, issue, index).analogs if issue else [],
-        asked=_asked(connection, issue, choice, index, pinned) if issue else None,
+        analogs=views.analogs(connection, shown.issue, forecast.index).analogs if shown.issue else [],
     )
 
 
-def _find(connection: sa.Connection, choice: Choice) -> Issue:
-    """Unless it is told, the page shows the freshest forecast, and for a past init the issued one."""
-    if choice.provisional is not None:
-        return views.find_issue(connection, choice.init, choice.revision, choice.provisional)
+def _choose(connection: sa.Connection, choice: Choice, active: StoredArtifact, hindcast_inits: range) -> Shown:
+    """Return the chosen forecast. A month from which nothing was issued shows its hindcast, if it has one."""
+    if choice.hindcast:
+        return _hindcast(connection, parse_month(choice.hindcast), active, choice)
     try:
-        return views.find_issue(
-            connection, choice.init, choice.revision, choice.init == "latest" and not choice.revision
-        )
+        issue = _find_issue(connection, choice)
     except NotFound:
-        return views.find_issue(connection, choice.init, choice.revision, provisional=True)
+        wants_an_issued_one = choice.init == "latest" or choice.revision or choice.as_of
+        if wants_an_issued_one or parse_month(choice.init) not in hindcast_inits:
+            raise
+        return _hindcast(connection, parse_month(choice.init), active, choice)
+    return _issued(connection, issue, choice)
 
 
-def _asked(
-    connection: sa.Connection, issue: Issue, choice: Choice, index: IndexName, pinned: dict[str, Any]
-) -> dict[str, Any]:
-    """The months that can be asked about, and the answer or the problem if a question was."""
-    asked: dict[str, Any] = {"months": questions.months_to_ask_about(issue.init), "answer": None, "problem": None}
-    if choice.start or choice.above is not None or choice.below is not None:
-        try:
-            question = questions.parse_question(
-                issue.init, choice.above, choice.below, choice.start, choice.to, choice.of
-            )
-            asked["answer"] = questions.answer(connection, issue, choice.model, index, question)
-            asked["query"] = urlencode(question.model_dump(by_alias=True, exclude_none=True) | pinned)
-        except (BadInput, NotFound) as error:
-            asked["problem"] = str(error).replace("`", "")
-    return asked
+def _find_issue(connection: sa.Connection, choice: Choice) -> Issue:
+    """Find a stored forecast. Unless it is told, the page shows the freshest, and for a past init the issued one."""
+    find = partial(views.find_issue, connection, choice.init, choice.revision, as_of=choice.as_of)
+    if choice.provisional is not None:
+        return find(provisional=choice.provisional)
+    wants_the_freshest = choice.init == "latest" and not choice.revision
+    try:
+        return find(provisional=wants_the_freshest)
+    except NotFound:
+        return find(provisional=True)
+
+
+def _issued(connection: sa.Connection, issue: Issue, choice: Choice) -> Shown:
+    artifact = catalog.get(connection, issue.artifact_id)
+    index = _offered_index(artifact, choice.index)
+    forecast = views.forecast(connection, issue, choice.model, index)
+    observed = views.observed_anomalies(connection, artifact, index, issue.init - MONTHS_BEFORE, issue.init + MAX_LEAD)
+    observed |= views.provisional_anomalies(issue, index, issue.init)
+    previous = views.previous_forecast(connection, issue, artifact, choice.model, index)
+    return Shown(issue, artifact, forecast, Chart(forecast, observed, previous))
+
+
+def _hindcast(connection: sa.Connection, init: int, artifact: StoredArtifact, choice: Choice) -> Shown:
+    index = _offered_index(artifact, choice.index)
+    forecast = hindcasts.as_forecast(connection, init, choice.model, index)
+    observed = views.observed_anomalies(connection, artifact, index, init - MONTHS_BEFORE, init + MAX_LEAD)
+    previous = hindcasts.previous_hindcast(hindcasts.load(connection, artifact, choice.model, index), init)
+    return Shown(None, artifact, forecast, Chart(forecast, observed, previous))
+
+
+def _offered_index(artifact: StoredArtifact, index: IndexName) -> IndexName:
+    """Return the chosen index, or Niño 3.4 if the artifact does not forecast it. The page then says why."""
+    return index if index in artifact.summary["indices"] else "nino34"
+
+
+def _land(connection: sa.Connection, shown: Shown) -> dict[str, Any]:
+    """Return the outlooks on land with what must be said about them, or the reason why there are none."""
+    init = shown.chart.init
+    model = shown.forecast.model
+    try:
+        if shown.issue:
+            outlooks = impacts.impacts_of_forecast(connection, shown.issue, model).impacts
+        else:
+            outlooks = impacts.regions_of_hindcast(connection, shown.artifact, init, model)
+    except NotFound as reason:
+        return {"outlooks": [], "note": _without_markup(reason), "warnings": []}
+    warnings = impacts.region_warnings(init, shown.artifact)
+    return {"outlooks": outlooks, "note": impacts.ABOUT_REGIONS, "warnings": warnings}
+
+
+def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str, Any] | None:
+    """Return what the question form shows: its entries, and the answer or the problem if something was asked."""
+    if not shown.issue:
+        return None
+    init = shown.chart.init
+    entries = Entries(choice.above, choice.below, choice.start, choice.to, choice.of)
+    asked = {"months": questions.months_to_ask_about(init), "entries": entries, "answer": None, "problem": None}
+    if entries.is_blank:
+        return asked | {"entries": example_entries(init)}
+    try:
+        question = read_entries(entries, init)
+        answer = questions.answer(connection, shown.issue, choice.model, shown.forecast.index, question)
+    except (BadInput, NotFound) as problem:
+        return asked | {"problem": _without_markup(problem)}
+    return asked | {
+        "answer": answer,
+        "restated": restated(question, INDICES[shown.forecast.index].label),
+        "warnings": [warning for warning in answer.warnings if warning not in shown.forecast.warnings],
+        "query": urlencode(question.model_dump(by_alias=True, exclude_none=True) | shown.pinned),
+    }
+
+
+def _without_markup(error: Exception) -> str:
+    """Return an error's message without the backticks that mark names in the API's and the terminal's text."""
+    return str(error).replace("`", "")

@@ -1,4 +1,4 @@
-"""These routes serve the page, the feed and the API's reference. They are left out of the OpenAPI document."""
+"""These routes serve the pages and the API's reference. They are left out of the OpenAPI document."""
 
 from importlib.resources import files
 from typing import Annotated, Literal
@@ -7,8 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from ensocast.errors import NotFound, NotReady
-from ensocast.readout.feed import atom
-from ensocast.web.page import Choice, forecast_page, render
+from ensocast.web.page import Choice, forecast_page, render, status_page
 
 router = APIRouter(include_in_schema=False)
 
@@ -25,11 +24,11 @@ def page(request: Request, choice: Annotated[Choice, Query()]) -> HTMLResponse:
         return HTMLResponse(render("notice.html", root=root, message=str(error)), status)
 
 
-@router.get("/feed.atom")
-def feed(request: Request) -> Response:
-    """Serve the Atom feed of recent forecasts."""
+@router.get("/status")
+def status(request: Request) -> HTMLResponse:
+    """Serve the page that says how fresh the data are, and how the checks for new data went."""
     with request.app.state.home.read() as connection:
-        return Response(atom(connection, _link_root(request)), media_type="application/atom+xml")
+        return HTMLResponse(status_page(connection, _link_root(request)))
 
 
 @router.get("/docs")

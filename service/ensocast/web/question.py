@@ -1,0 +1,79 @@
+"""This module reads the page's question form as people fill it in, and says the answer in a sentence."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+from ensocast.common.months import parse_month, spell_month
+from ensocast.errors import BadInput
+from ensocast.readout import questions, schemas
+
+MAX_ENTRY = 40  # characters in one field of the form
+
+_MINUS_SIGNS = re.compile("[\u2010-\u2015\u2212]")
+_NUMBER = r"(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]{1,2})?"
+_DEGREES_CELSIUS = r"(?:°|o|deg\.?|degrees?)? ?(?:c|celsius)?"  # Normalising turns "º" into "o", and "℃" into "°C".
+_THRESHOLD = re.compile(rf"(?P<sign>[-+]?) ?(?P<number>{_NUMBER}) ?{_DEGREES_CELSIUS}")
+
+
+@dataclass(frozen=True)
+class Entries:
+    """These are the fields of the form, just as they were typed, so that the page can show them again."""
+
+    above: str
+    below: str
+    start: str
+    end: str
+    of: Literal["mean", "any", "all"]
+
+    @property
+    def is_blank(self) -> bool:
+        """Say whether nothing was asked."""
+        return not (self.above + self.below + self.start + self.end).strip()
+
+
+def example_entries(init: int) -> Entries:
+    """Return what the form holds before anything is asked: the chance of +0.5 °C from two to four months ahead."""
+    return Entries(above="0.5", below="", start=spell_month(init + 2), end=spell_month(init + 4), of="mean")
+
+
+def read_entries(entries: Entries, init: int) -> schemas.Question:
+    """Return the question that the entries ask of the forecast from `init`, or raise BadInput to say what to mend."""
+    if max(map(len, (entries.above, entries.below, entries.start, entries.end))) > MAX_ENTRY:
+        raise BadInput(f"Each field takes at most {MAX_ENTRY} characters.")
+    above = _threshold(entries.above)
+    below = _threshold(entries.below)
+    return questions.parse_question(init, above, below, entries.start.strip(), entries.end.strip(), entries.of)
+
+
+def _threshold(text: str) -> float | None:
+    """Read a number of °C, such as 1.5, 1,5 or +1.5 °C. An empty field gives None."""
+    plain = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    if not plain:
+        return None
+    found = _THRESHOLD.fullmatch(_MINUS_SIGNS.sub("-", plain))
+    if not found:
+        raise BadInput(f"“{text.strip()}” is not a number of °C. Type one such as 1.5 or −0,5.")
+    return float(found["sign"] + found["number"].replace(",", "."))
+
+
+def restated(question: schemas.Question, index_label: str) -> str:
+    """Say a question as it was understood, in words that follow "the chance that"."""
+    bounds = []
+    if question.above is not None:
+        bounds.append(f"above {_degrees(question.above)}")
+    if question.below is not None:
+        bounds.append(f"below {_degrees(question.below)}")
+    first = spell_month(parse_month(question.from_))
+    last = spell_month(parse_month(question.to))
+    if first == last:
+        when = f"in {first}"
+    else:
+        manner = {"mean": "on average", "any": "in at least one month", "all": "in every month"}[question.of]
+        when = f"{manner} from {first} to {last}"
+    return f"{index_label} is {' and '.join(bounds)} {when}"
+
+
+def _degrees(threshold: float) -> str:
+    return f"{threshold:+g} °C".replace("-", "−")
