@@ -1,4 +1,4 @@
-"""Run some or all: python -m benchmarks [skill] [kaf] [training] [pipeline] [serving] [long_run]"""
+"""Run some or all: python -m benchmarks [skill] [impacts] [kaf] [training] [pipeline] [serving] [long_run]"""
 
 import importlib
 import os
@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("skill", "kaf", "training", "pipeline", "serving", "long_run")
+NAMES = ("skill", "impacts", "kaf", "training", "pipeline", "serving", "long_run")
 
 unknown = set(sys.argv[1:]) - set(NAMES)
 if unknown:

@@ -16,6 +16,8 @@ from ensocast.common.arrays import Array, one_blas_thread
 from ensocast.common.months import format_month, parse_month, parse_years
 from ensocast.common.terms import MAX_MEMBERS, MODELS, Hints, ModelName, Recipe, TimeStamp, Units
 from ensocast.errors import BadInput
+from ensocast.impacts.outlook import Nino34Forecast, Nino34History
+from ensocast.impacts.seasons import Season, YearlyValues, parse_season
 from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
 from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
@@ -30,6 +32,7 @@ from ensocast.sst.gridded.cf import from_xarray
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.record import Record
 from ensocast.sst.tables.heat_content import HeatContent, heat_from
+from ensocast.sst.tables.series import read_table, series_from_object
 
 Sst = xr.Dataset | xr.DataArray
 
@@ -211,6 +214,64 @@ class FittedModel:
         forecasts, attributes = self._run(sst, init, "blend", heat, provisional)
         return datasets.fields(forecasts, maps).assign_attrs(attributes)
 
+    def forecast_impact(
+        self,
+        series: Any,
+        *,
+        season: str,
+        sst: Sst | None = None,
+        init: str | slice | None = None,
+        heat: Any = None,
+        column: str | None = None,
+        where: dict[str, str] | None = None,
+    ) -> xr.Dataset:
+        """Forecast the chances that the next season of a series falls in its lowest, middle or highest third.
+
+        The next season is the first that has not ended at the init, and only seasons that have ended are learned from.
+        The blend gives the forecast of Niño 3.4. `sst`, `init` and `heat` are as for `forecast`.
+
+        Parameters
+        ----------
+        series : path, pandas.Series or xarray.DataArray
+            Monthly or yearly values in any units, with at least 20 seasons. An object is indexed by times, periods,
+            months as text, or years. A yearly value belongs to the year in which its season ends.
+        season : str
+            1 to 12 months, such as "Jan-Mar", "12-2", "DJF" or "Aug".
+        column, where : optional
+            For a file that holds several series: the column or variable to read, and the value that other columns
+            must have, such as {"SUBDIVISION": "Kerala"}.
+
+        Returns
+        -------
+        xarray.Dataset
+            `probability` on (init, category), in the order below, near, above, and beside it the `usual` chances.
+            `thresholds` on (init, edge) has the two edges between the thirds, which for a monthly series are means
+            over the season's months. On (init): the `correlation` with Niño 3.4, the number of `years` behind it, and
+            the coordinates `season_from` and `season_to`.
+
+        Raises
+        ------
+        EnsocastError
+            If the series cannot be read, has too few seasons, or has too many equal values to have thirds.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> outlook = model.forecast_impact(model.observed(index="nino3"), season="DJF", init="2015-09")
+        >>> outlook.probability.shape
+        (1, 3)
+        """
+        chosen_season = parse_season(str(season))
+        values = _seasons_of(series, chosen_season, column, where)
+        forecasts, attributes = self._run(sst, init, "blend", heat, provisional=None)
+        distribution = forecasts.distribution("blend", "nino34")
+        history = self._nino34_history(sst)
+        outlooks = [
+            Nino34Forecast(distribution, row, history).for_series(values, chosen_season)
+            for row in range(len(distribution.inits))
+        ]
+        return datasets.impact(distribution.inits, outlooks).assign_attrs(attributes, season=str(chosen_season))
+
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
         """Return the observed index, as anomalies from the same base period as the forecasts.
 
@@ -336,6 +397,14 @@ class FittedModel:
         heat_content = self._heat if heat is None else heat_from(heat)
         forecasts = run_model(self._model, record, first_init, last_init, heat_content, bridging_errors)
         return forecasts, self._attributes(forecasts, model, bridged, last_init)
+
+    def _nino34_history(self, sst: Sst | None) -> Nino34History:
+        """Return Niño 3.4 in the training months and in those of `sst`, which need only hold the last few years."""
+        by_month: dict[int, float] = {}
+        for record in (None, self._record_from(sst)):
+            observed = self._model.observed(record)["nino34"]
+            by_month.update(zip(observed.months.tolist(), observed.values.tolist(), strict=True))
+        return Nino34History(by_month, self._model.ocean.product)
 
     def _attributes(
         self, forecasts: Forecasts, model: ModelName, bridged: BridgedRecord | None, last_init: int
@@ -536,6 +605,19 @@ def _read_sst(sst: Sst, hints: Hints, argument: str = "sst", since: int | None =
         return from_xarray(sst, hints, since=since or 0)
     except BadInput as error:
         raise BadInput(f"`{argument}`: {error}") from error
+
+
+def _seasons_of(series: Any, season: Season, column: str | None, where: dict[str, str] | None) -> YearlyValues:
+    """Read a user's series from a file or an object, and return its value in each year's season."""
+    if isinstance(series, str | os.PathLike):
+        table = read_table(Path(series), column=column, where=where)
+    elif column or where:
+        raise BadInput("`column` and `where` choose from a file. Select from a Series or DataArray before you pass it.")
+    else:
+        table = series_from_object(series)
+    for message in table.warnings:
+        warnings.warn(message, stacklevel=3)
+    return table.values if table.is_yearly else season.means(table.values)
 
 
 def _as_month(value: object) -> int:

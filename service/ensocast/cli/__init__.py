@@ -4,7 +4,7 @@ Importing it must stay cheap, so that `--help` comes at once. Each command there
 rest of its work only when it runs.
 """
 
-from ensocast.cli import commands, upkeep
+from ensocast.cli import commands, impacts, upkeep
 from ensocast.cli.application import app, main
 
-__all__ = ["app", "commands", "main", "upkeep"]  # importing `commands` and `upkeep` adds their commands to `app`
+__all__ = ["app", "commands", "impacts", "main", "upkeep"]  # importing those modules adds their commands to `app`

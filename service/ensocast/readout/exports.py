@@ -70,7 +70,6 @@ def observations_csv(series: Observations) -> str:
 def impacts_csv(outlooks: Impacts) -> str:
     """Return a forecast's impacts with a row for each series."""
     provenance = {"init": outlooks.init} | _revision_of(outlooks) | _series_of(outlooks) | _inputs_of(outlooks)
-    provenance["sst_credit"] = provenance.pop("credit")  # Each impact has a credit of its own.
     provenance.pop("units", None)  # These are the units of Niño 3.4, and not of the thresholds.
     rows = []
     for impact in outlooks.impacts:

@@ -1,0 +1,1 @@
+"""These scripts rebuild the tables that come with the package."""
