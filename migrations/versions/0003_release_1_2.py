@@ -46,6 +46,14 @@ def upgrade() -> None:
     )
     op.create_index("latest_by_time", "latest", ["since"])
     _begin_log()
+    op.create_table(
+        "issued_scores",
+        sa.Column("record_id", sa.Integer, sa.ForeignKey("records.id"), primary_key=True),
+        sa.Column("index_name", sa.Text, primary_key=True),
+        sa.Column("last_init", sa.Integer, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("tally", sa.JSON, nullable=False),
+    )
 
 
 def _fill_last_month(table: str) -> None:

@@ -165,3 +165,35 @@ def test_the_feed_names_itself_by_the_host_that_was_asked(api):
     for host in ("a.example", "b.example:8080"):
         links = feedparser.parse(api.get("/feed.atom", headers={"Host": host}).content).feed.links
         assert [link.href for link in links if link.rel == "self"] == [f"http://{host}/feed.atom"]
+
+
+@pytest.mark.parametrize(("model", "index"), [("blend", "nino34"), ("kaf", "dmi")])
+def test_a_hindcast_answers_questions_from_its_own_distribution(api, model, index):
+    url = "/v1/hindcasts/1995-06"
+    which = {"model": model, "index": index}
+    body = api.get(url, params=which).json()
+    lead = body["leads"][6]
+    paths = api.get(f"{url}/members", params=which | {"count": 5000}).json()
+    at_lead = np.array(paths["members"])[:, 6]
+    assert (paths["months"][6], at_lead.mean()) == (lead["month"], pytest.approx(lead["value"], abs=0.01))
+    for level, value in lead["quantiles"].items():
+        answer = api.get(f"{url}/probability", params=which | {"below": value, "from": lead["month"]}).json()
+        assert answer["probability"] == pytest.approx(int(level) / 100, abs=0.02)
+        assert answer["probability"] == pytest.approx((at_lead < value).mean(), abs=0.003)
+    for name in ("kind", "init", "used_later_years"):
+        assert answer[name] == paths[name] == body[name]
+    assert "never issued" in answer["warnings"][0]
+    assert dataset(api.get(f"{url}/members", params=which | {"format": "netcdf"})).kind == "hindcast"
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "says"),
+    [
+        ("1995-06/probability?above=28&from=1995-12", 422, "ask `above="),
+        ("1995-06/probability?above=1&from=1997-07", 422, "1995-01 to 1997-06"),
+        ("2001-02/members", 404, "no hindcast from 2001-02"),
+    ],
+)
+def test_a_hindcast_refuses_what_it_cannot_answer(api, path, status, says):
+    response = api.get(f"/v1/hindcasts/{path}")
+    assert (response.status_code, says in response.json()["detail"]) == (status, True)

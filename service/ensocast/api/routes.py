@@ -30,6 +30,7 @@ from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MAX_MEMBERS
 from ensocast.errors import NotFound
 from ensocast.readout import exports, hindcasts, questions, revisions, schemas, views
 from ensocast.readout.impacts import impacts_of_forecast
+from ensocast.readout.issued_skill import issued_skill
 from ensocast.store import catalog, extracts, forecasts
 from ensocast.store.forecasts import Issue
 
@@ -126,10 +127,18 @@ def observations(
 
 
 @router.get("/skill", tags=["Data and models"])
-def skill(home: ServedHome, index: Index = "nino34") -> schemas.Skill:
-    """Get the active artifact's out-of-sample scores, beside those of persistence and climatology."""
+def skill(
+    home: ServedHome,
+    index: Index = "nino34",
+    of: Annotated[Literal["hindcasts", "issued"], Query(description="What to score")] = "hindcasts",
+) -> schemas.Skill:
+    """Get the scores of the active artifact's hindcasts, or of the forecasts that this service has issued.
+
+    Those of persistence and climatology stand beside them.
+    """
+    score = issued_skill if of == "issued" else views.skill
     with home.read() as connection:
-        return views.skill(connection, catalog.require_active(connection), index)
+        return score(connection, catalog.require_active(connection), index)
 
 
 @router.get("/models", tags=["Data and models"])
@@ -241,10 +250,50 @@ def hindcast(
     home: ServedHome, init: Init, model: Model = "blend", index: Index = "nino34", format: Format = "json"
 ) -> schemas.Hindcast | Response:
     """Get one hindcast in the shape of a forecast, with what was observed at each lead."""
-    month = None if init == "latest" else parse_month(init)
     with home.read() as connection:
-        body = hindcasts.as_forecast(connection, month, model, index)
+        body = hindcasts.as_forecast(connection, _month_or_last(init), model, index)
     return _in_format(body, format, _file_stem(index, body), exports.forecast_csv, exports.forecast_netcdf)
+
+
+@router.get("/hindcasts/{init}/probability", tags=["Hindcasts"])
+def hindcast_probability(
+    home: ServedHome,
+    init: Init,
+    above: Threshold = None,
+    below: Threshold = None,
+    start: From = None,
+    end: To = None,
+    of: Of = "mean",
+    model: Model = "blend",
+    index: Index = "nino34",
+) -> schemas.HindcastAnswer:
+    """Ask a hindcast what `probability` asks a forecast, so that a contract can be backtested."""
+    with home.read() as connection:
+        found = hindcasts.find(connection, _month_or_last(init), model, index)
+    question = questions.parse_question(found.init, above, below, start, end, of)
+    return questions.hindcast_answer(found, question)
+
+
+@router.get(
+    "/hindcasts/{init}/members", tags=["Hindcasts"], response_model=schemas.HindcastMembers, responses=_CSV_OR_NETCDF
+)
+def hindcast_members(
+    home: ServedHome,
+    init: Init,
+    count: Count = 100,
+    model: Model = "blend",
+    index: Index = "nino34",
+    format: Format = "json",
+) -> schemas.HindcastMembers | Response:
+    """Get a hindcast's equally likely paths of the index over leads 0 to 24."""
+    with home.read() as connection:
+        found = hindcasts.find(connection, _month_or_last(init), model, index)
+    body = questions.hindcast_members(found, count)
+    return _in_format(body, format, _file_stem(f"{index}_members", body), exports.members_csv, exports.members_netcdf)
+
+
+def _month_or_last(init: str) -> int | None:
+    return None if init == "latest" else parse_month(init)
 
 
 # Sending a body as a file

@@ -20,6 +20,7 @@ from ensocast.model.suspect_months import MONTHS_COMPARED, Evidence
 from ensocast.model.trained import TrainedModel
 from ensocast.operations.checking.change import Change
 from ensocast.operations.drafts import make_drafts
+from ensocast.operations.settling import settle_scores
 from ensocast.sst.record import Record, digest
 from ensocast.sst.tables.heat_content import HeatContent
 from ensocast.store import bridges, catalog, extracts, forecasts, heat, history, records
@@ -61,7 +62,7 @@ class Issuer:
 def bring_forecasts_up_to_date(
     connection: sa.Connection, artifact: StoredArtifact, model: TrainedModel, change: Change
 ) -> Issued:
-    """Issue every forecast that the active artifact owes, and log which are now the latest.
+    """Issue every forecast that the active artifact owes, update their scores, and log which are now the latest.
 
     A stored bridge that no longer agrees with the record gives a warning and no provisional forecast, and stops
     nothing.
@@ -92,6 +93,7 @@ def bring_forecasts_up_to_date(
     if bridged:
         provisional_due = _provisional_forecasts_due(issuer, bridged)
         added += _issue(issuer, record, provisional_due, evidence, bridged)
+    settle_scores(connection, stored_record.id, field_digests)
     forecasts.publish(connection, added, Serving(artifact, last, bridged.months[-1] if bridged else None))
     return Issued(list(due), list(provisional_due), warnings)
 

@@ -1,6 +1,7 @@
 """This module serves the hindcasts that the active artifact made in training: as a table, or singly like a forecast."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month, format_span
 from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import NotFound
+from ensocast.methods.shared.distribution import Distribution
 from ensocast.model.body import body_of
 from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.trained import Observed
@@ -22,6 +24,20 @@ from ensocast.verification.hindcasts import COLUMNS, Hindcast, target_months
 
 _NOT_ISSUED = "This is a hindcast. It was made in training, from the data as they stood then, and was never issued."
 _LATER_YEARS = "Its models had not seen the months that it forecasts, but were fitted on later ones."
+
+
+@dataclass(frozen=True)
+class OneHindcast:
+    """This is one model's hindcast of one index from one init."""
+
+    init: int
+    artifact: StoredArtifact
+    origin: schemas.Origin
+    distribution: Distribution  # of this init alone
+    outcomes: Array  # [lead]: the observed anomalies in °C, or NaN after training ends
+    previous: dict[int, float]  # the hindcast from the month before, in °C by target month
+    method: str
+    used_later_years: bool
 
 
 def load(connection: sa.Connection, artifact: StoredArtifact, model: ModelName, index: IndexName) -> HindcastSet:
@@ -70,21 +86,15 @@ def table(
     )
 
 
-def as_forecast(connection: sa.Connection, init: int | None, model: ModelName, index: IndexName) -> schemas.Hindcast:
-    """Return the hindcast from one init, or from the last if `init` is None, in the shape of a forecast."""
+def find(connection: sa.Connection, init: int | None, model: ModelName, index: IndexName) -> OneHindcast:
+    """Return the active artifact's hindcast from one init, or from the last if `init` is None."""
     artifact = catalog.require_active(connection)
     stored = load(connection, artifact, model, index)
     if init is None:
         init = int(stored.inits[-1])
     row = _row_of(stored, init)
-
-    body = body_of(stored.held_out(np.array([row])), INDICES[index].phases)
-    outcomes = json_ready(stored.outcomes[row], 3)
-    for lead in body["leads"]:
-        lead["observed"] = outcomes[lead["lead"]]
     used_later_years = bool(stored.used_later_years[row])
-    warning = f"{_NOT_ISSUED} {_LATER_YEARS}" if used_later_years else _NOT_ISSUED
-    hindcast = schemas.Hindcast(
+    origin = schemas.Origin(
         kind="hindcast",
         init=format_month(init),
         revision=1,
@@ -94,17 +104,39 @@ def as_forecast(connection: sa.Connection, init: int | None, model: ModelName, i
         base_period=artifact.summary["base_period"],
         artifact=views.artifact_reference(artifact),
         data=views.describe_record(connection, artifact),
-        warnings=[warning],
+        warnings=[f"{_NOT_ISSUED} {_LATER_YEARS}" if used_later_years else _NOT_ISSUED],
         skill_horizon=catalog.skill_horizon(connection, artifact.id, model, index, init),
+    )
+    return OneHindcast(
+        init=init,
+        artifact=artifact,
+        origin=origin,
+        distribution=stored.held_out(np.array([row])),
+        outcomes=stored.outcomes[row],
+        previous=previous_hindcast(stored, init),
+        method=catalog.skill(connection, artifact.id)["method"],
+        used_later_years=used_later_years,
+    )
+
+
+def as_forecast(connection: sa.Connection, init: int | None, model: ModelName, index: IndexName) -> schemas.Hindcast:
+    """Return the hindcast from one init, or from the last if `init` is None, in the shape of a forecast."""
+    found = find(connection, init, model, index)
+    body = body_of(found.distribution, INDICES[index].phases)
+    outcomes = json_ready(found.outcomes, 3)
+    for lead in body["leads"]:
+        lead["observed"] = outcomes[lead["lead"]]
+    hindcast = schemas.Hindcast(
+        **found.origin.model_dump(),
         headline="",  # it is written below, from the other fields
         observed=body["observed"],
         leads=body["leads"],
         seasons=body["seasons"],
-        method=catalog.skill(connection, artifact.id)["method"],
-        used_later_years=used_later_years,
+        method=found.method,
+        used_later_years=found.used_later_years,
     )
-    earlier = views.observed_anomalies(connection, artifact, index, last=init - 1)
-    hindcast.headline = headline(hindcast, Background(earlier, previous_hindcast(stored, init)))
+    earlier = views.observed_anomalies(connection, found.artifact, index, last=found.init - 1)
+    hindcast.headline = headline(hindcast, Background(earlier, found.previous))
     return hindcast
 
 

@@ -1,4 +1,4 @@
-"""This module answers users' own questions about a stored forecast, with probabilities and sample paths.
+"""This module answers users' own questions about a stored forecast or a hindcast, with probabilities and sample paths.
 
 Both come from the distribution that the forecast's quantiles were read from, so all three agree.
 """
@@ -14,9 +14,9 @@ from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import BadInput
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
-from ensocast.readout import schemas, views
+from ensocast.readout import hindcasts, schemas, views
 from ensocast.sst.indices import INDICES, IndexName
-from ensocast.store import catalog, extracts, forecasts
+from ensocast.store import anomalies, catalog, extracts, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 
@@ -71,25 +71,48 @@ def answer(
     artifact = catalog.get(connection, issue.artifact_id)
     origin = views.origin(connection, issue, artifact, model, index)
     _require_anomalies(question, artifact, index)
-    paths = stored_distribution(connection, issue, model, index).sample(0)  # [month, draw]
-    months = months_to_ask_about(issue.init)  # the paths begin with the same month
-    first = parse_month(question.from_)
-    last = parse_month(question.to)
-    probability = _share_that_passes(paths[months.index(first) : months.index(last) + 1], question)
-
-    last_lead = last - issue.init
-    if last_lead > (origin.skill_horizon or 0):
-        origin.warnings.append(_PAST_THE_HORIZON)
-    return schemas.Answer(**origin.model_dump(), probability=round(probability, 4), question=question)
+    return _answer(origin, stored_distribution(connection, issue, model, index), question)
 
 
 def members(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName, count: int) -> schemas.Members:
     """Return the first `count` of a forecast's sample paths."""
     artifact = catalog.get(connection, issue.artifact_id)
     origin = views.origin(connection, issue, artifact, model, index)
-    paths = stored_distribution(connection, issue, model, index).members(0, count)
-    months = [format_month(issue.init + lead) for lead in range(MAX_LEAD + 1)]
-    return schemas.Members(**origin.model_dump(), months=months, members=json_ready(paths, 3))
+    return _members(origin, stored_distribution(connection, issue, model, index), count)
+
+
+def hindcast_answer(hindcast: hindcasts.OneHindcast, question: schemas.Question) -> schemas.HindcastAnswer:
+    """Return the share of a hindcast's sample paths for which the question's condition holds."""
+    _require_anomalies(question, hindcast.artifact, hindcast.origin.index)
+    body = _answer(hindcast.origin, hindcast.distribution, question)
+    return schemas.HindcastAnswer(**dict(body), method=hindcast.method, used_later_years=hindcast.used_later_years)
+
+
+def hindcast_members(hindcast: hindcasts.OneHindcast, count: int) -> schemas.HindcastMembers:
+    """Return the first `count` of a hindcast's sample paths."""
+    body = _members(hindcast.origin, hindcast.distribution, count)
+    return schemas.HindcastMembers(**dict(body), method=hindcast.method, used_later_years=hindcast.used_later_years)
+
+
+def _answer(origin: schemas.Origin, distribution: Distribution, question: schemas.Question) -> schemas.Answer:
+    """Answer a question from the distribution of a single init."""
+    init = int(distribution.inits[0])
+    paths = distribution.sample(0)  # [month, draw]
+    months = months_to_ask_about(init)  # the paths begin with the same month
+    first = parse_month(question.from_)
+    last = parse_month(question.to)
+    probability = _share_that_passes(paths[months.index(first) : months.index(last) + 1], question)
+
+    body = schemas.Answer(**origin.model_dump(), probability=round(probability, 4), question=question)
+    if last - init > (origin.skill_horizon or 0):
+        body.warnings.append(_PAST_THE_HORIZON)
+    return body
+
+
+def _members(origin: schemas.Origin, distribution: Distribution, count: int) -> schemas.Members:
+    init = int(distribution.inits[0])
+    months = [format_month(init + lead) for lead in range(MAX_LEAD + 1)]
+    return schemas.Members(**origin.model_dump(), months=months, members=json_ready(distribution.members(0, count), 3))
 
 
 def _require_anomalies(question: schemas.Question, artifact: StoredArtifact, index: IndexName) -> None:
@@ -105,7 +128,7 @@ def _require_anomalies(question: schemas.Question, artifact: StoredArtifact, ind
         raise BadInput(f"{problem} The {INDICES[index].label} compares two regions, so it has no temperature.")
 
     months = np.arange(parse_month(question.from_), parse_month(question.to) + 1)
-    normal = views.baseline_of(artifact, box).mean[months % 12].mean()
+    normal = anomalies.baseline_of(artifact, box).mean[months % 12].mean()
     sentences = [
         problem,
         f"The normal temperature of {INDICES[box].label} for {format_span(months[0], months[-1])} is {normal:.2f} °C "

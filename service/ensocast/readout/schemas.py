@@ -173,6 +173,13 @@ class Answer(Origin):
     question: Question
 
 
+class HindcastAnswer(Answer):
+    """This answers a question from a hindcast."""
+
+    method: str = Field(description="As in the hindcast")
+    used_later_years: bool = Field(description="As in the hindcast")
+
+
 class Members(Origin):
     """These sample paths are drawn from the distribution that gives the forecast's quantiles and probabilities."""
 
@@ -226,6 +233,13 @@ class Impacts(Origin):
 
     note: str = Field(description="What every reader of the bundled regions should know")
     impacts: list[Impact]
+
+
+class HindcastMembers(Members):
+    """These are the sample paths of a hindcast."""
+
+    method: str = Field(description="As in the hindcast")
+    used_later_years: bool = Field(description="As in the hindcast")
 
 
 class ListedForecast(BaseModel):
@@ -324,7 +338,7 @@ class Observations(BaseModel):
 class Scores(BaseModel):
     """These are one model's scores. Persistence and climatology give no probabilities, so their last three are null."""
 
-    cases: list[int] = Field(description="The number of hindcasts that were scored at each lead")
+    cases: list[int] = Field(description="The number of hindcasts or forecasts that were scored at each lead")
     correlation: ByLead
     rmse: ByLead
     horizons: dict[str, int | None] = Field(
@@ -341,15 +355,25 @@ class Scores(BaseModel):
     )
 
 
-class Skill(BaseModel):
-    """These scores come from out-of-sample hindcasts inside the training months."""
+class IssuedCases(BaseModel):
+    """These counts say how much lies behind the scores of the issued forecasts."""
 
-    artifact: ArtifactReference
+    forecasts: int = Field(description="The number of inits, each with its first forecast")
+    verified_months: int = Field(description="For how many of them the month after the init has been observed")
+    late_forecasts: int = Field(description="How many were issued more than 3 months after their init")
+    late_inits: list[dict[str, Month]] = Field(description="The inits of those, as runs with a `from` and a `to`")
+
+
+class Skill(BaseModel):
+    """These are the scores of out-of-sample hindcasts inside the training months, or of the issued forecasts."""
+
+    of: Literal["hindcasts", "issued"] = "hindcasts"
+    artifact: ArtifactReference = Field(description="The active one. Issued forecasts may also be of earlier ones.")
     index: IndexName
     period: dict[str, Month] = Field(description="`from` is the first init, and `to` is the last target month")
     method: str = Field(
-        description="How months were held out of the fit: `rolling origins`, or `gapped blocks` for a record of "
-        "under 60 years"
+        description="How months were held out of the fit: `rolling origins`, or `gapped blocks` where the record is "
+        "too short for those. It is `as issued` for the issued forecasts."
     )
     note: str = (
         "Each fold's models are fitted without its months; its blend weights and spreads come from the other folds. "
@@ -357,6 +381,7 @@ class Skill(BaseModel):
     )
     leads: list[int]
     models: dict[str, Scores]
+    issued: IssuedCases | None = Field(None, description="Null for hindcasts")
 
 
 class ModelParameters(BaseModel):

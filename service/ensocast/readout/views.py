@@ -4,7 +4,6 @@ An `Issue` is one stored revision of the forecast from one init, and covers ever
 integers of `common.months`, and anomalies are in °C from the base period of the artifact concerned.
 """
 
-import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.arrays import json_ready
@@ -12,14 +11,13 @@ from ensocast.common.months import format_month, format_span, month_of, parse_mo
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, STALE_AFTER, ModelName
 from ensocast.common.times import parse_time
 from ensocast.errors import NotFound
-from ensocast.methods.shared.samples import Baseline
 from ensocast.model.artifact.summary import blend_trained_from
 from ensocast.readout import schemas
 from ensocast.readout.headline import Background, headline
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.tables import heat_content
-from ensocast.store import catalog, forecasts, history, records
+from ensocast.store import anomalies, catalog, forecasts, history, records
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue, Viewpoint
 
@@ -159,12 +157,12 @@ def observations(
     connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
 ) -> schemas.Observations:
     """Return the observed index from `first` to `last`, as anomalies and as the SST of its box."""
-    anomalies = observed_anomalies(connection, artifact, index, first, last)
+    by_month = observed_anomalies(connection, artifact, index, first, last)
     box = "nino34" if INDICES[index].relative else index  # the relative index shows the plain SST of its box
     _, box_sst = records.load_means(connection, artifact.record_id, box, first, last)
     listed = [
-        schemas.Observation(month=format_month(month), value=anomalies[month], sst=round(sst, 3))
-        for month, sst in zip(anomalies, box_sst.tolist(), strict=True)
+        schemas.Observation(month=format_month(month), value=by_month[month], sst=round(sst, 3))
+        for month, sst in zip(by_month, box_sst.tolist(), strict=True)
     ]
     return schemas.Observations(
         index=index,
@@ -179,18 +177,8 @@ def observed_anomalies(
 ) -> dict[int, float]:
     """Return the index by month, from `first` to `last`, as the artifact's record has it today."""
     require_index(artifact, index)
-    months, sst = records.load_means(connection, artifact.record_id, index, first, last)
-    anomalies = json_ready(baseline_of(artifact, index).anomalies(sst, months), 3)
-    return dict(zip(months.tolist(), anomalies, strict=True))
-
-
-def baseline_of(artifact: StoredArtifact, index: IndexName) -> Baseline:
-    """Return the baseline [calendar month] that turns one index's stored SST into an artifact's anomalies."""
-    column = artifact.summary["indices"].index(index)
-    return Baseline(
-        mean=np.array(artifact.baseline["mean"])[:, column],
-        scale=np.array(artifact.baseline["scale"])[:, column],
-    )
+    observed = anomalies.observed(connection, artifact, index, first, last)
+    return dict(zip(observed.months.tolist(), json_ready(observed.values, 3), strict=True))
 
 
 def provisional_anomalies(issue: Issue, index: IndexName, last: int) -> dict[int, float]:

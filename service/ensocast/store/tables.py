@@ -148,6 +148,17 @@ latest = sa.Table(
     sa.Index("latest_by_time", "since"),
 )
 
+# The sums from which a record's older forecasts are scored: see `store.issued_scores`.
+issued_scores = sa.Table(
+    "issued_scores",
+    metadata,
+    sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("index_name", sa.Text, primary_key=True),
+    sa.Column("last_init", sa.Integer, nullable=False),
+    sa.Column("digest", sa.Text, nullable=False),
+    sa.Column("tally", sa.JSON, nullable=False),
+)
+
 # The last years of a fresher product, on a record's grid.
 bridge_fields = sa.Table(
     "bridge_fields",
