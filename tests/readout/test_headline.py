@@ -85,7 +85,7 @@ def assert_agrees_with_its_table(body):
             assert (likeliest[centre], centre) in course, text
     if not skilful:
         return
-    assert course[-1][1] == skilful[-1], text
+    assert course[-1][1] == skilful[-1] or course[-1][0] == "neutral", text
     ended = {present, *(likeliest[centre] for centre in skilful)} - {"neutral", likeliest[skilful[-1]]}
     is_back = ended & {likeliest[centre] for centre in range(init + horizon, init + 13)}
     assert ("leans back" in text) == bool(is_back), text
@@ -154,7 +154,7 @@ def test_made_up_tables_agree_with_their_headlines(home):
         ("1998-02", r"El Niño is still.*Neutral conditions become.*1998.*La Niña becomes.*1998"),
         ("2010-09", r"moderate La Niña.*peak at about −.* in (Nov|Dec)\w+ 2010"),
         ("2012-04", r"neutral conditions"),
-        ("2015-08", r"strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 2015.*the previous month"),
+        ("2015-08", r"strong El Niño.*peak at about \+2.* in (Nov|Dec)\w+ 2015"),
     ],
 )
 def test_it_tells_the_story_of_real_years(init, story, home):
@@ -173,7 +173,7 @@ def test_a_record_event_is_called_one(home):
     assert re.search(
         r"very strong El Niño conditions \(\+3\.\d.°C\), a record high in data that begin in 1991", told
     ), told
-    assert re.search("very likely.*2023.*peak.*the previous month", told), told
+    assert re.search("very likely.*2023.*peak", told), told
     assert "record" not in forecast(home, "2022-03").headline
 
 
@@ -216,6 +216,14 @@ def test_a_near_even_chance_of_an_event_is_not_hidden_behind_neutral_seasons(hom
     told = headline(body, NO_BACKGROUND)
     assert "Neutral conditions are still likely in May to July 2012 (80% chance)" in told
     assert "El Niño is also possible in June to August 2012 (46% chance)" in told
+
+
+def test_only_a_notable_change_is_told(home):
+    body = hindcast(home, "2012-04")
+    may = body.leads[1]
+    for change, is_told in ((0.1, False), (0.2, True)):
+        told = headline(body, Background({}, {parse_month(may.month): may.value - change}))
+        assert ("previous month" in told) == is_told
 
 
 def test_only_an_observed_product_is_called_the_pacific(home):

@@ -18,7 +18,7 @@ from ensocast.sst.indices import INDICES
 from ensocast.sst.products import OBSERVED
 
 STRENGTHS = {2.0: "very strong", 1.5: "strong", 1.0: "moderate", 0.5: "weak"}  # each from so many °C
-NOTABLE_CHANGE = 0.15  # °C: a smaller change since the previous month's forecast counts as little
+NOTABLE_CHANGE = 0.15  # °C: a smaller change since the previous month's forecast is not told
 MIN_MONTHS_FOR_A_RECORD = 240  # In shorter data, no value is called a record.
 PLAIN_OUTLOOK_LEAD = 3  # An index without phases is given at this lead, if its skill lasts so long.
 SEASONS_SEARCHED_FOR_A_RETURN = 12  # An event that ends and is back within a year is never told as simply over.
@@ -83,7 +83,9 @@ def headline(forecast: Forecast, background: Background) -> str:
     """Tell the present state, what is forecast as far as the skill horizon, and how the forecast has changed."""
     present = _present(forecast, background.earlier)
     horizon = forecast.skill_horizon
-    if not horizon:
+    if horizon is None:  # KAF and the LIM only approximate the init's own value.
+        return f"{present} This model has little skill even for that month."
+    if horizon == 0:
         return f"{present} The forecast has little skill even one month ahead."
 
     leads = forecast.leads[1 : horizon + 1]
@@ -173,7 +175,8 @@ def _course(observed: float, spells: list[_Spell], leads: list[Lead]) -> list[st
         sentences.append(opening)
         if spell is strongest:
             sentences.append(_peak(spell, leads, observed, is_under_way))
-        if is_last and last_told is not spell.seasons[-1]:
+        is_aftermath = spell.phase == "neutral" and not is_under_way  # It lasts for as long as nothing else is told.
+        if is_last and not is_aftermath and last_told is not spell.seasons[-1]:
             sentences.append(_last_season(spell))
         phases_so_far.add(spell.phase)
     if spells[-1].phase == "neutral":
@@ -279,7 +282,7 @@ def _end_of_skill(forecast: Forecast, spells: list[_Spell], horizon: int) -> str
 
 
 def _change(forecast: Forecast, leads: list[Lead], previous: Mapping[int, float]) -> str:
-    """Tell the largest change from the previous month's forecast, or return "" if there is none to compare with."""
+    """Tell the largest change from the previous month's forecast, or return "" if there is no notable one."""
     current = {parse_month(lead.month): lead.value for lead in leads}
     changes = {month: value - previous[month] for month, value in current.items() if month in previous}
     if not changes:
@@ -287,7 +290,7 @@ def _change(forecast: Forecast, leads: list[Lead], previous: Mapping[int, float]
     month = max(changes, key=lambda candidate: abs(changes[candidate]))
     change = changes[month]
     if abs(change) < NOTABLE_CHANGE:
-        return "The forecast has changed little since the previous month."
+        return ""
     if INDICES[forecast.index].phases:
         direction = "warmer" if change > 0 else "cooler"
     else:  # The dipole is a difference, and so is neither warm nor cool.

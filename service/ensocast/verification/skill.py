@@ -27,7 +27,7 @@ class Skill:
 
 
 def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
-    """Score every model's hindcasts of every index, each with a spread from the other folds."""
+    """Score every model's hindcasts of every index, each with the out-of-sample spread of its fold."""
     sheets = {}
     by_start_month = {}
     tracks = {}
