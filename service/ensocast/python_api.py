@@ -83,8 +83,8 @@ class FittedModel:
             "nino4" or "dmi". The last four have no event probabilities.
         heat : path, pandas.Series or xarray.DataArray, optional
             Monthly heat content, for a model that was fitted with it. By default, the series that was given to `fit`.
-            A forecast never reads a value from after its init. If the init's own value is missing, the forecast goes
-            ahead from SST.
+            A forecast never reads a value from after its init. If the init's own value is missing, the blend
+            estimates it from the SST.
         provisional : xarray.Dataset or xarray.DataArray, optional
             SST of another product that is more up to date, on any grid. It must also hold at least the last 24 months
             of `sst`. Up to six of its later months are adjusted to match `sst` and appended to it, and the default init
@@ -196,8 +196,9 @@ class FittedModel:
         -------
         xarray.Dataset
             `sst_anomaly` in °C on (init, lead, lat, lon), and on (lead, lat, lon) the `correlation` of each cell's
-            hindcasts with the observations. The grid is the record's own if that is regular and no finer than 1°.
-            Otherwise it is a regular grid of 1°.
+            hindcasts with the observations. `correlation_detrended` is the same without the warming trend, and is the
+            better measure of skill; a model of release 1.1.0 lacks it. The grid is the record's own if that is regular
+            and no finer than 1°. Otherwise it is a regular grid of 1°.
 
         Examples
         --------
