@@ -172,6 +172,10 @@ def forecast(
     revision: Annotated[
         int | None, Option(min=1, max=MAX_INTEGER, help="The revision to show; by default the newest.")
     ] = None,
+    as_of: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Show what this command gave at an ISO time, or at the end of a date in UTC."),
+    ] = None,
     provisional: Annotated[
         bool, Option("--provisional", help="Show the provisional forecast, if there is one.")
     ] = False,
@@ -181,15 +185,19 @@ def forecast(
     """Print a stored forecast."""
     from ensocast.cli import terminal
     from ensocast.readout import exports, views
+    from ensocast.store import history
 
     if init is None:
         init = "latest"
     with open_home(home, database_url, create=False) as store, store.read() as connection:
-        issue = views.find_issue(connection, init, revision, provisional)
+        issue = views.find_issue(connection, init, revision, provisional, as_of)
+        if format == "csv" and revision:  # as in the API, so that its bytes never change
+            issue = history.as_issued(issue)
         body = views.forecast(connection, issue, model, index)
     if format == "json":
         print(body.model_dump_json(by_alias=True))
     elif format == "csv":
+        terminal.print_warnings(views.inference_warnings(issue))  # for which a table of numbers has no room
         print(exports.forecast_csv(body).rstrip())
     else:
         terminal.print_forecast(body)

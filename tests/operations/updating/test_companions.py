@@ -124,7 +124,7 @@ def test_heat_is_trained_on_followed_and_revises_a_forecast_that_went_ahead(onli
 
     publish(FULL, "1981", "2000")
     ahead = check("2001-01", "2000-12")
-    assert (ahead.data.heat, "goes ahead from SST" in ahead.warnings[-1]) == ("2000-12", True)
+    assert (ahead.data.heat, "is not known" in ahead.warnings[-1]) == ("2000-12", True)
     assert forecast(home, model="kaf").warnings == ahead.warnings[:-1]
     late = check("2001-01", "2001-01")
     assert (late.revision, late.data.heat, values(late) != values(ahead)) == (2, "2001-01", True)
