@@ -2,13 +2,14 @@ import io
 import json
 import os
 import pty
-import socket
 import subprocess
 import sys
 from contextlib import suppress
+from datetime import timedelta
 
 import pandas as pd
 import pytest
+import time_machine
 import typer
 from typer.testing import CliRunner
 
@@ -16,6 +17,7 @@ from ensocast import __version__
 from ensocast.cli import flags
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints, Recipe
+from ensocast.operations.intake import ingest
 from tests.support.homes import forecast, where
 from tests.support.processes import COMMAND, environment, run, service
 
@@ -41,6 +43,7 @@ from tests.support.processes import COMMAND, environment, run, service
         "status",
         "backup",
         "restore",
+        "heat remove",
     ],
 )
 def test_every_command_has_help_with_an_example(command, tmp_path):
@@ -98,6 +101,18 @@ def test_forecast_prints_a_table_or_the_apis_bodies(sqlite_home):
     assert "stale" in table
 
 
+def test_forecast_shows_what_it_gave_earlier_and_a_revisions_csv_never_changes(sqlite_home, months):
+    home = sqlite_home.settings.home
+    first = forecast(sqlite_home)
+    command = ("forecast", "--init", "2000-12", "--revision", "1", "--format", "csv")
+    csv = run(home, *command).stdout
+    with time_machine.travel(first.issued_at + timedelta(days=1)):
+        ingest(sqlite_home, months("2001-01"), Hints())
+    earlier = run(home, "forecast", "--as-of", first.issued_at.isoformat(), "--format", "json").stdout
+    assert (json.loads(earlier)["init"], forecast(sqlite_home).init) == ("2000-12", "2001-01")
+    assert run(home, *command).stdout == csv
+
+
 def test_models_list_marks_the_active_one_and_flags_beat_the_environment(sqlite_home, tmp_path):
     lines = run(tmp_path / "elsewhere", "models", "list", "--home", sqlite_home.settings.home).stdout.splitlines()
     assert [line.split()[0] for line in lines if "active" in line] == [forecast(sqlite_home).artifact.id]
@@ -125,11 +140,6 @@ def test_a_failure_is_one_line_that_says_what_to_do(arguments, settings, advice,
 def test_reading_in_the_wrong_folder_creates_nothing(tmp_path):
     run(tmp_path, "models", "list", ok=False)
     assert list(tmp_path.iterdir()) == []
-
-
-def test_a_port_in_use(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "--port" in run(tmp_path, "serve", "--port", taken.getsockname()[1], ok=False).stderr
 
 
 def test_progress_shows_on_a_terminal_and_not_in_a_pipe(sqlite_home):

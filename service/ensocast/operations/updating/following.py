@@ -1,12 +1,13 @@
 """Follow one product through its places: fetch from each in turn, and send what it has on to `operations.intake`."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import httpx
 
 from ensocast.common.logs import redact
-from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished
+from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished, OtherDataSet
 from ensocast.model.bridging import MAX_OVERLAP
 from ensocast.operations.checking.change import Inputs
 from ensocast.operations.intake import WorkDone, take_in
@@ -19,6 +20,13 @@ from ensocast.store import bridges, catalog, checks, records
 from ensocast.store.checks import FileVersion
 from ensocast.store.home import Home
 from ensocast.store.tables import now
+
+_FILE_FLAG = re.compile(r"--(variable|units|product|time-stamp|prefer)\b")
+_COMMAND_BY_HAND = {
+    "begin": "ensocast train FILES",
+    "extend": "ensocast ingest FILES",
+    "bridge": "ensocast ingest --provisional FILES",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +142,7 @@ def _visit(followed: Followed, place: Place, thorough: bool) -> Visit:
         delivery = fetch_place(folder, place, followed.product, stored, _first_useful_month(followed), thorough)
         delivery, done = _take_what_passes(followed, place, folder, delivery, stored)
     except (BadInput, DownloadFailed) as error:
-        return Visit(place, WorkDone(), error)
+        return Visit(place, WorkDone(), _with_way_to_use_flags(error, followed, place))
     folder.remember(_versions_after(delivery, held_back=done.deferred))
 
     # The work done does not list the bridge's months, so for the bridge any changed file counts.
@@ -145,6 +153,16 @@ def _visit(followed: Followed, place: Place, thorough: bool) -> Visit:
     done += WorkDone(warnings=[_warning_of(error) for error in delivery.errors])
     advanced = any(not stored or record.last > stored[-1] for record in delivery.records.values())
     return Visit(place, done, advanced=advanced)
+
+
+def _with_way_to_use_flags(error: EnsocastError, followed: Followed, place: Place) -> EnsocastError:
+    """Add to a refusal that advises a flag for files how to follow it, since `ensocast update` has no such flags."""
+    if not _FILE_FLAG.search(str(error)):
+        return error
+    command = _COMMAND_BY_HAND[followed.purpose]
+    if isinstance(error, OtherDataSet):  # whose --product is for training, and whose --replace `update` does take
+        command = _COMMAND_BY_HAND["begin"]
+    return type(error)(f"{error} To pass a flag for files, download {_address(followed, place)} and run `{command}`.")
 
 
 def _first_useful_month(followed: Followed) -> int:
