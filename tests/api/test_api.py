@@ -18,7 +18,7 @@ from ensocast.operations.train import Plan, train
 from ensocast.sst.indices import INDICES
 from tests.support.homes import forecast, where
 from tests.support.processes import service
-from tests.support.synthetic import ocean, save
+from tests.support.synthetic import fresher, ocean, save
 
 LATEST = "/v1/forecasts/latest"
 
@@ -251,3 +251,15 @@ def test_data_are_stale_after_three_months(open_home, tmp_path):
 def test_an_idle_server_has_not_imported_the_heavy_libraries():
     code = "import sys, ensocast.cli.serve; print({'matplotlib', 'netCDF4', 'pandas', 'xarray'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_analogs_name_their_kind_and_no_map_is_drawn_for_an_index_that_the_record_lacks(open_home, world, tmp_path):
+    home = open_home(tmp_path / "home", empty=True)
+    pacific = world.where((world.longitude > 110) | (world.longitude < -70))
+    train(home, [save(pacific.sel(time=slice("2000")), tmp_path / "a.nc")], Hints(), Plan())
+    fresh = save(fresher(world.sel(time=slice("1996-01", "2001-01"))), tmp_path / "b.nc")
+    ingest(home, [fresh], Hints(), provisional=True)
+    with service(**where(home), scheduler=False) as api:
+        kinds = [api.get(f"{LATEST}/analogs?provisional={wanted}").json()["kind"] for wanted in (False, True)]
+        assert kinds == ["issued", "provisional"]
+        assert "which this record lacks" in api.get(f"{LATEST}/map.png?index=dmi").json()["detail"]

@@ -129,6 +129,8 @@ def test_one_hindcast_is_kept_apart_and_says_what_it_is(api):
 def test_the_field_agrees_with_the_index(api):
     field = dataset(api.get(f"{LATEST}/field.nc"))
     assert (field.sst_anomaly.dims, field.correlation.dims) == (("init", "lead", "lat", "lon"), ("lead", "lat", "lon"))
+    assert field.correlation_detrended.dims == field.correlation.dims
+    assert abs(field.correlation_detrended - field.correlation).max() > 0.01
     box = field.sst_anomaly[0].sel(lat=[-5, 5], lon=[187.5, 202.5, 217.5, 232.5]).mean("lat").values @ [
         0.1,
         0.3,

@@ -68,9 +68,9 @@ def plume_png(
 def skill_svg(
     home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
 ) -> Response:
-    """Draw the hindcast correlation by lead, for the artifact that made the forecast.
+    """Draw the correlation by lead of the hindcasts that start in the init's calendar month.
 
-    Every model is shown, whatever `model` is.
+    Every model is shown, whatever `model` is. An artifact of release 1.0.0 or 1.1.0 has all start months together.
     """
     from ensocast.readout.figures.forecast import skill
 
@@ -84,7 +84,7 @@ def skill_svg(
 def track_svg(
     home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
 ) -> Response:
-    """Draw earlier forecasts at lead 6, against what happened."""
+    """Draw the last years' hindcasts and issued forecasts at lead 6, against what happened."""
     from ensocast.readout.figures.forecast import track_record
 
     with home.read() as connection:
@@ -106,7 +106,7 @@ def map_png(
     from ensocast.readout.figures.maps import anomaly_map
 
     if lead > 0 and model != "blend":
-        raise BadInput("Only the blend forecasts maps. Leave `model` out, or ask for lead 0, the observed map.")
+        raise BadInput("Only the blend forecasts maps. Leave `model` out, or ask for lead 0, the map of the init.")
     with home.read() as connection:
         issue = which.find(connection)
         artifact = catalog.get(connection, issue.artifact_id)

@@ -71,7 +71,7 @@ async def _handle(request: Request, error: Exception) -> JSONResponse:
         return problem(422, " ".join(_explain_bad_parameter(failure) for failure in error.errors()))
     if isinstance(error, StoreFailed):
         log.warning("%s", error)
-        return problem(503, "The database is not answering. Try again shortly.")
+        return problem(503, "The database is not answering, or could not be read. Try again shortly.")
     if type(error) in _STATUS_OF_ERROR:
         return problem(_STATUS_OF_ERROR[type(error)], str(error))
     return problem(500, "The service met an internal error. Its log has the details.")

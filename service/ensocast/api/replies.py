@@ -53,7 +53,7 @@ def prepare(status: int, headers: Headers, body: bytes, cacheable: bool) -> Rend
 async def reply(rendered: Rendered, scope: Scope, send: Send) -> None:
     """Send a response in the form that the request's method and headers ask for."""
     if _fails_if_match(rendered, scope):
-        refusal = problem(412, "The response has changed: its ETag is not one of those in If-Match.")
+        refusal = problem(412, "If-Match does not name this response's present ETag as a strong one.")
         rendered = prepare(412, refusal.raw_headers, bytes(refusal.body), cacheable=False)
     status, headers, body = _negotiate(rendered, scope)
     if scope["method"] == "HEAD":

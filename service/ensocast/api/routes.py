@@ -66,7 +66,7 @@ def list_forecasts(
 def latest_forecast(
     home: ServedHome, which: LatestForecast, model: Model = "blend", index: Index = "nino34", format: Format = "json"
 ) -> schemas.Forecast | Response:
-    """Get the active artifact's forecast from the last observed month, for leads 0 to 24."""
+    """Get the active artifact's forecast from the last month of data, for leads 0 to 24."""
     return forecast(home, which, model, index, format)
 
 
@@ -101,7 +101,10 @@ def analogs(home: ServedHome, which: WhichForecast, index: Index = "nino34") -> 
 
 @router.get("/forecasts/{init}/field.nc", tags=["Forecasts"], response_class=Response, responses=_NETCDF_ONLY)
 def field(home: ServedHome, which: WhichForecast) -> Response:
-    """Get the blend's map of the SST anomaly at every lead, with each cell's hindcast correlation, as CF NetCDF."""
+    """Get the blend's map of the SST anomaly at every lead, as CF NetCDF.
+
+    Each cell has its hindcast correlation, with the warming trend and, but for an artifact of release 1.1.0, without.
+    """
     with home.read() as connection:
         issue = which.find(connection)
         maps = extracts.maps(connection, issue.artifact_id)

@@ -51,6 +51,12 @@ CF_ATTRIBUTES = {
     "sst_anomaly": {"long_name": "sea surface temperature anomaly", "units": "degC"},
     "correlation": {
         "long_name": "correlation of hindcasts with observations; under 0.5 there is little skill",
+        "comment": "It includes the warming trend, which alone can raise it far above 0.5.",
+        "units": "1",
+    },
+    "correlation_detrended": {
+        "long_name": "correlation of hindcasts with observations, each less its linear trend; under 0.5 there is "
+        "little skill",
         "units": "1",
     },
     "quantiles": {"long_name": "quantiles of the anomaly", "units": "degC"},

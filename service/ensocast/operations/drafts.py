@@ -39,7 +39,7 @@ def make_drafts(
             init,
             warnings={name: forecasts.warnings(row, name) for name in MODELS},
             analogs=_analogs(model, training_indices, init, forecasts.distances[row]),
-            heat=forecasts.last_heat(row),
+            last_heat_month=forecasts.last_heat(row),
             bridge=_bridged_months(bridged, forecasts, row) if bridged else None,
             anomaly_map=_observed_map(model, forecasts.fields[row], init),
             bodies=bodies,

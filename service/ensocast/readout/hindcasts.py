@@ -22,7 +22,7 @@ from ensocast.store import catalog, extracts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.verification.hindcasts import COLUMNS, Hindcast, target_months
 
-_NOT_ISSUED = "This is a hindcast. It was made in training, from the data as they stood then, and was never issued."
+_NOT_ISSUED = "This is a hindcast. It was made in training, from the data as revised up to then, and was never issued."
 _LATER_YEARS = "Its models had not seen the months that it forecasts, but were fitted on later ones."
 
 
@@ -81,7 +81,7 @@ def table(
         base_period=artifact.summary["base_period"],
         artifact=views.artifact_reference(artifact),
         data=views.describe_record(connection, artifact),
-        method=catalog.skill(connection, artifact.id)["method"],
+        method=catalog.hindcast_method(connection, artifact.id),
         hindcasts=rows,
     )
 
@@ -114,7 +114,7 @@ def find(connection: sa.Connection, init: int | None, model: ModelName, index: I
         distribution=stored.held_out(np.array([row])),
         outcomes=stored.outcomes[row],
         previous=previous_hindcast(stored, init),
-        method=catalog.skill(connection, artifact.id)["method"],
+        method=catalog.hindcast_method(connection, artifact.id),
         used_later_years=used_later_years,
     )
 

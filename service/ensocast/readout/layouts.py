@@ -96,6 +96,8 @@ def field(inits: Array, maps: Maps, anomalies: Array) -> Layout:
     layout = _coordinates(init=dates(inits), lead=np.arange(anomalies.shape[1]), lat=maps.lat, lon=maps.lon)
     layout |= _variable("sst_anomaly", ("init", "lead", "lat", "lon"), anomalies)
     layout |= _variable("correlation", ("lead", "lat", "lon"), maps.to_pixels(maps.correlation))
+    if maps.correlation_detrended is not None:  # An artifact of release 1.1.0 has none.
+        layout |= _variable("correlation_detrended", ("lead", "lat", "lon"), maps.to_pixels(maps.correlation_detrended))
     return layout
 
 

@@ -20,7 +20,7 @@ from ensocast.store import anomalies, catalog, extracts, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 
-_PAST_THE_HORIZON = "The question reaches past the skill horizon, where this model has little skill."
+_PAST_THE_HORIZON = "The question reaches past the skill horizon, so this model may have little skill there."
 
 MAX_ANOMALY = 10  # °C: about twice the greatest on record in any index, and far below any tropical temperature
 

@@ -113,14 +113,17 @@ class Origin(BaseModel):
     artifact: ArtifactReference
     data: Data
     warnings: list[str]
-    skill_horizon: int | None = Field(description="The last lead to which this model's hindcasts correlate 0.5 or more")
+    skill_horizon: int | None = Field(
+        description="The last lead up to which this model's hindcasts from the init's calendar month keep a "
+        "correlation of 0.5 or more. An artifact of release 1.0.0 or 1.1.0 is judged on all start months together."
+    )
 
 
 class Forecast(Origin):
     """This is one model's forecast of one index from one month."""
 
     headline: str = Field(description="The forecast in plain words, up to the skill horizon")
-    observed: float = Field(description="The index in the init month, in °C")
+    observed: float = Field(description="The index in the init month, in °C; in a provisional forecast, its estimate")
     leads: list[Lead]
     seasons: list[Season]
 
@@ -135,7 +138,14 @@ class Hindcast(Forecast):
     """This is a forecast of the past, made in training by models that had not seen the months that it forecasts."""
 
     method: str = Field(description="How those months were held out of the fit, as in `/v1/skill`")
-    used_later_years: bool = Field(description="Whether those models were fitted on any months after the init")
+    used_later_years: bool = Field(
+        description="Whether those models were fitted on any months after the init. If false, the blend's weights and "
+        "the spread were also fitted only to errors known before the init. These can still come from later years: the "
+        "spread of the first eighth of the hindcasts, which have no earlier errors; KAF's settings ε and L, unless "
+        "flags fixed them; the base period and the relative index's scale; and `skill_horizon`. With gapped blocks, "
+        "those earlier errors are of models that had seen later years. An artifact of release 1.1.0 took every fold's "
+        "weights and spread from all the other folds, later ones included."
+    )
     leads: list[HindcastLead]  # type: ignore[assignment]
 
 
@@ -150,7 +160,9 @@ class Hindcasts(BaseModel):
     artifact: ArtifactReference
     data: Data
     method: str
-    hindcasts: list[dict[str, Any]] = Field(description="Each has the CSV's columns and `used_later_years`")
+    hindcasts: list[dict[str, Any]] = Field(
+        description="Each has the CSV's columns, and `used_later_years` as in a single hindcast"
+    )
 
 
 class Question(BaseModel):
@@ -169,7 +181,7 @@ class Question(BaseModel):
 class Answer(Origin):
     """This gives the share of the forecast's sample paths for which the question's condition holds."""
 
-    probability: Probability
+    probability: Probability = Field(description="A share of 5,000 paths, so 0 and 1 do not mean that it is certain")
     question: Question
 
 
@@ -181,7 +193,10 @@ class HindcastAnswer(Answer):
 
 
 class Members(Origin):
-    """These sample paths are drawn from the distribution that gives the forecast's quantiles and probabilities."""
+    """These sample paths are drawn from the distribution that gives the forecast's quantiles and categories.
+
+    At lead 0 they hold the observed value, even for KAF and the LIM. KAF's `events` do not come from them.
+    """
 
     months: list[Month]
     members: list[list[float]] = Field(description="Each path has an anomaly in °C for each of the months")
@@ -243,7 +258,7 @@ class HindcastMembers(Members):
 
 
 class ListedForecast(BaseModel):
-    """This names an init and the newest revision of its forecast."""
+    """This names an init and the revision that its `url` gives now."""
 
     init: Month
     revision: int
@@ -271,7 +286,7 @@ class Revision(BaseModel):
     issued_at: datetime
     artifact: str
     reason: Reason | None = Field(description="Why it was issued; null where an earlier release did not record that")
-    url: str = Field(description="The address that always gives this revision")
+    url: str = Field(description="The address of this revision")
 
 
 class Revisions(BaseModel):
@@ -310,7 +325,9 @@ class Analogs(BaseModel):
     base_period: str
     artifact: ArtifactReference
     warnings: list[str]
-    familiar_distance: float = Field(description="No training month is farther than this from its own closest analog")
+    familiar_distance: float = Field(
+        description="No training month is farther than this from its closest analog in another episode"
+    )
     analogs: list[Analog]
 
 
@@ -375,10 +392,7 @@ class Skill(BaseModel):
         description="How months were held out of the fit: `rolling origins`, or `gapped blocks` where the record is "
         "too short for those. It is `as issued` for the issued forecasts."
     )
-    note: str = (
-        "Each fold's models are fitted without its months; its blend weights and spreads come from the other folds. "
-        "Only KAF's ε and L were chosen on these same hindcasts."
-    )
+    note: str = Field("", description="What was scored, and what in it can rest on hindsight")
     leads: list[int]
     models: dict[str, Scores]
     issued: IssuedCases | None = Field(None, description="Null for hindcasts")

@@ -25,6 +25,17 @@ _INFERRED = (
     "This may not be the forecast that was served at that time. An earlier release ran the service then, and did not "
     "record when it was switched from one record of SST to another. The answer is inferred from the times of issue."
 )
+_HOW_HELD_OUT = (
+    "Each fold's models are fitted without its months. With rolling origins, its blend weights and spread come from "
+    "errors known before its first init, except that the first fold takes its spread from the later folds. With gapped "
+    "blocks they come from the other folds, later years included. KAF's settings ε and L, the base period and the "
+    "relative index's scale are chosen once for all folds, so they too can come from later years."
+)
+_HOW_HELD_OUT_BEFORE_FORMAT_3 = (
+    "Each fold's models are fitted without its months; its blend weights and spreads come from the other folds, later "
+    "years included. KAF's settings ε and L, the base period and the relative index's scale are chosen once for all "
+    "folds, so they too can come from later years."
+)
 
 # Forecasts
 
@@ -202,6 +213,7 @@ def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName)
         index=index,
         period=stored["period"],
         method=stored["method"],
+        note=_HOW_HELD_OUT if "blend_trained_from" in artifact.summary else _HOW_HELD_OUT_BEFORE_FORMAT_3,
         leads=list(range(MAX_LEAD + 1)),
         models=stored["scores"][index],
     )

@@ -41,7 +41,7 @@ class Draft:
     init: int
     warnings: dict[ModelName, list[str]]
     analogs: Json
-    heat: int | None  # the last month of heat content that it read
+    last_heat_month: int | None  # the last month of heat content that it read, if it read any
     bridge: Json | None  # if it is provisional: the fresher product, its months, and their values by index
     anomaly_map: Array  # [lat, lon] in °C, of the init month
     bodies: dict[tuple[ModelName, IndexName], Json]
@@ -69,7 +69,7 @@ class Issue:
     warnings: dict[ModelName, list[str]]
     analogs: Json
     last_record_month: int  # the last month of SST that its record had when it was issued
-    last_heat_month: int | None  # the last month of heat content that it read, if it read any
+    last_heat_month: int | None
     bridge: Json | None
     viewpoint: Viewpoint | None = field(default=None, compare=False)  # None if it is seen from today
 
@@ -116,7 +116,7 @@ def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason:
         "warnings": draft.warnings,
         "analogs": draft.analogs,
         "last_month": last_record_month,
-        "heat": draft.heat,
+        "heat": draft.last_heat_month,
         "bridge": draft.bridge,
         "anomaly_map": _pack_map(draft.anomaly_map),
     }
