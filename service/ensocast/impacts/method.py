@@ -12,6 +12,7 @@ El Niño gets close to a third each.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -77,11 +78,10 @@ class Relation:
         slope = self.correlation * (1 - 1 / t_squared) if t_squared > 1 else 0.0
         slope = min(max(slope, -_MAX_CORRELATION), _MAX_CORRELATION)
         expected_scores = slope * nino34 / self.nino34_deviation
-        unexplained = NormalDist(sigma=math.sqrt(1 - slope**2))
+        unexplained_deviation = math.sqrt(1 - slope**2)
 
         def chance_under(share: float) -> float:
-            distances = _NORMAL.inv_cdf(share) - expected_scores
-            return sum(map(unexplained.cdf, distances.tolist())) / len(distances)
+            return _mean_normal_cdf((_NORMAL.inv_cdf(share) - expected_scores) / unexplained_deviation)
 
         below = chance_under(usual[0])
         not_above = chance_under(usual[0] + usual[1])
@@ -187,8 +187,20 @@ def _too_many_ties(values: Array) -> BadInput:
 def _normal_scores(values: Array) -> Array:
     """Return the standard normal quantile of each value's rank. Equal values share their mean rank."""
     _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    shares_under = (counts.cumsum() - counts / 2) / len(values)
-    return np.array([_NORMAL.inv_cdf(share) for share in shares_under.tolist()])[group]
+    halves_under = 2 * counts.cumsum() - counts  # A value counts as half under itself.
+    return _normal_quantiles(2 * len(values))[halves_under - 1][group]
+
+
+@lru_cache(maxsize=256)
+def _normal_quantiles(parts: int) -> Array:
+    """Return the standard normal quantiles that divide the distribution into so many equal parts."""
+    return np.array([_NORMAL.inv_cdf(count / parts) for count in range(1, parts)])
+
+
+def _mean_normal_cdf(scores: Array) -> float:
+    """Return the mean of the standard normal distribution function. SciPy would add to the server's memory."""
+    error_functions = map(math.erf, (scores / math.sqrt(2)).tolist())
+    return (1 + sum(error_functions) / len(scores)) / 2
 
 
 def _correlation(first: Array, second: Array) -> float:

@@ -13,7 +13,7 @@ from ensocast.common.months import format_month
 from ensocast.errors import BadInput
 from ensocast.impacts.method import MIN_SEASONS, THIRDS, Fit, Relation, fit_series, fit_trend
 from ensocast.impacts.regions import Region
-from ensocast.impacts.seasons import Season, YearlyValues
+from ensocast.impacts.seasons import MonthTable, Season, YearlyValues
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.sst import products
@@ -47,13 +47,14 @@ class Nino34History:
 
     def __init__(self, by_month: Mapping[int, float], product: str) -> None:
         self.by_month = by_month  # anomalies in °C
+        self._table = MonthTable.of(by_month)
         self._is_observed_product = product in products.OBSERVED
         self._means: dict[Season, YearlyValues] = {}
 
     def means(self, season: Season) -> YearlyValues:
         """Return the season's mean anomaly in °C, by year."""
         if season not in self._means:
-            self._means[season] = season.means(self.by_month)
+            self._means[season] = season.means_of_table(self._table)
         return self._means[season]
 
     def best_years(self, years: list[int]) -> list[int]:

@@ -1,11 +1,14 @@
 """A season is a run of 1 to 12 calendar months. Each year has one, which belongs to the year in which it ends."""
 
 import re
-import statistics
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
+import numpy as np
+
+from ensocast.common.arrays import Array
 from ensocast.common.months import NAMES
 from ensocast.errors import BadInput
 
@@ -14,6 +17,21 @@ YearlyValues = dict[int, float]  # one value for each season, by the year in whi
 MAX_TEXT = 60  # characters in the text that names a season
 _INITIALS = "".join(name[0] for name in NAMES).lower()
 _BETWEEN_MONTHS = re.compile(r" ?(?:[-\u2010-\u2015\u2212/:]|\.\.| to ) ?")
+
+
+@dataclass(frozen=True)
+class MonthTable:
+    """A month table lays a monthly series out so that every season that ends in a year is a run of that year's row."""
+
+    years: Array
+    values: Array  # [year, 24 months]: those of the year before and then the year's own, with NaN for a missing one
+
+    @classmethod
+    def of(cls, by_month: Mapping[int, float]) -> Self:
+        """Lay out a series that is keyed by the integers of `common.months`."""
+        years = sorted({month // 12 for month in by_month})
+        rows = [[by_month.get(month, np.nan) for month in range(12 * year - 12, 12 * year + 12)] for year in years]
+        return cls(np.array(years), np.array(rows).reshape(-1, 24))
 
 
 @dataclass(frozen=True)
@@ -42,12 +60,15 @@ class Season:
 
     def means(self, by_month: Mapping[int, float]) -> YearlyValues:
         """Return the mean of a monthly series over each season. A season that lacks any of its months is left out."""
-        means = {}
-        for year in sorted(month // 12 for month in by_month if month % 12 == self.last):
-            months = self.months_in(year)
-            if all(month in by_month for month in months):
-                means[year] = statistics.fmean([by_month[month] for month in months])
-        return means
+        return self.means_of_table(MonthTable.of(by_month))
+
+    def means_of_table(self, table: MonthTable) -> YearlyValues:
+        """Do as `means` does, for a series that is laid out already."""
+        last_column = 12 + self.last
+        first_column = last_column - len(self.months_in(0)) + 1
+        means = table.values[:, first_column : last_column + 1].mean(axis=1)
+        is_whole = np.isfinite(means)
+        return dict(zip(table.years[is_whole].tolist(), means[is_whole].tolist(), strict=True))
 
 
 def parse_season(text: str) -> Season:
