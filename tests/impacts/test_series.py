@@ -14,7 +14,7 @@ from ensocast.impacts import regions
 from ensocast.operations import backup, impacts
 from ensocast.operations.intake import ingest
 from ensocast.readout import views
-from ensocast.readout.impacts import impacts_of_forecast
+from ensocast.readout.impacts import impacts_of_forecast, written_thresholds
 from ensocast.store import impact_series
 from scripts import fit_impact_regions
 from tests.support.homes import forecast, where
@@ -180,3 +180,8 @@ def test_the_script_rebuilds_the_bundled_table(data):
     rain = data / "rain" / "GPCC_country_precip_monthly_1900-2019.nc"
     rebuilt = fit_impact_regions.table(rain, data / "indices" / "nino34_sst_ersst_cpc.csv")
     assert rebuilt == fit_impact_regions.TABLE.read_text(encoding="utf-8")
+
+
+def test_thresholds_are_written_as_finely_as_their_gap_needs():
+    written = [written_thresholds(edges) for edges in ([449.992, 520.15], [0.01234, 0.01789], [1e6 + 0.1, 1e6 + 2.2])]
+    assert written == [("450", "520"), ("0.0123", "0.0179"), ("1000000.1", "1000002.2")]

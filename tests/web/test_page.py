@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from html import escape
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from ensocast.operations.intake import ingest
 from ensocast.readout.wording import percent, signed
 from ensocast.store import impact_series, tables
 from ensocast.store.impact_series import OwnSeries
+from ensocast.web.page import Choice, forecast_page
 from tests.support.homes import where
 from tests.support.needs import need
 from tests.support.processes import service
@@ -192,6 +194,23 @@ def test_the_compact_view_has_the_story_alone_and_may_be_framed(page, api):
     expect(frame.locator(".plot")).to_be_visible()
     expect(frame.locator("footer")).to_contain_text("Met Office")
     assert frame.locator("nav, form, h2").count() == 0
+
+
+def test_the_track_record_is_shown_from_twelve_verified_months(page, api, sqlite_home, months):
+    page.goto("/")
+    blend = api.get("/v1/skill?of=issued").json()["models"]["blend"]
+    three_months_ahead = page.locator("#track-record tbody tr").nth(1).locator("td").all_inner_texts()
+    assert three_months_ahead[:2] == ["10", f"{blend['rmse'][3]:.2f} °C"]
+    assert "13 came more than three months late" in page.locator("#track-record").inner_text()
+    ingest(sqlite_home, months("2001-01", "2001-11"), Hints())
+    with sqlite_home.read() as connection:
+        assert "own forecasts have done" not in forecast_page(connection, Choice(), ".")
+
+
+def test_a_hindcast_answers_questions_too(api):
+    question = {"above": 0.2, "from": "1997-10"}
+    probability = api.get("/v1/hindcasts/1997-06/probability", params=question).json()["probability"]
+    assert f"{escape(percent(probability))}</strong>" in api.get("/", params=question | {"init": "1997-06"}).text
 
 
 def test_the_status_link_leads_to_sentences(page):

@@ -128,11 +128,12 @@ def _conditions(flags_given: list[str]) -> dict[str, str]:
 
 def _print_in_full(impact: Impact) -> None:
     """Print an own series' summary, and under it the chance and the bounds of each third."""
+    from ensocast.readout.impacts import written_thresholds
     from ensocast.readout.wording import percent
 
     print(impact.summary)
     if impact.probabilities and impact.thresholds:
-        lower, upper = (f"{threshold:.12g}" for threshold in impact.thresholds)
+        lower, upper = written_thresholds(impact.thresholds)
         units = f" {impact.units}" if impact.units else ""
         print(f"  {percent(impact.probabilities.below):>4}  under {lower}{units}")
         print(f"  {percent(impact.probabilities.near):>4}  from {lower} to {upper}{units}")

@@ -3,6 +3,8 @@
 The outlooks are worked out when they are asked for, so every forecast covers every series with no further step.
 """
 
+import math
+
 import numpy as np
 import sqlalchemy as sa
 
@@ -150,7 +152,7 @@ def _own_impact(series: OwnSeries, outlook: Outlook) -> schemas.Impact:
         )
     fields = _identity(series.name, outlook.months) | _numbers(outlook)
     fields["summary"] = _summary(series.name, series.season, outlook, _OTHER_SEASONS)
-    fields["thresholds"] = [float(f"{threshold:.6g}") for threshold in outlook.fit.thresholds]
+    fields["thresholds"] = [float(f"{threshold:.9g}") for threshold in outlook.fit.thresholds]
     fields["units"] = series.units or None
     return schemas.Impact.model_validate(fields | {"source": "own", "credit": _OWN_CREDIT, "notes": notes})
 
@@ -197,6 +199,15 @@ def _rank(impact: schemas.Impact) -> tuple[bool, float]:
 
 
 # The words
+
+
+def written_thresholds(thresholds: list[float]) -> tuple[str, str]:
+    """Write the edges of the middle third for people, with just enough decimals to give its width to two figures."""
+    lower, upper = thresholds
+    if lower == upper:
+        return f"{lower:g}", f"{upper:g}"
+    decimals = max(0, 1 - math.floor(math.log10(upper - lower)))
+    return f"{lower:.{decimals}f}", f"{upper:.{decimals}f}"
 
 
 def _favoured_third(outlook: Outlook) -> int | None:

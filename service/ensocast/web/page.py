@@ -14,6 +14,7 @@ from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MODELS, ModelName
 from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput, NotFound
 from ensocast.readout import headline, hindcasts, impacts, questions, schemas, views
+from ensocast.readout.issued_skill import issued_skill
 from ensocast.readout.status import retraining_adds, status_of
 from ensocast.readout.wording import templates_of
 from ensocast.sst import products
@@ -23,6 +24,8 @@ from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 from ensocast.web.chart import MONTHS_BEFORE, Chart
 from ensocast.web.question import MAX_ENTRY, Entries, example_entries, read_entries, restated
+
+MIN_VERIFIED_MONTHS = 12  # The page shows the issued forecasts' scores once it has so many.
 
 _TEMPLATES = templates_of("ensocast.web")
 _TEMPLATES.globals.update(title_of=products.title, all_indices=INDICES, models=MODELS, max_entry=MAX_ENTRY)
@@ -90,7 +93,7 @@ def _short_span(season: schemas.Season) -> str:
     return f"{NAMES[(centre - 1) % 12][:3]}–{NAMES[(centre + 1) % 12][:3]}"
 
 
-_TEMPLATES.filters.update(day=_day, short_span=_short_span)
+_TEMPLATES.filters.update(written_thresholds=impacts.written_thresholds, day=_day, short_span=_short_span)
 
 
 def status_page(connection: sa.Connection, root: str) -> str:
@@ -128,6 +131,7 @@ def forecast_page(connection: sa.Connection, choice: Choice, root: str) -> str:
         pinned=shown.pinned,
         land=_land(connection, shown) if INDICES[forecast.index].phases else None,
         asked=_asked(connection, shown, choice),
+        track_record=_track_record(connection, active, forecast.index),
         issued_inits=issued_inits,
         hindcast_inits=sorted(set(hindcast_inits) - set(issued_inits), reverse=True),
         skill=views.skill(connection, shown.artifact, forecast.index),
@@ -200,10 +204,8 @@ def _land(connection: sa.Connection, shown: Shown) -> dict[str, Any]:
     return {"outlooks": outlooks, "note": impacts.ABOUT_REGIONS, "warnings": warnings}
 
 
-def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str, Any] | None:
+def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str, Any]:
     """Return what the question form shows: its entries, and the answer or the problem if something was asked."""
-    if not shown.issue:
-        return None
     init = shown.chart.init
     entries = Entries(choice.above, choice.below, choice.start, choice.to, choice.of)
     asked = {"months": questions.months_to_ask_about(init), "entries": entries, "answer": None, "problem": None}
@@ -211,7 +213,7 @@ def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str,
         return asked | {"entries": example_entries(init)}
     try:
         question = read_entries(entries, init)
-        answer = questions.answer(connection, shown.issue, choice.model, shown.forecast.index, question)
+        answer = _answer(connection, shown, question)
     except (BadInput, NotFound) as problem:
         return asked | {"problem": _without_markup(problem)}
     return asked | {
@@ -220,6 +222,23 @@ def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str,
         "warnings": [warning for warning in answer.warnings if warning not in shown.forecast.warnings],
         "query": urlencode(question.model_dump(by_alias=True, exclude_none=True) | shown.pinned),
     }
+
+
+def _answer(connection: sa.Connection, shown: Shown, question: schemas.Question) -> schemas.Answer:
+    model = shown.forecast.model
+    index = shown.forecast.index
+    if shown.issue:
+        return questions.answer(connection, shown.issue, model, index, question)
+    return questions.hindcast_answer(hindcasts.find(connection, shown.chart.init, model, index), question)
+
+
+def _track_record(connection: sa.Connection, active: StoredArtifact, index: IndexName) -> schemas.Skill | None:
+    """Return the scores of the issued forecasts, or None while too few of them have been verified."""
+    if index not in active.summary["indices"] or forecasts.count_inits(connection) <= MIN_VERIFIED_MONTHS:
+        return None
+    skill = issued_skill(connection, active, index)
+    assert skill.issued is not None
+    return skill if skill.issued.verified_months >= MIN_VERIFIED_MONTHS else None
 
 
 def _without_markup(error: Exception) -> str:
