@@ -204,7 +204,7 @@ class FittedModel:
         --------
         >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
         >>> field = model.forecast_field().sel(lead=6)
-        >>> skilful = field.sst_anomaly.where(field.correlation >= 0.5)
+        >>> skilful = field.sst_anomaly.where(field.correlation_detrended >= 0.5)
         """
         maps = self._model.maps
         if maps is None:

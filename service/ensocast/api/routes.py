@@ -217,9 +217,10 @@ def impacts(
 ) -> schemas.Impacts | Response:
     """Get the odds of a dry, normal or wet season in the bundled regions, and their like for the operator's series."""
     with home.read() as connection:
-        body = impacts_of_forecast(connection, which.find(connection), model)
+        issue = which.find(connection, format)
+        body = impacts_of_forecast(connection, issue, model)
     if format == "csv":
-        return _attachment(exports.impacts_csv(body), _CSV, f"{_file_stem('impacts', body)}.csv")
+        return _attachment(exports.impacts_csv(body), _CSV, f"{_file_stem('impacts', body)}.csv", issue)
     return body
 
 

@@ -1,5 +1,6 @@
 """This module gathers what the forecast page shows. The templates hold its words, and `chart` draws its plume."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -242,5 +243,5 @@ def _track_record(connection: sa.Connection, active: StoredArtifact, index: Inde
 
 
 def _without_markup(error: Exception) -> str:
-    """Return an error's message without the backticks that mark names in the API's and the terminal's text."""
-    return str(error).replace("`", "")
+    """Return an error's message without the marks of the API's text, so that "`above=1.4`" reads "above 1.4"."""
+    return re.sub(r"\b(above|below)=", r"\1 ", str(error)).replace("`", "")
