@@ -135,6 +135,15 @@ def test_pruning_keeps_the_active_the_newest_and_every_forecast(sqlite_home, tmp
     )
 
 
+def test_pruning_finishes_a_removal_that_was_stopped(sqlite_home):
+    first = forecast(sqlite_home).artifact.id
+    second = train(sqlite_home, [], Hints(), Plan()).trained
+    with sqlite_home.write() as connection:
+        catalog.mark_pruned(connection, [first])
+    run(sqlite_home.settings.home, "models", "prune")
+    assert contents(sqlite_home)[2] == second
+
+
 def test_the_advice_for_a_pruned_artifact_trains_on_its_own_record(sqlite_home, months):
     home = sqlite_home.settings.home
     first = forecast(sqlite_home).artifact.id

@@ -5,15 +5,20 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import time_machine
 
+from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating import download
+from ensocast.operations.updating.fetching import Delivery
+from ensocast.operations.updating.places import Place
 from ensocast.operations.updating.update import update
 from ensocast.sst.gridded.files import FileReader
+from ensocast.store.checks import FileVersion
+from ensocast.store.editions import Edition, compare_editions
 from tests.support.homes import forecast
 from tests.support.publisher import BRIDGE, FULL, SMALL
-from tests.support.synthetic import as_ersst, warmer
+from tests.support.synthetic import as_ersst, fresher, met_office_bytes, warmer
 
 ON_TIME = datetime(2001, 2, 15, tzinfo=UTC)  # when December 2000 is HadISST's newest month
 
@@ -42,6 +47,32 @@ def test_a_wrong_december_is_corrected_after_the_update_file_has_begun_a_new_yea
     assert "Stored 1 new month" in check(home, 25)
     assert publisher.statuses(FULL) == [200]  # the new month did not wait for the large file
     assert "Revised 1 month (2000-12)" in check(home, 26)
+
+
+def test_a_place_that_has_changed_the_store_is_watched_even_when_a_new_month_comes(online, publish):
+    home = online()
+    publish(FULL, "1999", "2000-12", warmer(0.4, "1999-06"))
+    check(home, 0)
+    publish(FULL, "1999", "2001-01")
+    publish(SMALL, "2001-01", "2001-01")
+    assert "Revised 1 month (1999-06)" in check(home, 25)
+
+
+def test_the_file_of_a_past_year_can_correct_a_month_of_a_later_edition(record):
+    year = record.between(parse_month("1999-01"), parse_month("1999-12"))
+    delivery = Delivery({"1999": FileVersion(None, None, 0, "", 0)}, {"1999": year})
+    edition = delivery.editions(Place("yearly text", "yearly files", "", ""))[year.last]
+    assert compare_editions(edition, Edition(parse_month("2000-12"), place="full"), seen_before=False) == "newer"
+
+
+def test_the_bridge_is_not_set_back_by_an_outdated_copy(online, world, publisher, publish):
+    home = online(bridge_url=publisher.url)
+    other = fresher(world.sel(time=slice("1998", "2001-02")))
+    publish(SMALL, "2000-01", "2000-12")
+    publisher.files[BRIDGE] = met_office_bytes(warmer(0.2, "2001-01")(other))
+    assert "2 provisional forecasts" in update(home)[1]
+    publisher.files[BRIDGE] = met_office_bytes(other.sel(time=slice("2001-01")))
+    assert update(home)[0] == "unchanged"
 
 
 @pytest.mark.parametrize("validator", ["date, later only", "date, later only, stated"])
