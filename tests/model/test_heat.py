@@ -36,7 +36,7 @@ def test_it_helps_and_the_spread_knows_whether_it_is_there(fitted, heat):
     on_time = fitted.forecast(init="2001-06", heat=heat[:"2001-06"])
     late = fitted.forecast(init="2001-06", heat=heat[:"2001-05"])
     assert (on_time.heat, late.heat, "heat content" in on_time.warnings) == ("2001-06", "2001-05", False)
-    assert "goes ahead from SST" in late.warnings
+    assert "of 2001-06 is not known, so the blend estimates it" in late.warnings
     assert width(late) == pytest.approx(width(without.sel(init=["2001-06-01"])), rel=0.1)
     assert width(late) > 1.2 * width(on_time)
 

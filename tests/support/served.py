@@ -40,6 +40,14 @@ def paths_served(folder):
         return [path for path in _requests(indices) if api.get(path).is_success]
 
 
+def _in_todays_words(text):
+    """A stored warning keeps its words, while a forecast that is made now has today's, so both sides are reworded."""
+    return text.replace(
+        "goes ahead from SST, with the wider spread of an SST-only forecast",
+        "estimates it from the sea-surface temperature, and gives the ranges of a forecast made without heat content",
+    )
+
+
 def assert_holds(served, recorded, tolerance, path=""):
     """Assert that every recorded field is there, with its type and value. Fields may have been added."""
     assert type(served) is type(recorded), path
@@ -54,6 +62,8 @@ def assert_holds(served, recorded, tolerance, path=""):
     elif isinstance(recorded, float):
         if served != recorded:  # most are equal, and `approx` is slow
             assert served == pytest.approx(recorded, abs=tolerance, rel=0, nan_ok=True), path
+    elif isinstance(recorded, str):
+        assert _in_todays_words(served) == _in_todays_words(recorded), path
     else:
         assert served == recorded, path
 

@@ -222,8 +222,8 @@ class Forecasts:
         if not self._heat_is_late(row, name):
             return None
         return (
-            f"The heat content of {format_month(int(self.inits[row]))} is not known, so the blend goes ahead from SST, "
-            "with the wider spread of an SST-only forecast."
+            f"The heat content of {format_month(int(self.inits[row]))} is not known, so the blend estimates it from "
+            "the sea-surface temperature, and gives the ranges of a forecast made without heat content."
         )
 
     def _extreme_heat_warning(self, row: int, name: ModelName) -> str | None:
