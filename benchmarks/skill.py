@@ -6,13 +6,17 @@ It reads ERSST v5 for 1854 to 2017 and CPC's heat content from the folder in BEN
 import os
 from dataclasses import replace
 from pathlib import Path
+from statistics import NormalDist
 
 import numpy as np
+from scipy.signal import detrend
 
 from benchmarks.measure import show
 from ensocast.common.months import month_of
 from ensocast.common.terms import Hints, Recipe
-from ensocast.model.bridging import bridge_record
+from ensocast.errors import BadInput
+from ensocast.methods.shared.distribution import errors_in_z, stretch
+from ensocast.model.bridging import MIN_OVERLAP, bridge_record
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
 from ensocast.sst.grid import part_inside
@@ -28,10 +32,14 @@ DATA = Path(os.environ.get("BENCHMARK_DATA", needs.DATA))
 LEADS = [3, 6, 9, 12]
 
 
-def refits(record, first, last, heat=None, blend_since=None):
-    """Yield a model for each five years from `first` to `last`, with its forecasts from the inits of those years."""
+def refits(record, first, last, heat=None, **flags):
+    """Yield a model for each five years from `first` to `last`, with its forecasts from the inits of those years.
+
+    Unless the `flags` say otherwise, the base period ends before `first`, so that no later month affects any model.
+    """
+    flags = {"base": (1951, min(first - 1, 1980))} | flags
     for year in range(first, last + 1, 5):
-        recipe = Recipe(until=12 * year - 1, base=(1951, min(first - 1, 1980)), blend_since=blend_since)
+        recipe = Recipe(until=12 * year - 1, **flags)
         model, _ = fit_model(record, recipe, heat)
         yield model, run_model(model, record, 12 * year, month_of(min(year + 4, last), 12), heat)
 
@@ -71,9 +79,8 @@ def with_one_member(runs, record, member):
         yield alone, run_model(alone, record, forecasts.inits[0], forecasts.inits[-1])
 
 
-def members(record):
+def members(runs, record):
     print("Inits 1975-2017: correlation at leads 3, 6, 9, 12; mean RMSE over leads 1-12, 13-24")
-    runs = list(refits(record, 1975, 2017))
     accuracy("blend", gathered(runs, record))
     for member in ("seasonal", "kaf"):
         accuracy(f"its {member} member", gathered(with_one_member(runs, record, member), record))
@@ -108,6 +115,63 @@ def heat_content(record, heat):
             "%",
             at_least=target,
         )
+
+
+def calibration(label, runs, record, index="nino34"):
+    """Print how the blend's stated standard deviation compares with its real error, for several kinds of forecast."""
+    cases = gathered(runs, record, index=index)
+    print(f"Inits {cases['inits'][0] // 12}-{cases['inits'][-1] // 12}, leads 1-12, {label}")
+    months = target_months(cases["inits"])[:, 1:13]
+    values = cases["values"][:, 1:13]
+    outcomes = cases["outcomes"][:, 1:13]
+    deviation = cases["deviation"][:, 1:13]
+    skew = cases["skew"]
+
+    stated = stretch(values, skew) / skew * np.sqrt(np.expm1((skew * deviation) ** 2))  # that of a log-normal, in °C
+    standardised = -errors_in_z(values, outcomes, skew) / deviation + skew * deviation / 2
+    is_outside_98 = np.abs(standardised) > NormalDist().inv_cdf(0.99)
+    is_autumn = np.isin(cases["inits"] % 12, (8, 9, 10))[:, None]
+    kinds = {"all": True, "below -0.6": values < -0.6, "above +1.2": values > 1.2, "September-November": is_autumn}
+    for kind, is_of_kind in kinds.items():
+        chosen = is_of_kind & np.isfinite(outcomes)
+        ratio = np.sqrt(np.mean(stated[chosen] ** 2)) / measures.rmse(values[chosen], outcomes[chosen])
+        enso_years = np.unique((months[chosen] - 5) // 12)  # each from June to May, so that it holds one winter's peak
+        verdict = "met" if 0.95 <= ratio <= 1.25 else "MISSED"
+        print(f"  {kind}: {chosen.sum()} forecasts for {len(enso_years)} years from June to May")
+        print(f"    stated deviation over RMSE {ratio:.3f}, target 0.95 to 1.25: {verdict}")
+        limit = 2.5 if kind == "below -0.6" else None
+        show("  outside the 98% range", 100 * is_outside_98[chosen].mean(), "%", at_most=limit)
+    show("CRPS", 1000 * measures.crps(values, deviation, skew, outcomes).mean(), "m°C")
+    in_event = np.nan_to_num(cases["happened"][:, 0])
+    print("  El Niño and La Niña events:", *(np.diff(in_event, axis=0, prepend=0) > 0).sum(axis=0))
+
+
+def own_hindcasts(record):
+    """Print what one training on the whole record says of its maps, and what its hindcasts owe to later years."""
+    print("One training on 1854-2017, and its own hindcasts from 1980 on: leads 3, 6, 9, 12, 24")
+    model, tuned = fit_model(record, Recipe())
+    for label, correlation in {"with": model.maps.correlation, "without": model.maps.correlation_detrended}.items():
+        row(f"mean correlation of map cells {label} the trend", correlation[[*LEADS, 24]].mean(axis=1))
+        row("  share of cells at 0.5 or more", (correlation[[*LEADS, 24]] >= 0.5).mean(axis=1))
+    blend = tuned.hindcasts["blend"][0]
+    with_later_errors = replace(blend, used_later_years=np.ones_like(blend.used_later_years))
+    for label, each in {"earlier errors": blend, "all other folds": with_later_errors}.items():
+        outlook = each.held_out().outlook(phases=False)
+        crps = measures.crps(outlook.values, outlook.deviation, outlook.skew, each.outcomes[:, :25])
+        show(f"CRPS over 1-12 with the spread of {label}", 1000 * crps[1:13].mean(), "m°C")
+    _, untuned = fit_model(record, Recipe(bandwidth=1, basis_size=400))
+    for label, each in {"tuned": tuned, "the paper's": untuned}.items():
+        hindcasts = each.hindcasts["kaf"][0]
+        rmse = measures.rmse(hindcasts.mean_paths, hindcasts.outcomes)[1:13].mean()
+        show(f"KAF's RMSE over 1-12 with {label} settings", 1000 * rmse, "m°C")
+
+
+def later_years():
+    """Print the calibration on the only years at hand that come after those of ERSST."""
+    starter = read_files([STARTER], Hints())
+    model, _ = fit_model(starter, Recipe(until=month_of(2015, 12)))
+    forecasts = run_model(model, starter, month_of(2016, 1), starter.last)
+    calibration("the starter trained to 2015", [(model, forecasts)], starter)
 
 
 def tails(runs, record):
@@ -167,7 +231,11 @@ def maps(runs, record):
         outcomes.append(observed[..., tropics])
         box = (part_inside(record.grid, NINO34) * record.grid.area)[cells]
         misses.append(fields @ box / box.sum() - run.paths["blend"][:, :25, 0])
-    row("mean over cells, 20S-20N", np.nanmean(measures.correlation(np.vstack(forecasts), np.vstack(outcomes)), axis=1))
+    forecasts = np.vstack(forecasts)
+    outcomes = np.vstack(outcomes)
+    row("mean over cells, 20S-20N", np.nanmean(measures.correlation(forecasts, outcomes), axis=1))
+    detrended = measures.correlation(detrend(forecasts, axis=0), detrend(outcomes, axis=0))
+    row("the same without the trend", np.nanmean(detrended, axis=1))
     show("the map's Niño 3.4 less the index, RMS", 1000 * np.sqrt(np.mean(np.vstack(misses) ** 2)), "m°C", at_most=100)
 
 
@@ -194,6 +262,21 @@ def bridge(record):
         label = f"{depth} bridged: RMSE at lead 0 (stated: {1000 * np.mean(stated_errors):.0f})"
         show(label, 1000 * bridged_rmse[0], "m°C", at_most=110 if depth == 1 else None)
         show("  gap closed over leads 1-9", 100 * gap_closed, "%", at_least=75 if depth == 1 else None)
+    dating(starter, other, model.ocean)
+
+
+def dating(own, other, ocean):
+    """Print how often the other product is accepted with the shortest overlap, under its own dates and wrong ones."""
+    for months_late in (0, 1, -1):
+        moved = replace(other, months=other.months + months_late)
+        ends = range(own.first + MIN_OVERLAP, other.last - 1)
+        refused = 0
+        for end in ends:
+            try:
+                bridge_record(own.between(end - MIN_OVERLAP + 1, end), moved.between(0, end + 1), ocean)
+            except BadInput:
+                refused += 1
+        print(f"  {MIN_OVERLAP} shared months, dated {months_late:+d} months late: {refused} of {len(ends)} refused")
 
 
 def main(_folder):
@@ -202,8 +285,17 @@ def main(_folder):
         print(f"  Skipped: there is no ERSST in {DATA}")
         return
     record = read_files(paths, Hints())
-    members(record)
-    heat_content(record, read_heat(DATA / "cpc" / "heat_content_index.txt"))
+    heat = read_heat(DATA / "cpc" / "heat_content_index.txt")
+    runs = list(refits(record, 1975, 2017))
+    members(runs, record)
+    heat_content(record, heat)
+    calibration("base period 1951-1974", runs, record)
+    runs = list(refits(record, 1975, 2017, base=None))
+    calibration("the default base period", runs, record)
+    calibration("the relative index", runs, record, "relative_nino34")
+    calibration("with heat content", refits(record, 1975, 2017, heat, base=None), record)
+    later_years()
+    own_hindcasts(record)
     runs = list(refits(record, 1983, 2016))
     for part in (tails, other_indices, maps):
         part(runs, record)
