@@ -34,7 +34,7 @@ COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc")
 # Words of earlier releases that could be false, as a pattern and what is said now. No number may be listed here.
 CORRECTED_WORDS = {
     r"provisional: (\w+) had not yet published": r"provisional: the \1 record did not yet have",
-    "from today's edition of the data": "from the data as revised up to then",
+    "from today's edition of the data": "from a later edition of the data",
     "where the answer is little more than climatology": "so this model may have little skill there",
     r"other folds\. Only KAF's \S+ and L were chosen on these same hindcasts": (
         "other folds, later years included. KAF's settings ε and L, the base period and the relative index's scale are "

@@ -22,7 +22,7 @@ from ensocast.store import catalog, extracts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.verification.hindcasts import COLUMNS, Hindcast, target_months
 
-_NOT_ISSUED = "This is a hindcast. It was made in training, from the data as revised up to then, and was never issued."
+_NOT_ISSUED = "This is a hindcast. It was made in training, from a later edition of the data, and was never issued."
 _LATER_YEARS = "Its models had not seen the months that it forecasts, but were fitted on later ones."
 
 
