@@ -28,13 +28,13 @@ each_release = pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: p
 each_export = pytest.mark.parametrize("archive", KEPT_EXPORTS, ids=lambda path: path.name)
 
 ROUNDING = 0.0011  # another BLAS may round the last digit of a computed number otherwise
-COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc")
+COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc", "impacts", "of=issued")
 
 
 # Words of earlier releases that could be false, as a pattern and what is said now. No number may be listed here.
 CORRECTED_WORDS = {
     r"provisional: (\w+) had not yet published": r"provisional: the \1 record did not yet have",
-    "from today's edition of the data": "from a later edition of the data",
+    "from today's edition of the data": "from data that may hold later revisions",
     "where the answer is little more than climatology": "so this model may have little skill there",
     r"other folds\. Only KAF's \S+ and L were chosen on these same hindcasts": (
         "other folds, later years included. KAF's settings ε and L, the base period and the relative index's scale are "

@@ -24,6 +24,7 @@ def keep_home(world, folder):
     """Keep a home that was trained on 1981 to 2000, with the next month in a file beside it."""
     run(folder, "train", save(world.sel(time=slice("2000-12")), folder / "old.nc"), *PRODUCT)
     save(world.sel(time=["2001-01-16"]), folder / "next.nc")
+    add_series(world, folder, folder)
     target = Path(__file__).with_name(NAME)
     _pack(target, folder, ["data/ensocast.db", "models_store", "next.nc"])
     record_home(target)
@@ -45,12 +46,19 @@ def keep_exports(world, folder):
     run(home, "train", save(training, folder / "old.nc"), "--heat", folder / "late.txt", *PRODUCT)
     run(home, "ingest", "--heat", folder / "heat.txt")
     run(home, "ingest", "--provisional", folder / "fresher.nc")
+    add_series(world, home, folder)
     run(home, "backup", folder / "backup.tar.gz")
     ensocast.fit(training, heat=folder / "heat.txt").save(folder / "saved-model")
 
     target = Path(__file__).with_name("exports") / NAME
-    _pack(target, folder, ["backup.tar.gz", "saved-model", "sst.nc", "next.nc", "fresher.nc", "heat.txt"])
+    _pack(target, folder, ["backup.tar.gz", "saved-model", "sst.nc", "next.nc", "fresher.nc", "heat.txt", "series.csv"])
     record_exports(target)
+
+
+def add_series(world, home, folder):
+    """Store a user's series that goes with the oscillation, and leave its file in the folder."""
+    (100 - 20 * heat_content(world)).round(1).rename("rain").to_csv(folder / "series.csv")
+    run(home, "impacts", "add", "Rain", folder / "series.csv", "--season", "Jan-Mar", "--units", "mm")
 
 
 def _pack(target, folder, members):

@@ -56,6 +56,9 @@ def forecasts_of_saved_model(folder):
     results["members"] = model.forecast_members(sst, heat=heat, count=3)
     results["field"] = model.forecast_field(sst, heat=heat)
     results["observed"] = model.observed().to_dataset()
+    if (folder / "series.csv").exists():  # Releases from 1.2.0 on have these.
+        results["impact"] = model.forecast_impact(folder / "series.csv", season="Jan-Mar", sst=sst, heat=heat)
+        results["eigenfunctions"] = model.eigenfunctions(sst).isel(mode=slice(5))
     return {name: plain_dataset(dataset) for name, dataset in results.items()}
 
 

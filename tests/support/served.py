@@ -89,6 +89,9 @@ def _requests(indices):
     paths += [f"{latest}/field.nc", f"{latest}/map.png", f"{latest}/map.png?lead=6", f"{latest}/plume.png"]
     paths += [f"{latest}?provisional=true", f"{latest}/members?count=3&provisional=true"]
     paths += [f"{latest}/{question}&provisional=true", f"{latest}/field.nc?provisional=true"]
+    paths += [f"{latest}/impacts", f"{latest}/impacts?format=csv", "/v1/forecasts/2000-12/revisions"]
+    paths += ["/v1/hindcasts/1990-04/probability?above=0.2&from=1990-08", "/v1/hindcasts/1990-04/members?count=3"]
+    paths += ["/v1/skill?of=issued"]
     for kind in ("csv", "netcdf"):
         paths += [f"/v1/{route}?format={kind}" for route in ("forecasts/latest", "observations", "hindcasts/1990-04")]
         paths += [f"{latest}/members?count=3&format={kind}", f"/v1/hindcasts?from=1997-01&to=1997-12&format={kind}"]

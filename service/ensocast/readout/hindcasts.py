@@ -22,7 +22,9 @@ from ensocast.store import catalog, extracts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.verification.hindcasts import COLUMNS, Hindcast, target_months
 
-_NOT_ISSUED = "This is a hindcast. It was made in training, from a later edition of the data, and was never issued."
+_NOT_ISSUED = (
+    "This is a hindcast. It was made in training, from data that may hold later revisions, and was never issued."
+)
 _LATER_YEARS = "Its models had not seen the months that it forecasts, but were fitted on later ones."
 
 
