@@ -26,6 +26,7 @@ from ensocast.operations.checking.sst import check_first_months, check_sst
 from ensocast.operations.issuing import bring_forecasts_up_to_date
 from ensocast.sst.grid import covered_indices
 from ensocast.sst.gridded.files import read_files
+from ensocast.sst.heat_quality import nino34_of
 from ensocast.sst.record import Record
 from ensocast.sst.tables.heat_content import read_heat
 from ensocast.store import bridges, catalog, editions, heat, records
@@ -47,7 +48,7 @@ class WorkDone:
     issued: list[int] = field(default_factory=list)  # the inits of the forecasts that were issued
     provisional: list[int] = field(default_factory=list)  # the inits of the provisional ones
     removed_heat: list[int] = field(default_factory=list)  # the months of heat content that were removed
-    deferred: list[int] = field(default_factory=list)  # the months of SST that were put off until the next check
+    held_back: list[int] = field(default_factory=list)  # the months of SST that were held back until the next check
     warnings: list[str] = field(default_factory=list)
 
     def __add__(self, other: "WorkDone") -> "WorkDone":
@@ -55,7 +56,7 @@ class WorkDone:
 
     @property
     def changed(self) -> bool:
-        return any(items for name, items in vars(self).items() if name not in ("deferred", "warnings"))
+        return any(items for name, items in vars(self).items() if name not in ("held_back", "warnings"))
 
     def describe(self) -> str:
         """Say what was done, without the warnings."""
@@ -89,13 +90,18 @@ def ingest(
     With `replace`, stored months are revised however far they move. With `provisional`, the files are of a fresher
     product, which is to bridge the months that the record does not have yet.
     """
-    if not paths and (provisional or not heat_file):
+    if provisional and not paths:
+        raise BadInput(
+            "--provisional needs the SST files of a fresher product. "
+            "Pass them, or leave --provisional out to ingest only heat content."
+        )
+    if not paths and not heat_file:
         raise BadInput("There is nothing to ingest. Pass SST files, or --heat alone.")
     heat_content = read_heat(heat_file) if heat_file else {}
     with home.sole_writer():
         record = read_files(paths, hints, home.scratch) if paths else None
         if provisional:
-            return take_in(home, Inputs("ingest", fresher=record, heat=heat_content))
+            return take_in(home, Inputs("ingest", fresher=record, heat=heat_content, replace=replace))
         return take_in(home, Inputs("ingest", sst=record, heat=heat_content, replace=replace))
 
 
@@ -118,7 +124,7 @@ def take_in(home: Home, inputs: Inputs) -> WorkDone:
         record = records.get(connection, artifact.record_id)
     change = check(home, record, inputs, home.load_model(artifact).ocean)
     if change.is_empty:
-        return WorkDone(deferred=change.deferred, warnings=change.warnings)
+        return WorkDone(held_back=change.held_back, warnings=change.warnings)
     return commit(home, change)
 
 
@@ -136,11 +142,22 @@ def check(home: Home, record: StoredRecord | None, inputs: Inputs, ocean: Ocean 
         elif inputs.sst:
             change.sst = check_first_months(inputs.sst, inputs)
         if inputs.heat:
-            history = heat.revisions(connection, record.id) if record else {}
-            change.heat = check_heat(history, change.product, inputs)
+            change.heat = _check_heat(connection, change, inputs)
         if inputs.fresher and record and ocean:
             change.bridge = check_bridge(connection, record, inputs.fresher, ocean)
     return change
+
+
+def _check_heat(connection: sa.Connection, change: Change, inputs: Inputs) -> HeatChange:
+    """Check the heat content against the stored series, and against the SST as the change would leave it."""
+    nino34 = nino34_of(change.sst.months) if change.sst else {}
+    if change.record is None:
+        return check_heat({}, change.product, inputs, nino34, is_unattended=False)
+    months, sst = records.load_means(connection, change.record.id, "nino34")
+    nino34 = dict(zip(months.tolist(), sst.tolist(), strict=True)) | nino34
+    active = catalog.active(connection)
+    is_unattended = bool(active and "heat_months" in active.summary)  # which only the service's own artifacts have
+    return check_heat(heat.revisions(connection, change.record.id), change.product, inputs, nino34, is_unattended)
 
 
 def commit(home: Home, change: Change, trained: NewArtifact | None = None, activate: str | None = None) -> WorkDone:
@@ -152,7 +169,7 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
     done = WorkDone(
         heat=list(change.heat.values),
         removed_heat=list(change.heat.removed),
-        deferred=change.deferred,
+        held_back=change.held_back,
         warnings=change.warnings,
     )
     with home.write() as connection:

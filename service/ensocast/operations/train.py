@@ -15,6 +15,7 @@ from ensocast.model.artifact.summary import summarise
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.trained import TrainedModel
 from ensocast.operations.checking.change import Change, Inputs
+from ensocast.operations.checking.heat_content import has_been_replaced
 from ensocast.operations.intake import WorkDone, check, commit
 from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.record import Record
@@ -77,7 +78,7 @@ def train_starter_if_empty(home: Home) -> WorkDone:
 
 
 def retrain_if_heat_has_come(home: Home) -> WorkDone:
-    """Train again if the service had to train without most of the heat content, and now has it.
+    """Train again if the service had to train without most of the heat content or on a wrong series of it.
 
     The same months and base period are used, so the result is what the first training should have given. An artifact
     that a person trained, or went back to, is left alone. The caller must hold the writer's lock.
@@ -90,7 +91,10 @@ def retrain_if_heat_has_come(home: Home) -> WorkDone:
         heat_content = heat.load(connection, record.id)
     until = parse_month(active.summary["trained_until"])
     available = _count_training_months(heat_content, active.summary)
-    if home.settings.heat == "off" or available < MIN_MONTHS or available <= 2 * active.summary["heat_months"]:
+    has_come = available > 2 * active.summary["heat_months"]
+    trained_on = {int(month): value for month, value in active.summary.get("heat_sample", {}).items()}
+    is_better_now = has_come or has_been_replaced(trained_on, heat_content)
+    if home.settings.heat == "off" or available < MIN_MONTHS or not is_better_now:
         return WorkDone()
     log.info("Training again, now that the heat content has come")
     same_years = Recipe(until=until, base=parse_years(active.summary["base_period"]))
@@ -102,6 +106,12 @@ def _count_training_months(heat_content: HeatContent, summary: dict[str, Any]) -
     first = parse_month(summary["blend_trained_from"])
     last = parse_month(summary["trained_until"])
     return sum(first <= month <= last for month in heat_content)
+
+
+def _sample_of(heat_content: HeatContent, until: int) -> dict[str, float]:
+    """Return a few dozen of the training months' values, by which to tell later that the series has been replaced."""
+    months = sorted(month for month in heat_content if month <= until)
+    return {str(month): heat_content[month] for month in months[:: max(1, len(months) // 30)]}
 
 
 def check_for_training(home: Home, inputs: Inputs, like: str | None = None) -> Change:
@@ -150,6 +160,7 @@ def fit_and_commit(home: Home, change: Change, plan: Plan, uses_heat: bool) -> W
     summary = summarise(model, record) | {"starter": change.record.starter if change.record else plan.starter}
     if plan.by_service:
         summary["heat_months"] = _count_training_months(heat_content, summary) if model.reads_heat else 0
+        summary["heat_sample"] = _sample_of(heat_content, model.trained_until) if model.reads_heat else {}
     checksum = artifacts.write(home.models, artifact_id, model, summary)
     trained = NewArtifact(artifact_id, checksum, summary, model, record, skill.sheets, skill.cases)
     done = commit(home, change, trained, activate=artifact_id if plan.activate else None)

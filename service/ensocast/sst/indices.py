@@ -39,8 +39,6 @@ class Index(NamedTuple):
     warming: float
     # How far its forecast errors lean towards warmth. See `methods.shared.distribution`.
     skew: float = 0
-    # How much its forecast errors narrow where it is forecast to be cold. See the same module.
-    cold_narrowing: float = 0
     # Whether it grows and decays with the time of year, and so has a seasonal model. See `methods.blend.patterns`.
     own_cycle: bool = False
     # Whether El Niño and La Niña are defined on it.
@@ -60,7 +58,6 @@ INDICES = {
         needs="5S–5N, 170W–120W",
         warming=0.5,
         skew=0.15,
-        cold_narrowing=0.35,
         phases=True,
     ),
     "relative_nino34": Index(
@@ -69,7 +66,6 @@ INDICES = {
         needs="the full tropics, 20S–20N at all longitudes",
         warming=-0.5,
         skew=0.15,
-        cold_narrowing=0.35,
         phases=True,
         relative=True,
     ),

@@ -7,7 +7,7 @@ from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model.artifact.summary import recipe_of
-from ensocast.operations.checking.sst import MAX_DEFERRALS
+from ensocast.operations.checking.sst import MAX_TIMES_HELD_BACK
 from ensocast.operations.intake import ingest, remove_heat
 from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
@@ -62,7 +62,7 @@ def test_a_month_that_only_the_bridge_contradicts_is_held_back(online, other, pu
 def test_no_month_is_held_back_for_ever(what_comes, online, publish):
     home = online()
     publish(SMALL, "2001-01", "2001-01", warmer(2, "2001-01"))
-    for _ in range(MAX_DEFERRALS if what_comes == "time" else 1):
+    for _ in range(MAX_TIMES_HELD_BACK if what_comes == "time" else 1):
         update(home)
         assert forecast(home).init == "2000-12"
     if what_comes == "a later month":
@@ -86,6 +86,22 @@ def test_wrong_months_that_were_taken_do_not_block_their_correction(
     ingest(twin, months("2001"), Hints())
     assert forecast(home, "2001-02").leads == forecast(twin, "2001-02").leads
     assert (forecast(home).leads, doubts(forecast(home, "2001-02"))) == (forecast(twin).leads, [])
+
+
+@pytest.mark.parametrize("error", ["a bias for 14 months", "a pattern for 8 months"])
+def test_many_months_that_were_a_little_wrong_do_not_block_their_correction(error, online, publish):
+    def with_pattern(dataset):
+        return dataset.assign(sst=dataset.sst + np.float32(0.9) * np.cos(np.radians(3 * dataset.longitude)).values)
+
+    home = online()
+    if "bias" in error:
+        publish(SMALL, "2001-01", "2002-02", warmer(0.5, "2001-01", "2002-02"))
+    else:
+        publish(SMALL, "2001-01", "2001-08", with_pattern)
+    update(home)
+    publish(SMALL, "2001-01", "2002-03")
+    update(home)
+    assert forecast(home).init == "2002-03"
 
 
 def test_a_publishers_year_of_another_ocean_is_still_refused(online, publish):

@@ -24,7 +24,7 @@ class Inputs:
     heat: HeatContent = field(default_factory=dict)
     editions: Mapping[int, Edition] = field(default_factory=dict)  # from a publisher: the edition of each month
     replace: bool = False  # take the values however far they are from the stored ones
-    deferrals: int = 0  # from a publisher: for how many checks in a row some of these months have been put off
+    times_held_back: int = 0  # from a publisher: for how many checks in a row some of these months have been held back
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,9 @@ class SstChange:
     revised: list[int]
     editions: dict[int, Edition]  # of those months, and of any that a newer edition confirms
     warnings: list[str]
-    deferred: list[int] = field(default_factory=list)  # months that are put off, to be judged again at the next check
+    held_back: list[int] = field(
+        default_factory=list
+    )  # months that are held back, to be judged again at the next check
 
     def applied_to(self, stored: Record) -> Record:
         """Return the stored months as they would be after this change."""
@@ -90,8 +92,8 @@ class Change:
         return not self.alters_data and not (self.sst and self.sst.editions)
 
     @property
-    def deferred(self) -> list[int]:
-        return self.sst.deferred if self.sst else []
+    def held_back(self) -> list[int]:
+        return self.sst.held_back if self.sst else []
 
     @property
     def warnings(self) -> list[str]:

@@ -4,20 +4,30 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
 from ensocast.operations.checking.change import HeatChange, Inputs
+from ensocast.sst import heat_quality
 from ensocast.sst.products import OBSERVED
 from ensocast.sst.record import SAME_VALUE
 from ensocast.sst.tables.heat_content import HeatContent, on_base_of
 
 MAX_REVISION = 0.25  # °C: the median change of the shared months, once any common shift is taken out
 MIN_SHARED = 24  # months that it takes to judge that
+MAX_RESCALING = 1.15  # the ratio of their standard deviations; that of 180W–100W to 160E–80W is 1.23
+CLEARLY_WORSE = 0.15  # in `Relation.misfit`
 SAME_ON_ANOTHER_BASE = 0.016  # °C: values that were rounded to 0.01 on two base periods differ by this much
 
 
-def check_heat(history: Mapping[int, list[float]], product: str, inputs: Inputs) -> HeatChange:
-    """Find the new and the revised months. `history` gives every value that each stored month has had."""
+def check_heat(
+    history: Mapping[int, list[float]], product: str, inputs: Inputs, nino34: Mapping[int, float], is_unattended: bool
+) -> HeatChange:
+    """Find the new and the revised months. `history` gives every value that each stored month has had.
+
+    `nino34` is the record's SST in that box, by month. `is_unattended` says that the service trained by itself, so that
+    no person has vouched for the stored series.
+    """
     incoming = inputs.heat
     if product in OBSERVED and max(incoming) > this_month():
         last = format_month(max(incoming))
@@ -28,8 +38,14 @@ def check_heat(history: Mapping[int, list[float]], product: str, inputs: Inputs)
         incoming, warnings = _without_stray_months(incoming)
 
     tolerance = SAME_VALUE
-    if not inputs.replace and not _is_put_back(history, incoming):
-        _require_same_series(history, incoming)
+    is_put_back = _is_put_back(history, incoming)
+    if not is_put_back and not (inputs.replace and inputs.sender == "ingest"):
+        relation = heat_quality.relate(incoming, nino34)
+        warnings += heat_quality.judge(relation)
+    if not is_put_back and not inputs.replace:
+        is_trusted = inputs.sender == "publisher" and is_unattended
+        if not (is_trusted and _fits_as_well(relation, heat_quality.relate(stored, nino34))):
+            _require_same_series(stored, incoming, by_hand=inputs.sender != "publisher")
         on_stored_base = on_base_of(stored, incoming)
         if on_stored_base != incoming:
             shift = np.mean([incoming[month] - on_stored_base[month] for month in incoming])
@@ -66,13 +82,41 @@ def _is_put_back(history: Mapping[int, list[float]], incoming: HeatContent) -> b
     return len(known) > 0.75 * len(shared)
 
 
-def _require_same_series(history: Mapping[int, list[float]], incoming: HeatContent) -> None:
-    moves = np.array([value - history[month][-1] for month, value in incoming.items() if month in history])
-    if len(moves) < MIN_SHARED:
+def _fits_as_well(incoming: heat_quality.Relation | None, stored: heat_quality.Relation | None) -> bool:
+    """Say whether a publisher's series moves with the SST about as well as the stored one, or better.
+
+    Then it is taken however far the two differ. Otherwise a wrong series that came first would keep the right one out.
+    """
+    return incoming is not None and (stored is None or incoming.misfit < stored.misfit + CLEARLY_WORSE)
+
+
+def _require_same_series(stored: HeatContent, incoming: HeatContent, by_hand: bool) -> None:
+    """Refuse a series that is too unlike the stored one to be a revision of it."""
+    shared = [month for month in incoming if month in stored]
+    if len(shared) < MIN_SHARED:
         return
-    usual_move = np.median(np.abs(moves - np.median(moves)))
+    before = np.array([stored[month] for month in shared])
+    after = np.array([incoming[month] for month in shared])
+    usual_move = _spread(after - before)
+    size = after.std() / max(before.std(), 1e-6)
     if usual_move > MAX_REVISION:
-        raise BadInput(
-            f"This looks like another series than the stored heat content: half of their {len(moves)} shared months "
-            f"differ by over {usual_move:.2f} °C. To take it anyway, run `ensocast ingest --heat FILE --replace`."
-        )
+        problem = f"half of their {len(shared)} shared months differ by over {usual_move:.2f} °C"
+    elif by_hand and len(shared) >= heat_quality.MIN_SHARED and not 1 / MAX_RESCALING < size < MAX_RESCALING:
+        problem = f"it varies {size:.2f} times as much, as that of another region would"
+    else:
+        return
+    raise BadInput(
+        f"This looks like another series than the stored heat content: {problem}. "
+        "To take it anyway, run `ensocast ingest --heat FILE --replace`."
+    )
+
+
+def has_been_replaced(earlier: HeatContent, present: HeatContent) -> bool:
+    """Say whether most months of a series have since got other values, and not merely another base period."""
+    moves = np.array([present[month] - value for month, value in earlier.items() if month in present])
+    return len(moves) >= MIN_SHARED and _spread(moves) > 2 * SAME_ON_ANOTHER_BASE
+
+
+def _spread(moves: Array) -> float:
+    """Return the median size of some changes in °C, once any shift that they share is taken out."""
+    return float(np.median(np.abs(moves - np.median(moves))))

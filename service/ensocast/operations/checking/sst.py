@@ -10,6 +10,7 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import count_months
 from ensocast.errors import OtherDataSet
 from ensocast.model.suspect_months import MONTHS_COMPARED, Evidence
+from ensocast.model.trained import Ocean
 from ensocast.operations.checking.change import Inputs, SstChange
 from ensocast.sst import quality
 from ensocast.sst.products import UNNAMED, compare_members
@@ -24,8 +25,9 @@ MAX_REPROCESSING = 0.35  # for twelve months or more
 MAX_CORRECTION = 0.5  # for most of the revised months, once any shift of the whole field is taken out
 MAX_SHIFT = 1.25  # for most of the revised months, with that shift
 FEW_MONTHS = 6  # that a publisher may correct by any amount
+CLEARLY_SMOOTHER = 0.85  # the share of the steps at their edges that a correction of more months may leave
 
-MAX_DEFERRALS = 4  # checks for which a publisher's suspect newest month is held back
+MAX_TIMES_HELD_BACK = 4  # checks for which a publisher's suspect newest month is held back
 
 
 class Movement(NamedTuple):
@@ -58,7 +60,7 @@ class Comparison:
         default_factory=list
     )  # those of the revised that return to values which they had before
     outdated: list[int] = field(default_factory=list)  # their values are from an older edition than the stored ones
-    deferred: list[int] = field(default_factory=list)  # they are put off until the next check
+    held_back: list[int] = field(default_factory=list)  # they are held back until the next check
     editions: dict[int, Edition] = field(default_factory=dict)  # of the new and the revised, and those newly confirmed
 
 
@@ -76,7 +78,7 @@ def check_sst(
     warnings += _warnings_about_editions(found)
     changed = incoming.select(np.isin(incoming.months, [*found.new, *found.revised]))
     if not changed.months.size:
-        return SstChange(changed, [], [], found.editions, warnings, found.deferred)
+        return SstChange(changed, [], [], found.editions, warnings, found.held_back)
 
     before = records.load(connection, record, changed.first - MONTHS_COMPARED - 1, changed.last + 1)
     after = join([("the store", before), ("the files", changed)], prefer="last")
@@ -86,14 +88,14 @@ def check_sst(
     if evidence and _is_held_back(inputs, found, after, evidence):
         month = found.new.pop()
         del found.editions[month]
-        found.deferred.append(month)
+        found.held_back.append(month)
         changed = changed.between(changed.first, month - 1)
         warnings.append(
             f"{evidence.against(after, month)} It is held back for a few checks, in case the publisher corrects it."
         )
     elif evidence:
         warnings += filter(None, (evidence.against(after, month) for month in changed.months[-FEW_MONTHS:].tolist()))
-    return SstChange(changed, found.new, list(found.revised), found.editions, warnings, found.deferred)
+    return SstChange(changed, found.new, list(found.revised), found.editions, warnings, found.held_back)
 
 
 def _compare(
@@ -125,7 +127,7 @@ def _compare(
         else:
             found.outdated.append(month)
             if verdict == "restored":
-                found.deferred.append(month)
+                found.held_back.append(month)
     return found
 
 
@@ -138,7 +140,7 @@ def _verdict_on_revision(inputs: Inputs, edition: Edition, stored: Edition, seen
     if inputs.sender != "publisher":
         return "older" if inputs.sender == "train" and seen_before else "newer"
     verdict = compare_editions(edition, stored, seen_before)
-    is_offered_again = inputs.deferrals > 0  # so it is no passing stale copy
+    is_offered_again = inputs.times_held_back > 0  # so it is no passing stale copy
     return "newer" if verdict == "restored" and is_offered_again else verdict
 
 
@@ -147,8 +149,9 @@ def _is_a_correction(
 ) -> bool:
     """Say whether a publisher's revisions are to be taken however far they move.
 
-    They are if only a few months move far to values that they never had, or if they mend a jump in the stored record.
-    Otherwise a wrong month that was once taken would block its own correction, and every month after it.
+    They are if only a few months move far to values that they never had, or if they join the months around them
+    clearly more smoothly than the stored values do. Otherwise a wrong month that was once taken would block its own
+    correction, and every month after it.
     """
     if inputs.sender != "publisher":
         return False
@@ -159,9 +162,18 @@ def _is_a_correction(
     if evidence is None:
         return False
     edges = (min(moving_far), max(moving_far) + 1)
-    jumps_before = any(evidence.jump_into(before, month) for month in edges)
-    jumps_after = any(evidence.jump_into(after, month) for month in edges)
-    return jumps_before and not jumps_after
+    steps_before = sum(_step_into(before, month, evidence.ocean) for month in edges if month <= before.last)
+    steps_after = sum(_step_into(after, month, evidence.ocean) for month in edges if month <= before.last)
+    return steps_after < CLEARLY_SMOOTHER * steps_before
+
+
+def _step_into(record: Record, month: int, ocean: Ocean) -> float:
+    """Return how far a month's anomalies are from those of the month before, in °C RMS, or 0 if either is lacking."""
+    pair = record.between(month - 1, month)
+    if len(pair.months) < 2:
+        return 0
+    earlier, later = ocean.filled(pair) - ocean.normal[pair.months % 12]
+    return float(np.sqrt(np.mean((later - earlier)[ocean.sea] ** 2)))
 
 
 def _is_held_back(inputs: Inputs, found: Comparison, after: Record, evidence: Evidence) -> bool:
@@ -169,7 +181,7 @@ def _is_held_back(inputs: Inputs, found: Comparison, after: Record, evidence: Ev
 
     It waits only until a later month comes, or for a few checks. Then it is taken, and its forecast has a warning.
     """
-    if inputs.sender != "publisher" or not found.new or inputs.deferrals >= MAX_DEFERRALS:
+    if inputs.sender != "publisher" or not found.new or inputs.times_held_back >= MAX_TIMES_HELD_BACK:
         return False
     newest = found.new[-1]
     return bool(evidence.against(after, newest)) and not evidence.against(after, newest - 1)

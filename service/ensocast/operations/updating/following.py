@@ -143,7 +143,7 @@ def _visit(followed: Followed, place: Place, thorough: bool) -> Visit:
         delivery, done = _take_what_passes(followed, place, folder, delivery, stored)
     except (BadInput, DownloadFailed) as error:
         return Visit(place, WorkDone(), _with_way_to_use_flags(error, followed, place))
-    folder.remember(_versions_after(delivery, held_back=done.deferred))
+    folder.remember(_versions_after(delivery, held_back=done.held_back))
 
     # The work done does not list the bridge's months, so for the bridge any changed file counts.
     changed = bool(delivery.records) if followed.purpose == "bridge" else done.changed
@@ -227,7 +227,7 @@ def _take(followed: Followed, place: Place, delivery: Delivery, stored: list[int
     if not record.months.size:
         return WorkDone()
     times_held_back = max(delivery.versions[name].times_held_back for name in delivery.records)
-    return take_in(followed.home, Inputs("publisher", sst=record, editions=editions, deferrals=times_held_back))
+    return take_in(followed.home, Inputs("publisher", sst=record, editions=editions, times_held_back=times_held_back))
 
 
 def _train(followed: Followed, inputs: Inputs) -> WorkDone:

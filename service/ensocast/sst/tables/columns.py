@@ -174,7 +174,8 @@ def _time_column(table: Table) -> int:
     years = [n for n in _headed(table, YEAR) if n in holds_times]
     dates = [n for n in _headed(table, MONTH) + _headed(table, DATE) if n in holds_times]
     spelt_dates = [n for n in holds_times if not any(numbers.is_number(row.cell(n)) for row in top)]
-    if candidates := dates + years + spelt_dates + holds_times:
+    unreadable = _headed(table, DATE) + _headed(table, YEAR)  # to be refused, before any values are taken for years
+    if candidates := dates + years + spelt_dates + unreadable + holds_times:
         return candidates[0]
     raise BadInput(f"line {top[0].line}: it holds no year or month. Write months as YYYY-MM, such as 2017-12.")
 
@@ -232,7 +233,9 @@ def _month_headings(table: Table, time: int) -> dict[int, int]:
     spelt = {n: [month for word in name.split() if (month := named_month(word))] for n, name in names.items()}
     months = {n: found[0] for n, found in spelt.items() if len(found) == 1}  # Jan-Feb is a season
     if len(months) >= 3:
-        if list(months.values()) != sorted(set(months.values())) and not _is_alphabetical([names[n] for n in months]):
+        in_order = sorted(set(months.values()))
+        is_ordered = list(months.values()) in (in_order, in_order[::-1])
+        if not is_ordered and not _is_alphabetical([names[n] for n in months]):
             raise BadInput(
                 f"its months ({listing(table.names[n] for n in months)}) do not run in order within one calendar "
                 "year, so their years are in doubt. Give it a row for each calendar year, from January on."

@@ -95,7 +95,7 @@ def read_times(cells: Sequence[str]) -> Times:
         are_instants = all(time.endswith(".5") for time in times)
     elif sum(is_bare) > len(times) / 2:
         position = next(n for n, year in enumerate(years) if year is None or year > LAST_YEAR)
-        raise BadEntry(position, f"{cells[position][:40]!r} is not a year. Write one like 2017.")
+        raise BadEntry(position, f"{cells[position][:40]!r} is not a year. Write one like 2017, or months as YYYY-MM.")
     else:
         months, warnings = _from_dates(times, cells)
         are_instants = all(_HAS_DAY.fullmatch(time) for time in times)

@@ -186,9 +186,11 @@ def _read_rows(lines: list[str], start: _Start) -> Iterator[Row]:
     try:
         for raw in reader:
             line = start.first_row + lines_read + 1
-            continued = body[lines_read + 1 : reader.line_num]
+            is_one_line = reader.line_num == lines_read + 1
+            continued = [] if is_one_line else [text for cell in raw for text in cell.splitlines()[1:]]
             lines_read = reader.line_num
-            if any(_time_columns_of_data(_cells(text, start.separator)) for text in continued):
+            runs_together = not is_one_line and start.separator.startswith(" ")  # which has lost the ends of its lines
+            if runs_together or any(_time_columns_of_data(_cells(text, start.separator)) for text in continued):
                 raise BadInput(f"line {line}: a quotation mark is not closed. Remove it.")
             cells = [tidy(cell) for cell in raw]
             if not any(cells) or [cell.lower() for cell in cells] == [name.lower() for name in start.names]:

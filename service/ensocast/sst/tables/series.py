@@ -145,6 +145,8 @@ def _require_monthly_anomalies(entries: Entries, times: Times) -> None:
         not entries.heading and re.search(r"\br?oni\b", entries.notes.lower())
     ):
         raise BadInput(SEASONS)
+    if entries.warnings:  # A known series has no reason to hold lines that must be passed over.
+        raise BadInput(f"{entries.warnings[0]} Mend or remove that line.")
     if times.is_yearly:
         raise BadInput("it has one value a year. Pass monthly anomalies.")
     for month, value in zip(times.keys, entries.values, strict=True):
