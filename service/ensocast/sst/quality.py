@@ -11,7 +11,7 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, this_month
 from ensocast.errors import BadInput
-from ensocast.sst import wild_cells
+from ensocast.sst import geography, wild_cells
 from ensocast.sst.grid import INDO_PACIFIC, Grid, box_mean, centred_in, coverage, part_inside
 from ensocast.sst.indices import NINO34, Box
 from ensocast.sst.products import OBSERVED
@@ -43,11 +43,14 @@ def usual_ocean(fields: Array) -> Array:
     return months_with_value > len(fields) / 2
 
 
-def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] | None = None) -> list[str]:
+def check(
+    record: Record, ocean: Array | None = None, stored: Mapping[str, int] | None = None, normal: Array | None = None
+) -> list[str]:
     """Refuse a bad record with BadInput, or return the warnings about one that can be used.
 
     `ocean` [cell] marks the cells that should have values, and is by default the record's own `usual_ocean`. `stored`
     maps the digest of each field that is stored already to its month, so that a repeat of one of those is found too.
+    `normal` [calendar month, cell] in °C is what to hold a record of only a few years against.
     """
     is_observed = record.product in OBSERVED
     if is_observed and record.last > this_month():
@@ -55,15 +58,17 @@ def check(record: Record, ocean: Array | None = None, stored: Mapping[str, int] 
             f"{format_month(record.last)} is in the future, but {record.product} is an observed product. "
             "Check the time axis."
         )
+    warnings = list(record.notes)
     if ocean is None:
         ocean = usual_ocean(record.fields)
+        warnings += geography.check(record.grid, ocean)
     blanked = wild_cells.by_month(record)
 
     months_with_other_cells = _check_fields(record, ocean, blanked, stored or {})
     _require_region(record.grid, ocean)
     require_plausible_series(record)
+    require_near_normal(record, normal)
 
-    warnings = list(record.notes)
     if _lacks_land(record.grid, ocean):
         warnings.append(
             "There is no land in these data: the middle of the continents has values, which count as sea in the "
@@ -104,10 +109,18 @@ def _check_fields(
             or _problem_with_repeat(month, first_with_this_field)
         )
         if problem:
+            _require_right_axes(month, record.grid, has_value)  # A wrong axis would be the cause of the problem.
             raise BadInput(f"{format_month(month)} {problem}")
         if np.count_nonzero(has_value != ocean) > len(blanked_cells):
             months_with_other_cells.append(month)
     return months_with_other_cells
+
+
+def _require_right_axes(month: int, grid: Grid, has_value: Array) -> None:
+    try:
+        geography.check(grid, has_value)
+    except BadInput as error:
+        raise BadInput(f"{format_month(month)}: {error}") from error
 
 
 def _problem_with_values(values: Array) -> str | None:
@@ -146,12 +159,14 @@ def _problem_with_land(sea_values: Array) -> str | None:
 def _problem_with_wild_cells(field: Array, grid: Grid) -> str | None:
     """Find wild cells that are still there. Reading would have marked them as missing if they were few."""
     cells = wild_cells.find(field, grid)
-    if not cells.size:
-        return None
+    return _too_many_wild_cells(field, grid, cells) if cells.size else None
+
+
+def _too_many_wild_cells(field: Array, grid: Grid, cells: Array) -> str:
     found = [WildCell(month=0, lat=grid.lat[cell], lon=grid.lon[cell], value=field[cell]) for cell in cells]
     return (
         f"has implausible values over too large a region to treat as missing ({wild_cells.describe(found)}). "
-        "Check the file's units and fill value."
+        "Check the file's units, fill value and packing."
     )
 
 
@@ -230,6 +245,15 @@ def require_plausible_series(record: Record) -> None:
                 f"{format_month(month)} is implausible: it differs from the month before by {jump:.1f} °C RMS. "
                 "Check the file's units and axes."
             )
+
+
+def require_near_normal(record: Record, normal: Array | None) -> None:
+    """Refuse the first month in which more cells are far from their normal than can be treated as missing."""
+    for row, cells in wild_cells.far_from_normal(record, normal).items():
+        field = record.fields[row]
+        if not wild_cells.are_few(cells, np.isfinite(field), record.grid):
+            problem = _too_many_wild_cells(field, record.grid, cells)
+            raise BadInput(f"{format_month(record.months[row])} is far from normal for its time of year. It {problem}")
 
 
 def _rms_difference(one: Array, other: Array) -> float:

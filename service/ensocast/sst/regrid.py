@@ -7,7 +7,7 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.errors import BadInput
-from ensocast.sst import climatology, quality
+from ensocast.sst import climatology, quality, wild_cells
 from ensocast.sst.grid import Grid, degrees_east, search_points, search_tree
 from ensocast.sst.record import Record
 
@@ -17,6 +17,21 @@ if TYPE_CHECKING:
 NEIGHBOURS = 9  # how many of the nearest source cells are considered for each target cell
 # This fraction of the target's sea cells may have no source cell nearby, since products draw their coasts differently.
 MAX_UNCOVERED = 0.1
+
+
+def checked_and_regridded(record: Record, grid: Grid, sea: Array, normal: Array) -> Record:
+    """Put a record through quality control and onto another grid. The result's `notes` are all the warnings about it.
+
+    `sea` [cell] and `normal` [calendar month, cell] in °C are those of the other grid.
+    """
+    record = wild_cells.blank_far_from_normal(record)
+    warnings = quality.check(record)
+    record = regridded(replace(record, wild_cells=()), grid, sea)
+    record = wild_cells.blank_far_from_normal(record, normal)  # for a record too short to be its own normal
+    quality.require_near_normal(record, normal)
+    if blanked := wild_cells.by_month(record):
+        warnings.append(wild_cells.warning(blanked))
+    return replace(record, notes=tuple(warnings))
 
 
 def regridded(record: Record, grid: Grid, sea: Array) -> Record:

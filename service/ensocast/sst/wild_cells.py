@@ -1,8 +1,11 @@
-"""This module finds wild cells, which are cells with a value that no tropical sea could have.
+"""This module finds wild cells, which are cells with a value that no tropical sea could have, or not that one.
 
 Reconstructions of the early decades have some: ERSST v5 has 42.3 °C in the Red Sea in June 1871. Where a month has only
 a few, they are marked as missing when it is read, and later filled in from their neighbours. A month that has more is
 refused by `sst.quality`.
+
+`blank` judges each field alone, by fixed ranges. `blank_far_from_normal` judges each cell by its own normal for the
+time of year, which takes several years of the record, or a trained model.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,14 +15,24 @@ from functools import lru_cache
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.common.months import format_month
-from ensocast.sst.grid import Grid, part_inside, search_tree
-from ensocast.sst.indices import INDICES, NINO34
+from ensocast.common.months import format_month, month_of
+from ensocast.sst.grid import Grid, centred_in, part_inside, search_tree
+from ensocast.sst.indices import INDICES, NINO34, Box
 from ensocast.sst.record import Record, WildCell
 
 # A value outside these ranges, in °C, is wild.
 PLAUSIBLE = (-3.0, 42.0)  # anywhere in the band; the Persian Gulf reaches 36
 PLAUSIBLE_IN_NINO34 = (15.0, 36.0)  # in a cell of that box; ERSST has 20.8 to 30.7 since 1854
+
+# So is a value that lies further than this from its cell's normal, in °C.
+MAX_DEPARTURE = 7.0
+MAX_DEPARTURES_OF_EL_NINO = {
+    Box(-10, 10, 190, 250): 9.0,
+    Box(-20, 10, 250, 290): 12.0,  # ERSST has 6.7 off Peru in 1983, and a finer grid has more at the coast
+}
+SPARSE_BEFORE = month_of(1950, 1)
+MAX_DEPARTURE_WHILE_SPARSE = 13.0  # ERSST has 11.6 along some coasts in the 19th century
+YEARS_OF_NORMAL = (5, 30)  # A record's own normal is the median of at least and at most so many years in a row.
 
 # A month's wild cells are few if they stay within all of these fractions.
 MAX_SHARE = 0.01  # of the sea cells
@@ -54,13 +67,76 @@ def blank(record: Record) -> Record:
     blanked = list(record.wild_cells)
     for month, field in zip(record.months.tolist(), record.fields, strict=True):
         cells = find(field, grid)
-        if cells.size and _are_few(cells, np.isfinite(field), grid):
+        if cells.size and are_few(cells, np.isfinite(field), grid):
             blanked += [WildCell(month, grid.lat[cell], grid.lon[cell], field[cell]) for cell in cells]
             field[cells] = np.nan
     return replace(record, wild_cells=tuple(blanked))
 
 
-def _are_few(cells: Array, is_sea: Array, grid: Grid) -> bool:
+def blank_far_from_normal(record: Record, normal: Array | None = None) -> Record:
+    """Do as `blank` does for the cells that `far_from_normal` finds. The fields are copied, and not changed."""
+    grid = record.grid
+    fields = record.fields
+    blanked = list(record.wild_cells)
+    for row, cells in far_from_normal(record, normal).items():
+        if not are_few(cells, np.isfinite(fields[row]), grid):
+            continue
+        if fields is record.fields:
+            fields = fields.copy()
+        month = int(record.months[row])
+        blanked += [WildCell(month, grid.lat[cell], grid.lon[cell], fields[row, cell]) for cell in cells]
+        fields[row, cells] = np.nan
+    return replace(record, fields=fields, wild_cells=tuple(blanked))
+
+
+def far_from_normal(record: Record, normal: Array | None = None) -> dict[int, Array]:
+    """Return the numbers of the cells that are too far from their normal, for each row of the record that has any.
+
+    A record of five years or more is its own normal, thirty years at a time so that a warming run passes. A shorter one
+    is held against `normal` [calendar month, cell] in °C, and is not judged without that.
+    """
+    least_years, most_years = YEARS_OF_NORMAL
+    limits = _max_departures(record.grid)
+    all_rows = np.arange(len(record.months))
+    found = {}
+    for calendar_month in range(12):
+        same_month = all_rows[record.months % 12 == calendar_month]
+        for rows in np.array_split(same_month, len(same_month) // (most_years + 1) + 1):
+            fields = record.fields[rows]
+            if len(rows) >= least_years:
+                # Few cells have so wide a range, so few medians are needed.
+                cells = np.flatnonzero(np.fmax.reduce(fields) - np.fmin.reduce(fields) > limits)
+                if not cells.size:
+                    continue
+                departures = fields[:, cells] - np.nanmedian(fields[:, cells], axis=0)
+            elif len(rows) and normal is not None:
+                cells = np.arange(record.grid.size)
+                departures = _less_common_shift(fields - normal[calendar_month])
+            else:
+                continue
+            for row, departure in zip(rows.tolist(), np.abs(departures), strict=True):
+                least_limit = MAX_DEPARTURE_WHILE_SPARSE if record.months[row] < SPARSE_BEFORE else 0
+                found[row] = cells[departure > limits[cells].clip(least_limit)]
+    return {row: cells for row, cells in sorted(found.items()) if cells.size}
+
+
+def _less_common_shift(anomalies: Array) -> Array:
+    """Take each month's mean out of anomalies [month, cell], since the normal may be that of a cooler climate."""
+    known = np.isfinite(anomalies)
+    means = np.where(known, anomalies, 0).sum(axis=1) / known.sum(axis=1).clip(1)
+    return anomalies - means[:, None]
+
+
+@lru_cache(4)
+def _max_departures(grid: Grid) -> Array:
+    """Return how far each cell [cell] may be from its normal, in °C."""
+    limits = np.full(grid.size, MAX_DEPARTURE, np.float32)
+    for box, limit in MAX_DEPARTURES_OF_EL_NINO.items():
+        limits[centred_in(grid, box)] = limit
+    return limits
+
+
+def are_few(cells: Array, is_sea: Array, grid: Grid) -> bool:
     """Say whether these wild cells are few and scattered enough to be filled in from their neighbours."""
     index_boxes = {box for index in INDICES.values() for box in index.region.boxes}
     for box in index_boxes:

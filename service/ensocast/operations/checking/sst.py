@@ -12,7 +12,7 @@ from ensocast.errors import OtherDataSet
 from ensocast.model.suspect_months import MONTHS_COMPARED, Evidence
 from ensocast.model.trained import Ocean
 from ensocast.operations.checking.change import Inputs, SstChange
-from ensocast.sst import quality
+from ensocast.sst import climatology, quality, wild_cells
 from ensocast.sst.products import UNNAMED, compare_members
 from ensocast.sst.record import Record, digest, join, require_unbroken, same_field
 from ensocast.store import records
@@ -40,6 +40,8 @@ class Movement(NamedTuple):
 def check_first_months(incoming: Record, inputs: Inputs) -> SstChange:
     """Check the months that are to begin a record."""
     require_unbroken(incoming.months)
+    if inputs.sender == "publisher":  # whose files have been read one by one
+        incoming = wild_cells.blank_far_from_normal(incoming)
     warnings = quality.check(incoming)
     if incoming.product == UNNAMED:
         warnings.append(
@@ -74,17 +76,19 @@ def check_sst(
     incoming = incoming.conform(record.product, record.grid)
     warnings = compare_members(record.member, incoming.member)
     stored_digests = records.digests(connection, record.id)
+    normal = evidence.ocean.normal if evidence else _recent_normal(connection, record, max(stored_digests))
+    incoming = wild_cells.blank_far_from_normal(incoming, normal)
     found = _compare(connection, record, incoming, inputs, stored_digests)
     warnings += _warnings_about_editions(found)
     changed = incoming.select(np.isin(incoming.months, [*found.new, *found.revised]))
     if not changed.months.size:
-        return SstChange(changed, [], [], found.editions, warnings, found.held_back)
+        return SstChange(changed, [], [], found.editions, [*incoming.notes, *warnings], found.held_back)
 
     before = records.load(connection, record, changed.first - MONTHS_COMPARED - 1, changed.last + 1)
     after = join([("the store", before), ("the files", changed)], prefer="last")
     if found.revised and not inputs.replace and not _is_a_correction(inputs, found, before, after, evidence):
         _require_same_data_set(record, found.revised)
-    warnings += _control_quality(connection, record, changed, after, stored_digests)
+    warnings += _control_quality(connection, record, changed, after, stored_digests, normal)
     if evidence and _is_held_back(inputs, found, after, evidence):
         month = found.new.pop()
         del found.editions[month]
@@ -96,6 +100,11 @@ def check_sst(
     elif evidence:
         warnings += filter(None, (evidence.against(after, month) for month in changed.months[-FEW_MONTHS:].tolist()))
     return SstChange(changed, found.new, list(found.revised), found.editions, warnings, found.held_back)
+
+
+def _recent_normal(connection: sa.Connection, record: StoredRecord, last: int) -> Array:
+    """Return the mean SST [calendar month, cell] in °C of the five stored years that end in the month `last`."""
+    return climatology.mean_fields(records.load(connection, record, first=last - 59))
 
 
 def _compare(
@@ -210,14 +219,19 @@ def _require_same_data_set(record: StoredRecord, revised: dict[int, Movement]) -
 
 
 def _control_quality(
-    connection: sa.Connection, record: StoredRecord, changed: Record, after: Record, stored_digests: dict[int, str]
+    connection: sa.Connection,
+    record: StoredRecord,
+    changed: Record,
+    after: Record,
+    stored_digests: dict[int, str],
+    normal: Array,
 ) -> list[str]:
     """Check the changed months by themselves and beside their neighbours in `after`, and return any warnings."""
     months = changed.months.tolist()
     last_two_years = records.load(connection, record, first=max(stored_digests) - 23)
     sea = quality.usual_ocean(last_two_years.fields)
     unchanged = {stored_digests[month]: month for month in stored_digests.keys() - set(months)}
-    warnings = quality.check(changed, sea, unchanged)
+    warnings = quality.check(changed, sea, unchanged, normal)
     require_unbroken(np.union1d(list(stored_digests), months))
     quality.require_plausible_series(after.between(changed.first - 1, changed.last + 1))
     return warnings

@@ -16,7 +16,7 @@ import xarray as xr
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month
-from ensocast.common.terms import MAX_INTEGER, Hints
+from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.sst import products, wild_cells
 from ensocast.sst.gridded.coordinates import Band, tropical_band
@@ -59,7 +59,7 @@ def from_xarray(data: xr.Dataset | xr.DataArray, hints: Hints, filename: str = "
     """
     dataset = data.to_dataset(name=hints.variable or "sst") if isinstance(data, xr.DataArray) else data
     dataset, layout = find_layout(dataset, hints)
-    return read_record(dataset, layout, hints, filename, since)
+    return wild_cells.blank_far_from_normal(read_record(dataset, layout, hints, filename, since))
 
 
 # Finding the layout
@@ -209,12 +209,12 @@ def read_record(dataset: xr.Dataset, layout: Layout, hints: Hints, filename: str
     member = products.member_of(layout.scalars | attributes)
     check_size(time.size, grid)
 
-    months, notes = read_months(dataset, sst, time, hints.time_stamp, is_observed=product in products.OBSERVED)
+    months, notes, last = read_months(dataset, sst, time, hints.time_stamp, is_observed=product in products.OBSERVED)
     _require_one_step_a_month(months[months >= since])
     row_of_step = np.argsort(np.argsort(months))  # the rank of each step's month, since a file may be in any order
     fields = _read_fields(sst, layout, row_of_step)
     record = Record(product, grid, np.sort(months), fields, member, tuple(notes))
-    record = record.between(since, MAX_INTEGER)
+    record = record.between(since, last)
 
     units = str(sst.attrs.get("units", dataset.attrs.get("units", "")))
     to_celsius(record.fields, units, hints.units)

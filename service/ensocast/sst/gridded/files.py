@@ -15,6 +15,7 @@ from pathlib import Path
 from ensocast.common.months import month_of
 from ensocast.common.terms import MAX_INTEGER, Hints
 from ensocast.errors import BadInput
+from ensocast.sst import wild_cells
 from ensocast.sst.gridded import hadisst_text, netcdf
 from ensocast.sst.record import Record, check_total, join
 
@@ -51,7 +52,7 @@ def read_files(paths: Iterable[Path], hints: Hints, scratch: Path | None = None,
         check_total(month_count, part.grid)
     if not parts:
         raise BadInput("None of the files can be read, and all are from before --since. Check the files.")
-    return join(parts, hints.prefer)
+    return wild_cells.blank_far_from_normal(join(parts, hints.prefer))
 
 
 def _is_named_for_a_month_before(file: Path, since: int) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from ensocast.common.arrays import Array
-from ensocast.common.months import format_month, month_of
+from ensocast.common.months import NAMES, format_month, month_of
 from ensocast.common.terms import TimeStamp
 from ensocast.errors import BadInput
 from ensocast.sst.gridded.time_units import fractional_months, is_time_unit
@@ -32,8 +32,8 @@ _DECODING_ERRORS = (ValueError, OverflowError, TypeError, AttributeError)
 
 def read_months(
     dataset: xr.Dataset, sst: xr.Variable, time: xr.DataArray, flag: TimeStamp | None, is_observed: bool
-) -> tuple[Array, list[str]]:
-    """Return the month [step] of each time step, and any warnings.
+) -> tuple[Array, list[str], int]:
+    """Return the month [step] of each time step, any warnings, and the last month that is complete.
 
     `flag` is the user's --time-stamp. `is_observed` says that the data are one of the known observed products, all of
     which stamp a mean within its own month.
@@ -41,22 +41,25 @@ def read_months(
     stamps = _read_stamps(time)
     bounds = _read_bounds(dataset, time, stamps)
     months = np.floor(stamps).astype(int)
+    labels = {str(key).lower(): str(value).lower() for key, value in (dataset.attrs | time.attrs | sst.attrs).items()}
     warnings = []
+    unfinished = None
 
     if flag is not None:
         if flag == "end":
             months[_is_on_the_first(stamps)] -= 1
         warnings = _warnings_about_flag(flag, stamps, bounds, months)
     elif bounds is not None:
-        if problem := _problem_with_bounds(stamps, bounds):
+        is_whole = ~_is_unfinished(bounds)
+        if not is_whole.all():
+            unfinished = "its time bounds end before it does"
+        if problem := _problem_with_bounds(stamps[is_whole], bounds[is_whole]):
             raise BadInput(
                 f"{problem}. To ignore the bounds, pass --time-stamp within, "
                 "or --time-stamp end if January's mean is stamped 1 February."
             )
         months = bounds[:, 0].round().astype(int)
     else:
-        attributes = dataset.attrs | time.attrs | sst.attrs
-        labels = {str(key).lower(): str(value).lower() for key, value in attributes.items()}
         warnings = _check_steps_are_monthly(stamps, labels)
         if _is_on_the_first(stamps).any() and not is_observed and _may_be_end_stamped(dataset, time, labels):
             raise BadInput(
@@ -66,7 +69,15 @@ def read_months(
 
     if months.min() < 0 or months.max() > month_of(9999, 12):
         raise BadInput("its times lie outside the years 0000 to 9999. Check the units of its time axis.")
-    return months, warnings
+
+    last = int(months.max())
+    if flag is None and (reason := unfinished or _says_month_is_unfinished(last, float(stamps.max()), labels)):
+        problem = f"{format_month(last)} is incomplete, and so is not a monthly mean: {reason}."
+        advice = "If it is complete after all, pass --time-stamp within."
+        if months.min() == last:
+            raise BadInput(f"{problem} Fetch the file again once the month has ended. {advice}")
+        return months, [*warnings, f"{problem} It was left out. {advice}"], last - 1
+    return months, warnings, last
 
 
 def _is_on_the_first(stamps: Array) -> Array:
@@ -164,6 +175,13 @@ def _find_bounds(dataset: xr.Dataset, time: xr.DataArray, stamps: Array) -> xr.D
     if "average_T1" in dataset.variables and "average_T2" in dataset.variables:  # as GFDL's models write them
         return xr.concat([dataset.average_T1, dataset.average_T2], "side")
     return None
+
+
+def _is_unfinished(bounds: Array) -> Array:
+    """Return a mask [step] of the last of several steps, if its bounds begin with a month and end well before it."""
+    start, end = bounds.T
+    is_last = (start == start.max()) & (start.round() > start.round().min())
+    return is_last & (np.abs(start - start.round()) < DAY) & (end - start.round() < 1 - BOUNDS_TOLERANCE)
 
 
 def _problem_with_bounds(stamps: Array, bounds: Array) -> str | None:
@@ -292,3 +310,45 @@ def _covers_only_days(labels: Mapping[str, str]) -> bool:
         return np.ptp(fractional_months(np.array(dates))) < 10 * DAY
     except (BadInput, ValueError):
         return False
+
+
+# What a file says of its last month
+
+_CREATION_ATTRIBUTES = ("date_modified", "date_created", "creation_date")
+_REMARK_ATTRIBUTES = ("comment", "comments", "note", "notes", "title", "summary", "description", "long_name", "status")
+_UNFINISHED = r"\b(incomplete|partial|not (yet )?complete|month.to.date)\b"
+_LAST_MONTH = r"\b(last|latest|final|newest|current|most recent) (month|time ?step)\b"
+_LAST_FULL_DAY = 27  # A month whose data go on beyond this day counts as complete.
+
+
+def _says_month_is_unfinished(month: int, stamp: float, labels: Mapping[str, str]) -> str | None:
+    """Give the reason, if a file's attributes show that its last month, which has this stamp, is not whole."""
+    year, calendar_month = divmod(month, 12)
+    name = NAMES[calendar_month].lower()
+    this_month = rf"{format_month(month)}|\b{name[:3]}({name[3:]})? {year}"
+    for key in _REMARK_ATTRIBUTES:
+        for sentence in re.split(r"[.;]\s", labels.get(key, "")):
+            is_of_last = re.search(_LAST_MONTH, sentence) and not re.search(r"\d{4}|\b(may|can|if) ", sentence)
+            if re.search(_UNFINISHED, sentence) and (is_of_last or re.search(this_month, sentence)):
+                return f"the file's {key} says so"
+
+    start = _date_in(labels.get("time_coverage_start", ""))
+    end = _date_in(labels.get("time_coverage_end", ""))
+    if end is None:
+        created = max(filter(None, (_date_in(labels.get(key, "")) for key in _CREATION_ATTRIBUTES)), default=None)
+        if created and created[0] == month and created[1] <= _LAST_FULL_DAY:
+            return f"the file was written on day {created[1]} of it"
+        return None
+    # Many files give the stamps of their first and last step as their coverage, and NCEI's go from 15th to 15th.
+    end_month, day = end
+    is_mid_month = 13 <= day <= 17
+    is_a_stamp = abs(end_month + (day - 1) * DAY - stamp) < 1.5 * DAY or (start is not None and 13 <= start[1] <= 17)
+    if end_month == month and 1 < day <= _LAST_FULL_DAY and not (is_mid_month and is_a_stamp):
+        return f"the file's time_coverage_end is day {day} of it"
+    return None
+
+
+def _date_in(text: str) -> tuple[int, int] | None:
+    """Return the month and the day with which an attribute begins, as in 2017-12-09t00:00:00z or 2017/12/09."""
+    found = re.match(r"\s*(\d{4})[-/]?(\d\d)[-/]?(\d\d)", text)
+    return (month_of(int(found[1]), int(found[2])), int(found[3])) if found else None
