@@ -10,14 +10,18 @@ import ast
 import re
 import shutil
 import socket
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import typer
+import xarray as xr
 
 import ensocast
 from ensocast.cli import app
+from ensocast.errors import BadInput
+from ensocast.operations import impacts
 from ensocast.settings import Settings
 from tests.support.homes import forecast
 from tests.support.processes import run, service
@@ -60,6 +64,22 @@ def with_two_fields(dataset, **fields):
     return dataset.drop_vars("sst").assign(fields)
 
 
+def rain_table(world):
+    draw = np.random.default_rng(0).uniform
+    rows = [
+        f"{month},{place},{draw(0, 99):.1f},{draw(0, 99):.1f}\n"
+        for place in ("Coast", "Hills")
+        for month in world.time.dt.strftime("%Y-%m").values
+    ]
+    return "month,place,rain,flow\n" + "".join(rows)
+
+
+def rain_array(world):
+    values = np.random.default_rng(0).uniform(0, 99, (2, 2, world.time.size))
+    fields = {"rain": (("place", "time"), values[0]), "flow": (("place", "time"), values[1])}
+    return xr.Dataset(fields, {"place": ["Coast", "Hills"], "time": world.time})
+
+
 FILES = {
     "record": until_2000,
     "longer_record": lambda world: world.sel(time=slice("2001")),
@@ -84,6 +104,9 @@ FILES = {
     "called_daily": lambda world: january(world).assign_attrs(frequency="day"),
     "end_stamped": lambda world: stamped_at_end(january(world)).assign_attrs(source="CESM"),
     "late_bridge": lambda world: stamped_at_end(fresher(world.sel(time=slice("1996", "2001-02")))),
+    "bridge": lambda world: fresher(world.sel(time=slice("1998", "2001-01"))),
+    "rain_table": rain_table,
+    "rain_array": rain_array,
     "heat": lambda world: cpc_text(heat_content(world)[:"2000-12"]),
     "other_heat": lambda world: cpc_text(0.4 * heat_content(world)[:"2000-12"]),
     "peers": lambda world: "system,init,lead,value\n" + "".join(f"x,2001-0{n},2,0.{n}\n" for n in range(1, 8)),
@@ -172,6 +195,12 @@ ON_A_TRAINED_HOME = {
         ("ingest --provisional {late_bridge}", "a month late.*--time-stamp"),
         ("ingest --provisional {late_bridge} --time-stamp end", r"warns: forecasts \(2001-01 to 2001-02"),
     ],
+    "only a provisional forecast": [
+        ("ingest --provisional --heat {heat}", "Pass"),
+        "ingest --provisional {bridge}",
+        ("forecast --init 2001-01", "`(?P<flag>--provisional)` in the command"),
+        "forecast --init 2001-01 {flag}",
+    ],
     "another data set": [
         ("ingest {other_record}", "train on it with --product and a new name.* pass --replace"),
         ("ingest {other_december}", "pass --replace"),
@@ -237,6 +266,33 @@ ON_A_TRAINED_HOME = {
 @pytest.mark.parametrize("name", ON_A_TRAINED_HOME)
 def test_advice_on_a_trained_home(name, story):
     story.tell(*ON_A_TRAINED_HOME[name])
+
+
+@pytest.mark.parametrize("file", ["{rain_table}", "{rain_array}"])
+def test_advice_on_a_series(file, story):
+    add = f"impacts add farm {file} --season JFM"
+    story.tell(
+        (f"{add} --where place=Coast", r"as in (?P<column>--column \w+)"),
+        (f"{add} {{column}}", r"as in (?P<where>--where \w+=\w+)"),
+        (f"{add} {{where}} --column snow", "for --column.*rain"),
+        (f"{add} {{column}} --where place=Moon", "for --where.*Coast"),
+        (f"{add} {{column}} --where town=Coast", "for --where.*place"),
+        (f"{add} {{column}} --where Coast", "--where .* Write it as COLUMN=VALUE"),
+        f"{add} {{column}} {{where}}",
+        ("impacts remove form", COMMAND),
+        ("{command}", "warns: farm"),
+        "impacts remove farm",
+    )
+
+
+def test_making_room_for_a_series(story, sqlite_home, monkeypatch):
+    monkeypatch.setattr(impacts, "MAX_SERIES", 1)
+    series, _ = impacts.read_series("first", story["rain_table"], "JFM", "mm", "rain", {"place": "Coast"})
+    impacts.add(sqlite_home, series)
+    with pytest.raises(BadInput, match="`ensocast impacts remove NAME`"):
+        impacts.add(sqlite_home, replace(series, name="second"))
+    story.tell("impacts remove first")
+    impacts.add(sqlite_home, replace(series, name="second"))
 
 
 ON_AN_EMPTY_HOME = {
