@@ -2,7 +2,6 @@
 
 import json
 import lzma
-import re
 
 import pytest
 import sqlalchemy as sa
@@ -31,23 +30,8 @@ ROUNDING = 0.0011  # another BLAS may round the last digit of a computed number 
 COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc", "impacts", "of=issued")
 
 
-# Words of earlier releases that could be false, as a pattern and what is said now. No number may be listed here.
-CORRECTED_WORDS = {
-    r"provisional: (\w+) had not yet published": r"provisional: the \1 record did not yet have",
-    "from today's edition of the data": "from data that may hold later revisions",
-    "where the answer is little more than climatology": "so this model may have little skill there",
-    r"other folds\. Only KAF's \S+ and L were chosen on these same hindcasts": (
-        "other folds, later years included. KAF's settings ε and L, the base period and the relative index's scale are "
-        "chosen once for all folds, so they too can come from later years"
-    ),
-}
-
-
 def recorded(archive):
-    text = lzma.decompress(recording_of(archive).read_bytes()).decode()
-    for old, new in CORRECTED_WORDS.items():
-        text = re.sub(old, new, text)
-    return json.loads(text, object_hook=without_headline)
+    return json.loads(lzma.decompress(recording_of(archive).read_bytes()), object_hook=without_headline)
 
 
 def without_headline(fields):

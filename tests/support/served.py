@@ -18,6 +18,20 @@ KEPT_EXPORTS = sorted((ROOT / "tests" / "homes" / "exports").glob("*.tar.gz"))  
 MODELS = ("blend", "kaf", "lim")
 CHANGES_BY_ITSELF = ("age_months", "version")
 
+# Words of earlier releases that could be false, as a pattern and what is said now. No number may be listed here.
+CORRECTED_WORDS = {
+    r"provisional: (\w+) had not yet published": r"provisional: the \1 record did not yet have",
+    "from today's edition of the data": "from data that may hold later revisions",
+    "where the answer is little more than climatology": "so this model may have little skill there",
+    r"other folds\. Only KAF's ε and L were chosen on these same hindcasts": (
+        "other folds, later years included. KAF's settings ε and L, the base period and the relative index's scale are "
+        "chosen once for all folds, so they too can come from later years"
+    ),
+    "goes ahead from SST, with the wider spread of an SST-only forecast": (
+        "estimates it from the sea-surface temperature, and gives the ranges of a forecast made without heat content"
+    ),
+}
+
 
 def unpack(archive, folder):
     with tarfile.open(archive) as tar:
@@ -41,11 +55,10 @@ def paths_served(folder):
 
 
 def _in_todays_words(text):
-    """A stored warning keeps its words, while a forecast that is made now has today's, so both sides are reworded."""
-    return text.replace(
-        "goes ahead from SST, with the wider spread of an SST-only forecast",
-        "estimates it from the sea-surface temperature, and gives the ranges of a forecast made without heat content",
-    )
+    """Apply the CORRECTED_WORDS. What is served needs this as the recording does, since a stored warning is kept."""
+    for old, new in CORRECTED_WORDS.items():
+        text = re.sub(old, new, text)
+    return text
 
 
 def assert_holds(served, recorded, tolerance, path=""):
@@ -63,7 +76,7 @@ def assert_holds(served, recorded, tolerance, path=""):
         if served != recorded:  # most are equal, and `approx` is slow
             assert served == pytest.approx(recorded, abs=tolerance, rel=0, nan_ok=True), path
     elif isinstance(recorded, str):
-        assert _in_todays_words(served) == _in_todays_words(recorded), path
+        assert served == recorded or _in_todays_words(served) == _in_todays_words(recorded), path
     else:
         assert served == recorded, path
 
