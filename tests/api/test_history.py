@@ -116,7 +116,9 @@ def test_a_time_that_has_not_come_gives_the_present_answer(year):
     assert year.api.get("/v1/forecasts/latest?as_of=9999-12-31").json() == year.api.get("/v1/forecasts/latest").json()
 
 
-@pytest.mark.parametrize("text", ["", "2001-03", "2001-02-30", "2001-03-16+02:00", "0001-01-01T00:00+01:00", "1e9"])
+@pytest.mark.parametrize(
+    "text", ["", "2001-03", "2001-02-30", "2001-03-16+02:00", "0001-01-01T00:00+01:00", "1e9", "2001-03-16T09.30"]
+)
 def test_what_is_not_a_time_is_refused(text):
     with pytest.raises(BadInput, match="2024-05-17T09:30:00Z"):
         parse_time(text)

@@ -9,7 +9,9 @@ from ensocast.errors import BadInput
 MAX_TIME_LENGTH = 40  # characters
 _TIME = re.compile(
     r"(?P<date>\d{4}-\d\d-\d\d|\d{8})"
-    r"(?:[T ](?P<clock>\d\d(?::?\d\d){0,2}(?:[.,]\d+)?)(?P<zone>Z|[-+ ]\d\d(?::?\d\d)?)?)?",
+    # Only the seconds may have a fraction. Python would read that of an hour or a minute as one of a second.
+    r"(?:[T ](?P<clock>\d\d(?::?\d\d(?::?\d\d(?:[.,]\d+)?)?)?)"
+    r"(?P<zone>Z|[-+ ]\d\d(?::?\d\d)?)?)?",
     re.ASCII,
 )
 
