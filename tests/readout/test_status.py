@@ -9,17 +9,31 @@ from ensocast.common.terms import Hints
 from ensocast.operations.intake import ingest
 from ensocast.readout.status import retraining_adds
 from ensocast.store import catalog
+from tests.support.homes import where
+from tests.support.processes import service
+
+HEAT = "heat content as a predictor"
 
 
-@pytest.mark.parametrize(("until", "is_offered"), [(None, True), (parse_month("1996-12"), False)])
-def test_heat_content_is_offered_only_if_enough_of_it_lies_in_the_training_months(
-    until, is_offered, sqlite_home, tmp_path
-):
+@pytest.fixture
+def with_unused_heat(sqlite_home, tmp_path):
+    """A home that was trained without heat content, and has since been given six years of it."""
     rows = [f"{year}-{month:02d},{(month - 6) / 10}" for year in range(1995, 2001) for month in range(1, 13)]
     (tmp_path / "heat.csv").write_text("\n".join(["month,value", *rows]))
     ingest(sqlite_home, [], Hints(), heat_file=tmp_path / "heat.csv")
-    with sqlite_home.read() as connection:
+    return sqlite_home
+
+
+@pytest.mark.parametrize(("until", "is_offered"), [(None, True), (parse_month("1996-12"), False)])
+def test_heat_content_is_offered_only_if_enough_of_it_lies_in_the_training_months(until, is_offered, with_unused_heat):
+    with with_unused_heat.read() as connection:
         artifact = catalog.require_active(connection)
         flags = artifact.summary["flags"] | {"until": until}
         features = retraining_adds(connection, replace(artifact, summary=artifact.summary | {"flags": flags}))
-    assert ("heat content as a predictor" in features) == is_offered
+    assert (HEAT in features) == is_offered
+
+
+@pytest.mark.parametrize(("setting", "is_offered"), [("cpc", True), ("off", False)])
+def test_heat_content_is_not_offered_while_it_is_switched_off(setting, is_offered, with_unused_heat):
+    with service(**where(with_unused_heat), scheduler=False, heat=setting) as api:
+        assert (HEAT in api.get("/v1/status").json()["retraining_adds"]) == is_offered

@@ -29,7 +29,7 @@ PATHS = ("/v1/status", "/status", "/healthz", "/readyz", "/metrics")  # the resp
 def status(home: ServedHome) -> schemas.Status:
     """Get the last month of data and its age, the outcome of the last check for new data, and the time of the next."""
     with home.read() as connection:
-        return status_of(connection)
+        return status_of(connection, heat_is_off=home.settings.heat == "off")
 
 
 @router.get("/healthz")

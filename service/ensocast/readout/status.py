@@ -20,8 +20,11 @@ _SOURCES = ("sst", "bridge", "heat")
 _UNCHECKED = checks.SourceCheck("unchecked", "It has not been checked yet.", checked_at=None, last_success=None)
 
 
-def status_of(connection: sa.Connection) -> schemas.Status:
-    """Return the body of `/v1/status`. It has an answer even where nothing is trained yet."""
+def status_of(connection: sa.Connection, heat_is_off: bool = False) -> schemas.Status:
+    """Return the body of `/v1/status`. It has an answer even where nothing is trained yet.
+
+    `heat_is_off` is as for `retraining_adds`.
+    """
     artifact = catalog.active(connection)
     last_run = checks.last(connection, (*checks.SUCCESSES, *checks.FAILURES, "skipped"))
     last_good_run = checks.last(connection, checks.SUCCESSES)
@@ -35,13 +38,16 @@ def status_of(connection: sa.Connection) -> schemas.Status:
         last_check=_describe_run(last_run) if last_run else None,
         last_success=last_success,
         next_check=checks.next_check(connection),
-        retraining_adds=retraining_adds(connection, artifact) if artifact else [],
+        retraining_adds=retraining_adds(connection, artifact, heat_is_off) if artifact else [],
         sources=_describe_sources(connection, artifact, last_run, last_success),
     )
 
 
-def retraining_adds(connection: sa.Connection, artifact: StoredArtifact) -> list[str]:
-    """List what the artifact lacks and a new training would give, in words that follow "Retraining would add"."""
+def retraining_adds(connection: sa.Connection, artifact: StoredArtifact, heat_is_off: bool = False) -> list[str]:
+    """List what the artifact lacks and a new training would give, in words that follow "Retraining would add".
+
+    `heat_is_off` says that ENSOCAST_HEAT is "off", under which training leaves the stored heat content out.
+    """
     summary = artifact.summary
     features = []
     if artifact.newer_indices:
@@ -54,7 +60,7 @@ def retraining_adds(connection: sa.Connection, artifact: StoredArtifact) -> list
         features.append("a better blend, with tails that lean towards El Niño")
     if blend_learned_from_early_decades(summary):
         features.append("a more skilful blend, which leaves out the poorly observed decades before 1950")
-    if not summary.get("heat") and _heat_months_to_train_on(connection, artifact) >= MIN_MONTHS:
+    if not summary.get("heat") and not heat_is_off and _heat_months_to_train_on(connection, artifact) >= MIN_MONTHS:
         features.append("heat content as a predictor")
     return features
 
