@@ -332,15 +332,6 @@ class FittedModel:
             modes = eigenfunctions.from_training_on(self._model, self._record)
         else:
             modes = eigenfunctions.extended_to(self._model, self._record_from(sst))
-        variables = {
-            "eigenfunction": (("time", "mode"), modes.values, {"long_name": "kernel eigenfunction", "units": "1"}),
-            "eigenvalue": ("mode", modes.eigenvalues, {"long_name": "eigenvalue of the Markov kernel", "units": "1"}),
-        }
-        coordinates = {
-            "time": ("time", datasets.dates(modes.months), {"long_name": "last month of the delay window"}),
-            "mode": ("mode", np.arange(len(modes.eigenvalues)), {"long_name": "mode"}),
-            "measure": ("time", modes.measure, {"long_name": "stationary measure of the kernel", "units": "1"}),
-        }
         product = self._model.ocean.product
         attributes = {
             "delays": self._model.library.delays,
@@ -349,7 +340,7 @@ class FittedModel:
             "product": product,
             "credit": products.credit(product),
         }
-        return xr.Dataset(variables, coordinates, attributes)
+        return datasets.eigenfunctions(modes).assign_attrs(attributes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as a folder in the artifact format, which every later release reads. It holds no pickle.

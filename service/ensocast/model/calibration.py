@@ -25,7 +25,7 @@ from ensocast.methods.paper.lim import fit_lim, forecast_lim
 from ensocast.methods.shared.diffusion import fit_basis
 from ensocast.methods.shared.distribution import ErrorShape
 from ensocast.methods.shared.samples import HORIZON, Baseline, IndexSeries, recent_values, targets
-from ensocast.model.hindcasts import HindcastSet, errors_open_to
+from ensocast.model.hindcasts import HindcastSet, usable_errors
 from ensocast.model.maps import StateFit, StateHindcast
 from ensocast.model.periods import Fold, make_folds
 from ensocast.model.trained import Variant
@@ -221,7 +221,7 @@ def _hindcast_blend(
     """Hindcast the blend, and fit its weights.
 
     Return the weights that all the folds together give, each fold's hindcast of the state, and each variant's hindcast
-    of the indices. A fold is mixed with weights from the errors that `errors_open_to` allows it, so that its own are
+    of the indices. A fold is mixed with weights from the errors that `usable_errors` allows it, so that its own are
     out of sample. The first of the rolling origins has none, and takes the prior weights.
     """
     by_fold = [_hindcast_members(blend, fold) for fold in folds]
@@ -233,8 +233,8 @@ def _hindcast_blend(
     state_hindcasts = []
     sst_by_fold: dict[Variant, list[Array]] = {}
     for fold, hindcast in zip(folds, by_fold, strict=True):
-        is_open = errors_open_to(rows, np.isin(rows, fold.rows), fold.has_later_months)
-        weights = mixture.fit_weights(_only(seasonal_errors, is_open), _only(analog_errors, is_open))
+        is_usable = usable_errors(rows, np.isin(rows, fold.rows), fold.has_later_months)
+        weights = mixture.fit_weights(_keep_usable(seasonal_errors, is_usable), _keep_usable(analog_errors, is_usable))
         for variant, member_paths in hindcast.paths.items():
             path = mixture.mix(member_paths, weights, mixture.damping_by_lead())
             sst_by_fold.setdefault(variant, []).append(hindcast.read_sst(path))
@@ -245,9 +245,9 @@ def _hindcast_blend(
     return mixture.fit_weights(seasonal_errors, analog_errors), state_hindcasts, variants
 
 
-def _only(errors: Array, is_open: Array) -> Array:
-    """Return errors [init, lead] with NaN where they are not open, and without the inits that have none that is."""
-    return np.where(is_open, errors, np.nan)[is_open.any(axis=1)]
+def _keep_usable(errors: Array, is_usable: Array) -> Array:
+    """Return errors [init, lead] with NaN where they are not usable, and without the inits that have no usable one."""
+    return np.where(is_usable, errors, np.nan)[is_usable.any(axis=1)]
 
 
 def _hindcast_members(blend: BlendInputs, fold: Fold) -> _MemberHindcast:

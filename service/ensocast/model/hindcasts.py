@@ -9,10 +9,10 @@ from ensocast.methods.shared.distribution import Distribution, ErrorShape, Sprea
 from ensocast.methods.shared.samples import targets
 
 
-def errors_open_to(inits: Array, in_fold: Array, used_later_years: bool) -> Array:
+def usable_errors(inits: Array, in_fold: Array, used_later_years: bool) -> Array:
     """Mark the hindcast errors [init, lead] to which one fold's weights and spread may be fitted.
 
-    `in_fold` [init] marks the fold's own inits, whose errors are never open to it. If its models were fitted on later
+    `in_fold` [init] marks the fold's own inits, whose errors it may never use. If its models were fitted on later
     years, it takes those of all the other folds. If not, it takes only those that were known before its first init.
     """
     target_months = targets(inits)
@@ -43,12 +43,12 @@ class HindcastSet:
         return fit_spread(self.mean_paths, self.outcomes, self.inits, self.shape)
 
     def spread_of_fold(self, fold: int) -> Spread:
-        """Fit the spread of one fold's hindcasts to the errors that are open to it, so that it too is out of sample."""
+        """Fit the spread of one fold's hindcasts to the errors that it may use, so that it too is out of sample."""
         in_fold = self.folds == fold
-        is_open = errors_open_to(self.inits, in_fold, self.used_later_years[in_fold][0])
-        if not is_open.any():  # No error is known before the first rolling origin, so it has to borrow later ones.
-            is_open = errors_open_to(self.inits, in_fold, used_later_years=True)
-        return fit_spread(self.mean_paths, np.where(is_open, self.outcomes, np.nan), self.inits, self.shape)
+        is_usable = usable_errors(self.inits, in_fold, self.used_later_years[in_fold][0])
+        if not is_usable.any():  # No error is known before the first rolling origin, so it has to borrow later ones.
+            is_usable = usable_errors(self.inits, in_fold, used_later_years=True)
+        return fit_spread(self.mean_paths, np.where(is_usable, self.outcomes, np.nan), self.inits, self.shape)
 
     def held_out(self, rows: Array | slice = slice(None)) -> Distribution:
         """Return the distribution of all the hindcasts, or of those in `rows`, each with the spread of its fold."""

@@ -28,11 +28,9 @@ class IssuedForecasts:
 
 def outlook_of(inits: Array, forecasts: Sequence[Leads], skew: float) -> Outlook:
     """Return the outlook that stored forecasts describe, one for each init. Its seasons are left empty."""
-    no_events = dict.fromkeys(EVENTS, np.nan)
     values = np.array([[lead["value"] for lead in leads] for leads in forecasts])
-    quantiles = np.array([[list(lead["quantiles"].values()) for lead in leads] for leads in forecasts])
-    phases = [[lead["events"] or no_events for lead in leads] for leads in forecasts]
-    events = np.dstack([[[lead[event] for lead in leads] for leads in phases] for event in EVENTS])
+    quantiles = np.array([[_quantiles_of(lead) for lead in leads] for leads in forecasts])
+    events = np.array([[_events_of(lead) for lead in leads] for leads in forecasts])
 
     # A body does not hold its standard deviation in z, but its outer quantiles lie a known number of them apart.
     lowest = quantiles[..., 0]
@@ -48,3 +46,12 @@ def outlook_of(inits: Array, forecasts: Sequence[Leads], skew: float) -> Outlook
         events=events,
         season_values=np.empty((len(inits), 0)),
     )
+
+
+def _quantiles_of(lead: dict[str, Any]) -> list[float]:
+    return [lead["quantiles"][str(level)] for level in QUANTILES]
+
+
+def _events_of(lead: dict[str, Any]) -> list[float]:
+    """Return the probability of each event, or NaN for an index that has no events."""
+    return [lead["events"][event] if lead["events"] else np.nan for event in EVENTS]

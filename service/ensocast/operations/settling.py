@@ -18,9 +18,11 @@ def settle_scores(connection: sa.Connection, record_id: int, field_digests: Mapp
     verified against has been revised, they are made anew.
     """
     last_verified_init = max(field_digests) - MONTHS_TO_VERIFY
-    last_init = last_verified_init - (last_verified_init + 1) % 12  # a December
+    months_since_december = (last_verified_init + 1) % 12
+    last_init = last_verified_init - months_since_december
 
     def digest_up_to(init: int) -> str:
+        """Return a digest of the SST against which the forecasts up to `init` are verified."""
         digests = (digest for month, digest in field_digests.items() if month <= init + MONTHS_TO_VERIFY)
         return hashlib.sha256("".join(digests).encode()).hexdigest()
 

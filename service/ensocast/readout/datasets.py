@@ -1,6 +1,6 @@
 """This module gives a model's forecasts as xarray datasets, for the Python API.
 
-Their variables are those of `layouts`, as are the variables of the service's NetCDF files.
+Those that the service also sends as NetCDF files take their variables from `layouts`, so the two agree.
 """
 
 import numpy as np
@@ -10,13 +10,14 @@ from ensocast.common.arrays import Array
 from ensocast.common.terms import CF_ATTRIBUTES, MAX_LEAD, STRENGTH_EDGES
 from ensocast.impacts.outlook import Outlook
 from ensocast.methods.shared.distribution import Distribution
+from ensocast.model.eigenfunctions import Eigenfunctions
 from ensocast.model.forecasting import Forecasts
 from ensocast.model.maps import Maps
 from ensocast.readout import layouts
 from ensocast.readout.layouts import dates
 from ensocast.sst.indices import INDICES, IndexName
 
-__all__ = ["dates", "fields", "impact", "members", "monthly", "seasonal"]
+__all__ = ["dates", "eigenfunctions", "fields", "impact", "members", "monthly", "seasonal"]
 
 
 def monthly(distribution: Distribution, index: IndexName) -> xr.Dataset:
@@ -55,6 +56,20 @@ def fields(forecasts: Forecasts, maps: Maps) -> xr.Dataset:
     """Return the blend's maps of the SST anomaly from each init."""
     anomalies = maps.forecast(forecasts.drivers, forecasts.map_start(maps))
     return xr.Dataset(layouts.field(forecasts.inits, maps, anomalies))
+
+
+def eigenfunctions(modes: Eigenfunctions) -> xr.Dataset:
+    """Return the kernel eigenfunctions as time series, with their eigenvalues."""
+    variables = {
+        "eigenfunction": (("time", "mode"), modes.values, {"long_name": "kernel eigenfunction", "units": "1"}),
+        "eigenvalue": ("mode", modes.eigenvalues, {"long_name": "eigenvalue of the Markov kernel", "units": "1"}),
+    }
+    coordinates = {
+        "time": ("time", dates(modes.months), {"long_name": "last month of the delay window"}),
+        "mode": ("mode", np.arange(len(modes.eigenvalues)), {"long_name": "mode"}),
+        "measure": ("time", modes.measure, {"long_name": "stationary measure of the kernel", "units": "1"}),
+    }
+    return xr.Dataset(variables, coordinates)
 
 
 def impact(inits: Array, outlooks: list[Outlook]) -> xr.Dataset:

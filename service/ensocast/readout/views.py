@@ -11,7 +11,7 @@ from ensocast.common.months import format_month, format_span, month_of, parse_mo
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, STALE_AFTER, ModelName
 from ensocast.common.times import parse_time
 from ensocast.errors import NotFound
-from ensocast.model.artifact.summary import blend_trained_from
+from ensocast.model.artifact.summary import blend_trained_from, is_before_format_3
 from ensocast.readout import schemas
 from ensocast.readout.headline import Background, headline
 from ensocast.sst import products
@@ -213,7 +213,7 @@ def skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName)
         index=index,
         period=stored["period"],
         method=stored["method"],
-        note=_HOW_HELD_OUT if "blend_trained_from" in artifact.summary else _HOW_HELD_OUT_BEFORE_FORMAT_3,
+        note=_HOW_HELD_OUT_BEFORE_FORMAT_3 if is_before_format_3(artifact.summary) else _HOW_HELD_OUT,
         leads=list(range(MAX_LEAD + 1)),
         models=stored["scores"][index],
     )

@@ -101,7 +101,7 @@ class Provenance(NamedTuple):
 def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason: Reason, last_record_month: int) -> Key:
     """Store a draft as its init's next revision. The transaction must go on to `publish` it.
 
-    Records share that count, so no address comes to mean another forecast.
+    An init's revisions are numbered across all records, so that an address never comes to mean another forecast.
     """
     kind: Kind = "provisional" if draft.bridge else "issued"
     previous = _newest(connection, kind, None, init=draft.init)
@@ -324,7 +324,8 @@ def first_issued(
     bodies = tables.forecasts
     query = sa.select(issues.c.init, issues.c.artifact_id, bodies.c.body).join_from(bodies, issues)
     query = query.where(of_record(issues, record_id), issues.c.init >= since)
-    query = query.where(bodies.c.model == model, bodies.c.index_name == index).order_by(issues.c.revision.desc())
+    query = query.where(bodies.c.model == model, bodies.c.index_name == index)
+    query = query.order_by(issues.c.revision.desc())  # so that an init's first revision overwrites its later ones
     return {row.init: (row.artifact_id, row.body) for row in connection.execute(query)}
 
 

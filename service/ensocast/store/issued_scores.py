@@ -1,6 +1,7 @@
-"""What the scores of the issued forecasts are made from: each init's first forecast, and the sums of the older ones.
+"""This module reads what the issued forecasts are scored from: each init's first forecast, and sums of the older ones.
 
-The sums, a `verification.tally.Tally` as JSON, only save time. Without them the same scores come from the forecasts.
+A forecast is settled once all its outcomes are known and `operations.settling` has added it to the sums. These are a
+`verification.tally.Tally` as JSON, and only save time. Without them the same scores come from the forecasts.
 """
 
 from collections import defaultdict

@@ -66,6 +66,11 @@ def recipe_of(summary: dict[str, Any]) -> Recipe:
     )
 
 
+def is_before_format_3(summary: dict[str, Any]) -> bool:
+    """Say whether release 1.0.0 or 1.1.0 trained the artifact. Only later summaries name the blend's first month."""
+    return "blend_trained_from" not in summary
+
+
 def blend_trained_from(summary: dict[str, Any]) -> str:
     """Return the blend's first training month as YYYY-MM, for an artifact of any format."""
     return summary.get("blend_trained_from") or older_formats.blend_trained_from(summary)
@@ -73,7 +78,7 @@ def blend_trained_from(summary: dict[str, Any]) -> str:
 
 def blend_learned_from_early_decades(summary: dict[str, Any]) -> bool:
     """Say whether the blend was fitted on years that training now leaves out, without anyone having asked for that."""
-    return "blend_trained_from" not in summary and older_formats.blend_learned_from_early_decades(summary)
+    return is_before_format_3(summary) and older_formats.blend_learned_from_early_decades(summary)
 
 
 def _flags_as_stored(recipe: Recipe) -> dict[str, Any]:
