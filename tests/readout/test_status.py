@@ -11,16 +11,16 @@ from ensocast.readout.status import retraining_adds
 from ensocast.store import catalog
 from tests.support.homes import where
 from tests.support.processes import service
+from tests.support.synthetic import cpc_text, heat_content
 
 HEAT = "heat content as a predictor"
 
 
 @pytest.fixture
-def with_unused_heat(sqlite_home, tmp_path):
+def with_unused_heat(sqlite_home, world, tmp_path):
     """A home that was trained without heat content, and has since been given six years of it."""
-    rows = [f"{year}-{month:02d},{(month - 6) / 10}" for year in range(1995, 2001) for month in range(1, 13)]
-    (tmp_path / "heat.csv").write_text("\n".join(["month,value", *rows]))
-    ingest(sqlite_home, [], Hints(), heat_file=tmp_path / "heat.csv")
+    (tmp_path / "heat.txt").write_text(cpc_text(heat_content(world)["1995-01":"2000-12"]))
+    ingest(sqlite_home, [], Hints(), heat_file=tmp_path / "heat.txt")
     return sqlite_home
 
 
