@@ -193,6 +193,14 @@ def test_heat_on_a_new_base_period_gives_the_same_forecasts(with_heat, heat, pub
     assert on_new_base == pytest.approx(values(forecast(with_heat)), abs=0.01)
 
 
+def test_a_new_base_period_is_not_measured_against_a_wrong_series(with_heat, heat, publisher):
+    before = values(forecast(with_heat))
+    for series in (0.7 * heat + 0.1, heat - 0.3):
+        publisher.files[HEAT] = cpc_text(series).encode()
+        assert "Stored the heat content" in update(with_heat)[1]
+    assert values(forecast(with_heat)) == pytest.approx(before, abs=0.002)
+
+
 def test_a_heat_month_that_was_ingested_by_mistake_can_be_removed(with_heat, heat, months, publisher, tmp_path):
     ingest(with_heat, months("2001-01"), Hints())
     before = forecast(with_heat)

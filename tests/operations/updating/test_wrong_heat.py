@@ -23,5 +23,5 @@ def test_the_service_takes_the_right_series_and_trains_again(spoil, world, onlin
     assert "Trained" in check(heat)
     expected = ensocast.fit(world.sel(time=slice("2000")), heat=heat).forecast().nino34[0]
     assert [lead.value for lead in forecast(home).leads] == pytest.approx(expected.values, abs=0.002)
-    assert "another series" in check(0.45 * heat)
+    assert "another series" in check(2.2 * heat)  # which fits worse, and is unlike any that was stored
     assert "Trained" not in check(heat + 0.3)

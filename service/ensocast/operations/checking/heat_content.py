@@ -43,10 +43,11 @@ def check_heat(
         relation = heat_quality.relate(incoming, nino34)
         warnings += heat_quality.judge(relation)
     if not is_put_back and not inputs.replace:
+        reference = _closest_edition(history, incoming)
         is_trusted = inputs.sender == "publisher" and is_unattended
         if not (is_trusted and _fits_as_well(relation, heat_quality.relate(stored, nino34))):
-            _require_same_series(stored, incoming, by_hand=inputs.sender != "publisher")
-        on_stored_base = on_base_of(stored, incoming)
+            _require_same_series(reference, incoming, by_hand=inputs.sender != "publisher")
+        on_stored_base = on_base_of(reference, incoming)
         if on_stored_base != incoming:
             shift = np.mean([incoming[month] - on_stored_base[month] for month in incoming])
             warnings.append(
@@ -80,6 +81,25 @@ def _is_put_back(history: Mapping[int, list[float]], incoming: HeatContent) -> b
     shared = [month for month in incoming if month in history]
     known = [month for month in shared if np.abs(np.subtract(history[month], incoming[month])).min() < SAME_VALUE]
     return len(known) > 0.75 * len(shared)
+
+
+def _closest_edition(history: Mapping[int, list[float]], incoming: HeatContent) -> HeatContent:
+    """Return the stored series, or an earlier state of it if the incoming one is far more like that but for a shift.
+
+    A wrong series may have been stored since. The shift to another base period must not be measured against that.
+    """
+    stored = {month: values[-1] for month, values in history.items()}
+    shared = [month for month in incoming if month in history]
+    if len(shared) < MIN_SHARED:
+        return stored
+
+    def distance(series: HeatContent) -> float:
+        return _spread(np.array([incoming[month] - series[month] for month in shared]))
+
+    revisions = range(max(len(history[month]) for month in shared))
+    states = [{month: values[min(n, len(values) - 1)] for month, values in history.items()} for n in revisions]
+    closest = min(reversed(states), key=distance)
+    return closest if distance(closest) < distance(stored) / 2 - SAME_ON_ANOTHER_BASE else stored
 
 
 def _fits_as_well(incoming: heat_quality.Relation | None, stored: heat_quality.Relation | None) -> bool:
