@@ -227,7 +227,10 @@ def stored_older_parts(model: TrainedModel) -> Stored:
 
 
 def format_2_lending_sharpness() -> float:
-    """Return the `ErrorShape.lending_sharpness` that releases up to 1.1.0 had in their code."""
+    """Return the `ErrorShape.lending_sharpness` that releases up to 1.1.0 had in their code.
+
+    It is a function because a test changes every constant of the models, to show that older artifacts rest on none.
+    """
     return 2.0
 
 
