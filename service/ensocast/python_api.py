@@ -17,7 +17,7 @@ from ensocast.common.months import format_month, parse_month, parse_years
 from ensocast.common.terms import MAX_MEMBERS, MODELS, Hints, ModelName, Recipe, TimeStamp, Units
 from ensocast.errors import BadInput
 from ensocast.impacts.outlook import Nino34Forecast, Nino34History
-from ensocast.impacts.seasons import Season, YearlyValues, parse_season
+from ensocast.impacts.seasons import parse_season
 from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
 from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
@@ -32,7 +32,7 @@ from ensocast.sst.gridded.cf import from_xarray
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.record import Record
 from ensocast.sst.tables.heat_content import HeatContent, heat_from
-from ensocast.sst.tables.series import read_table, series_from_object
+from ensocast.sst.tables.series import Series, read_table, series_from_object
 
 Sst = xr.Dataset | xr.DataArray
 
@@ -248,7 +248,8 @@ class FittedModel:
             `probability` on (init, category), in the order below, near, above, and beside it the `usual` chances.
             `thresholds` on (init, edge) has the two edges between the thirds, which for a monthly series are means
             over the season's months. On (init): the `correlation` with Niño 3.4, the number of `years` behind it, and
-            the coordinates `season_from` and `season_to`.
+            the coordinates `season_from` and `season_to`. `summary` says each outlook in a sentence, and `notes` says
+            what to keep in mind about it.
 
         Raises
         ------
@@ -263,7 +264,8 @@ class FittedModel:
         (1, 3)
         """
         chosen_season = parse_season(str(season))
-        values = _seasons_of(series, chosen_season, column, where)
+        table = _read_series(series, column, where)
+        values = table.values if table.is_yearly else chosen_season.means(table.values)
         forecasts, attributes = self._run(sst, init, "blend", heat, provisional=None)
         distribution = forecasts.distribution("blend", "nino34")
         history = self._nino34_history(sst)
@@ -271,7 +273,8 @@ class FittedModel:
             Nino34Forecast(distribution, row, history).for_series(values, chosen_season)
             for row in range(len(distribution.inits))
         ]
-        return datasets.impact(distribution.inits, outlooks).assign_attrs(attributes, season=str(chosen_season))
+        dataset = datasets.impact(distribution.inits, outlooks, chosen_season, table.is_yearly)
+        return dataset.assign_attrs(attributes, season=str(chosen_season))
 
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
         """Return the observed index, as anomalies from the same base period as the forecasts.
@@ -599,8 +602,8 @@ def _read_sst(sst: Sst, hints: Hints, argument: str = "sst", since: int | None =
         raise BadInput(f"`{argument}`: {error}") from error
 
 
-def _seasons_of(series: Any, season: Season, column: str | None, where: dict[str, str] | None) -> YearlyValues:
-    """Read a user's series from a file or an object, and return its value in each year's season."""
+def _read_series(series: Any, column: str | None, where: dict[str, str] | None) -> Series:
+    """Read a user's series from a file or an object, and pass on any warnings about how it was read."""
     if isinstance(series, str | os.PathLike):
         table = read_table(Path(series), column=column, where=where)
     elif column or where:
@@ -609,7 +612,7 @@ def _seasons_of(series: Any, season: Season, column: str | None, where: dict[str
         table = series_from_object(series)
     for message in table.warnings:
         warnings.warn(message, stacklevel=3)
-    return table.values if table.is_yearly else season.means(table.values)
+    return table
 
 
 def _as_month(value: object) -> int:

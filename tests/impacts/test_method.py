@@ -7,12 +7,13 @@ from scipy.stats import norm
 from ensocast.common.months import month_of
 from ensocast.errors import BadInput
 from ensocast.impacts.method import Relation
-from ensocast.impacts.outlook import Nino34Forecast, Nino34History, past_cases, ranked_probability_skill
+from ensocast.impacts.outlook import Nino34Forecast, Nino34History, Outlook, past_cases, ranked_probability_skill
 from ensocast.impacts.regions import bundled_regions
 from ensocast.impacts.seasons import Season, parse_season
 from ensocast.methods.shared.distribution import Distribution, ErrorShape
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.methods.shared.samples import HORIZON
+from ensocast.readout import impact_words as words
 
 YEARS = np.arange(1950, 2020)
 NINO34 = np.random.default_rng(3).normal(size=len(YEARS))  # one value for all the months of each year
@@ -91,7 +92,7 @@ def test_the_chances_are_those_of_a_normal_regression_over_the_forecasts_spread(
     t_squared = 68 * relation.correlation**2 / (1 - relation.correlation**2)
     slope = relation.correlation * (1 - 1 / t_squared)
     mean = slope * (1.0 - NINO34.mean()) / NINO34.std()
-    deviation = np.sqrt(1 - slope**2 + (slope * 0.8 / NINO34.std()) ** 2)
+    deviation = np.sqrt(1 - slope**2 + (slope * 0.8 / NINO34.std()) ** 2)  # With 70 seasons, the slope errs little.
     expected = np.diff(norm.cdf(norm.ppf([0, 1 / 3, 2 / 3, 1]), mean, deviation))
     assert relation.correlation == pytest.approx(-0.71, abs=0.1)
     assert fitted.chances == pytest.approx(expected, abs=0.01)
@@ -104,12 +105,33 @@ def test_a_weak_link_shrinks_to_a_third_each():
     assert (Relation(0.2, 60, 1.0).is_clear, Relation(0.3, 60, 1.0).is_clear) == (False, True)
 
 
+def test_few_seasons_make_a_great_event_less_sure():
+    share_kept = 1 - (1 - 0.6**2) / (18 * 0.6**2)
+    slope = 0.6 * share_kept
+    deviation = np.sqrt(1 - slope**2 + share_kept * (1 - 0.6**2) / 18 * 3**2)
+    assert Relation(0.6, 20, 1.0).chances(np.array([3.0]))[2] == pytest.approx(
+        norm.sf(0.4307, 3 * slope, deviation), 1e-3
+    )
+
+
+@pytest.mark.parametrize("rate", [0.06, -0.06])
+def test_a_series_that_changes_by_a_percentage_has_its_thirds_about_that_curve(rate):
+    curve = 100 * np.exp(rate * (np.append(YEARS, 2020) - 1950))
+    assert outlook(curve[:-1]).fit.thresholds == pytest.approx([curve[-1]] * 2)
+    assert outlook(curve[:-1]).chances == pytest.approx([1 / 3] * 3)
+    departures = 0.1 * NINO34 + 0.05 * noise(3)
+    growing = outlook(curve[:-1] * np.exp(departures))
+    assert growing.fit.thresholds == pytest.approx(curve[-1] * np.exp(np.quantile(departures, [1 / 3, 2 / 3])), 0.05)
+    assert growing.chances == pytest.approx(outlook(departures).chances, abs=0.02)
+
+
 def test_units_and_outliers_do_not_change_the_chances():
     values = NINO34 + noise(1)
     plain = outlook(values)
     assert not plain.fit.has_trend
     assert plain.fit.thresholds == pytest.approx(np.quantile(values, [1 / 3, 2 / 3]))
-    assert outlook(1e9 * np.exp(values)).chances == pytest.approx(plain.chances)
+    for scale in (1e9, 1e-200):
+        assert outlook(scale * np.exp(values)).chances == pytest.approx(plain.chances)
 
 
 @pytest.mark.parametrize("scatter", [0, 0.3])
@@ -204,3 +226,31 @@ def test_the_bundled_regions_lean_as_the_literature_says_whatever_the_base_perio
     for name in ("Kenya", "Somalia", "Cuba", "Argentina", "Uruguay"):
         assert in_el_nino[name][2] > 0.6, name
     assert chances(shift=0.7)["Kenya"] == pytest.approx(in_el_nino["Kenya"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("correlation", "nino34", "says", "is_signal"),
+    [
+        (-0.8, 2.5, "a dry season is very likely (99%, where 33% is usual).", True),
+        (0.5, 1.0, "a wet season is more likely than usual (52%, where 33% is usual).", True),
+        (0.3, 0.1, "El Niño and La Niña matter here, but this forecast leaves the odds close to usual.", False),
+        (0.1, 2.5, "El Niño tells little here, as 60 past seasons show no clear link.", False),
+        (0.2, 2.5, "so the lean towards a wet season (45%, where 33% is usual) may be chance.", False),
+    ],
+)
+def test_the_sentence_agrees_with_the_chances(correlation, nino34, says, is_signal):
+    relation = Relation(correlation, 60, 1.0)
+    coming = Outlook(AUTUMN.months_in(2020), relation.chances(np.array([nino34])), relation, fit=None)
+    sentence = words.summary("Kenya", AUTUMN, coming, words.RAIN_SEASONS)
+    assert sentence.startswith("Kenya, September to November 2020: ")
+    assert sentence.endswith(says)
+    assert words.has_signal(coming) == is_signal
+
+
+def test_the_notes_tell_what_the_chances_leave_out():
+    steady = outlook(NINO34 + noise(1))
+    assert words.series_notes(steady, is_yearly=True) == []
+    assert "stays high or low" in words.series_notes(outlook(9.0 * (YEARS > 1985) + noise(1)), is_yearly=True)[0]
+    september, november = month_of(2020, 9), month_of(2020, 11)
+    assert words.timing_notes(steady, september - 1, november) == []
+    assert words.timing_notes(steady, september, november - 1) == [words.UNDER_WAY, words.PAST_THE_HORIZON]

@@ -14,7 +14,8 @@ from ensocast.impacts import regions
 from ensocast.operations import backup, impacts
 from ensocast.operations.intake import ingest
 from ensocast.readout import views
-from ensocast.readout.impacts import impacts_of_forecast, written_thresholds
+from ensocast.readout.impact_words import written_thresholds
+from ensocast.readout.impacts import impacts_of_forecast
 from ensocast.store import impact_series
 from scripts import fit_impact_regions
 from tests.support.homes import forecast, where
@@ -165,6 +166,8 @@ def test_python_gives_what_the_service_gives_from_any_form_of_the_series(fitted,
         outlook = fitted.forecast_impact(series, season="Jan-Mar", init="2000-12").isel(init=0)
         assert outlook.probability.values == pytest.approx(list(served["probabilities"].values()), abs=2e-3)
         assert outlook.thresholds.values == pytest.approx(served["thresholds"], rel=1e-5)
+    assert outlook.summary.item().startswith("The series, January to March 2001: ")
+    assert "With only 20 past seasons" in outlook.notes.item()
     assert outlook.category.values.tolist() == ["below", "near", "above"]
 
 

@@ -151,6 +151,7 @@ def test_the_land_has_a_sentence_and_a_true_bar_for_each_outlook_with_the_signal
         widths = outlook.locator(".thirds span").evaluate_all("parts => parts.map(part => part.offsetWidth)")
         assert np.divide(widths, sum(widths)) == pytest.approx(list(impact["probabilities"].values()), abs=0.01)
     assert (MARKUP in page.locator("#land").inner_text(), page.locator("#land img").count()) == (True, 0)
+    assert "This season has begun" in page.locator("#land li").filter(has_text="Zimbabwe").inner_text()
     assert "national weather service" in page.locator("#land").inner_text()
 
 
@@ -172,7 +173,7 @@ def test_the_form_takes_a_threshold_and_a_month_as_people_type_them(api, typed):
         (MARKUP, "Mar 2002", "is not a number of °C"),
         ("2 °F", "Mar 2002", "is not a number of °C"),
         ("1,5", "Marts 2002", "is not a month"),
-        ("1,5", "Dec 2027", "within 2001-"),
+        ("1,5", "Dec 2027", "between July 2001 and December 2003"),
         ("28", "Mar 2002", "cannot be an anomaly"),
     ],
 )

@@ -128,7 +128,7 @@ def _conditions(flags_given: list[str]) -> dict[str, str]:
 
 def _print_in_full(impact: Impact) -> None:
     """Print an own series' summary, and under it the chance and the bounds of each third."""
-    from ensocast.readout.impacts import written_thresholds
+    from ensocast.readout.impact_words import written_thresholds
     from ensocast.readout.wording import percent
 
     print(impact.summary)

@@ -1,6 +1,7 @@
 """This module relates a series' seasons to Niño 3.4, and gives the chance of each third of the series from that.
 
 1. A straight trend is taken out of the series, and out of Niño 3.4, so that a shared rise is not mistaken for a link.
+   For a series that grows or shrinks by a percentage a year, the trend is taken out of its logarithm instead.
    What is left of the series is divided into a lowest, a middle and a highest third.
 2. The series' ranks are turned into normal scores, so that its units and its outliers do not matter. Those scores are
    correlated with the same seasons' Niño 3.4.
@@ -75,10 +76,13 @@ class Relation:
         past seasons in each third.
         """
         t_squared = _t_squared(self.correlation, self.seasons)
-        slope = self.correlation * (1 - 1 / t_squared) if t_squared > 1 else 0.0
-        slope = min(max(slope, -_MAX_CORRELATION), _MAX_CORRELATION)
-        expected_scores = slope * nino34 / self.nino34_deviation
-        unexplained_deviation = math.sqrt(1 - slope**2)
+        share_kept = 1 - 1 / t_squared if t_squared > 1 else 0.0
+        slope = min(max(share_kept * self.correlation, -_MAX_CORRELATION), _MAX_CORRELATION)
+        slope_variance = share_kept * (1 - self.correlation**2) / (self.seasons - 2)
+        standardised = nino34 / self.nino34_deviation
+        expected_scores = slope * standardised
+        # The slope's own error matters most in a great event, and with few seasons.
+        unexplained_deviation = np.sqrt(1 - slope**2 + slope_variance * standardised**2)
 
         def chance_under(share: float) -> float:
             return _mean_normal_cdf((_NORMAL.inv_cdf(share) - expected_scores) / unexplained_deviation)
@@ -106,9 +110,11 @@ def fit_series(years: Array, values: Array, nino34: Array, coming_year: int) -> 
 
     Raise BadInput if so many of the values are equal that they have no thirds.
     """
-    trend = fit_trend(years, values)
-    departures = values - trend.at(years)
-    is_all_trend = trend.slope != 0 and np.ptp(departures) <= _ROUNDING * np.ptp(values)
+    is_in_logarithms = _changes_by_a_percentage(years, values)
+    scaled = np.log(values) if is_in_logarithms else values
+    trend = fit_trend(years, scaled)
+    departures = scaled - trend.at(years)
+    is_all_trend = trend.slope != 0 and np.ptp(departures) <= _ROUNDING * np.ptp(scaled)
     if is_all_trend:
         departures = np.zeros_like(departures)
         edges, usual = (0.0, 0.0), THIRDS
@@ -117,6 +123,8 @@ def fit_series(years: Array, values: Array, nino34: Array, coming_year: int) -> 
         edges, usual = _divide_into_thirds(departures, values)
     level = float(trend.at(coming_year))
     thresholds = (level + edges[0], level + edges[1])
+    if is_in_logarithms:
+        thresholds = (math.exp(thresholds[0]), math.exp(thresholds[1]))
     _refuse_if_under_the_floor(thresholds[0], values)
 
     nino34_trend = fit_trend(years, nino34)
@@ -131,6 +139,20 @@ def fit_series(years: Array, values: Array, nino34: Array, coming_year: int) -> 
         has_trend=trend.slope != 0,
         persistence=_correlation(departures[:-1], departures[1:]),
     )
+
+
+def _changes_by_a_percentage(years: Array, values: Array) -> bool:
+    """Say whether a series at least doubles or halves, and follows an exponential curve better than a straight line."""
+    if values.min() <= 0:
+        return False
+    logarithms = np.log(values)
+    curve = fit_trend(years, logarithms)
+    if abs(curve.slope) * np.ptp(years) < math.log(2):
+        return False
+    # In units of the geometric mean, the two kinds of error are on one scale (Box and Cox 1964).
+    relative = np.exp(logarithms - curve.mean)
+    line = fit_trend(years, relative)
+    return bool(np.std(logarithms - curve.at(years)) < np.std(relative - line.at(years)))
 
 
 def _divide_into_thirds(departures: Array, values: Array) -> tuple[tuple[float, float], tuple[float, float, float]]:
@@ -205,11 +227,13 @@ def _mean_normal_cdf(scores: Array) -> float:
 
 def _correlation(first: Array, second: Array) -> float:
     """Return the correlation of two arrays, or 0 if either is constant."""
-    if first.min() == first.max() or second.min() == second.max():
+    first_range = first.max() - first.min()
+    second_range = second.max() - second.min()
+    if not first_range or not second_range:
         return 0.0
-    first = first - first.mean()
-    second = second - second.mean()
-    return float(first @ second / (math.sqrt(first @ first) * math.sqrt(second @ second)))
+    first = (first - first.mean()) / first_range  # On this scale no units make the squares underflow.
+    second = (second - second.mean()) / second_range
+    return float(first @ second / math.sqrt((first @ first) * (second @ second)))
 
 
 def _t_squared(correlation: float, count: int) -> float:

@@ -9,10 +9,12 @@ import xarray as xr
 from ensocast.common.arrays import Array
 from ensocast.common.terms import CF_ATTRIBUTES, MAX_LEAD, STRENGTH_EDGES
 from ensocast.impacts.outlook import Outlook
+from ensocast.impacts.seasons import Season
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.model.eigenfunctions import Eigenfunctions
 from ensocast.model.forecasting import Forecasts
 from ensocast.model.maps import Maps
+from ensocast.readout import impact_words as words
 from ensocast.readout import layouts
 from ensocast.readout.layouts import dates
 from ensocast.sst.indices import INDICES, IndexName
@@ -72,11 +74,16 @@ def eigenfunctions(modes: Eigenfunctions) -> xr.Dataset:
     return xr.Dataset(variables, coordinates)
 
 
-def impact(inits: Array, outlooks: list[Outlook]) -> xr.Dataset:
+def impact(inits: Array, outlooks: list[Outlook], season: Season, is_yearly: bool) -> xr.Dataset:
     """Return the outlook for a user's series from each init."""
     fits = [outlook.fit for outlook in outlooks if outlook.fit]
     first_months = np.array([outlook.months[0] for outlook in outlooks])
     last_months = np.array([outlook.months[-1] for outlook in outlooks])
+    summaries = [words.summary("The series", season, outlook, words.OTHER_SEASONS) for outlook in outlooks]
+    notes = [
+        " ".join([*words.timing_notes(outlook, init, last_skilful_month=None), *words.series_notes(outlook, is_yearly)])
+        for init, outlook in zip(inits.tolist(), outlooks, strict=True)
+    ]
     coordinates = {
         "init": ("init", dates(inits), CF_ATTRIBUTES["init"]),
         "category": ("category", ["below", "near", "above"], {"long_name": "third of the series' seasons"}),
@@ -105,6 +112,8 @@ def impact(inits: Array, outlooks: list[Outlook]) -> xr.Dataset:
             np.array([fit.relation.correlation for fit in fits]),
             {"long_name": "correlation of the series' normal scores with Niño 3.4", "units": "1"},
         ),
+        "summary": ("init", np.array(summaries), {"long_name": "the outlook in one sentence"}),
+        "notes": ("init", np.array(notes), {"long_name": "what to keep in mind about the outlook"}),
         "years": (
             "init",
             np.array([fit.relation.seasons for fit in fits]),

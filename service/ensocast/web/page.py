@@ -14,7 +14,7 @@ from ensocast.common.months import NAMES, parse_month
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MODELS, ModelName
 from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput, NotFound
-from ensocast.readout import headline, hindcasts, impacts, questions, schemas, views
+from ensocast.readout import headline, hindcasts, impact_words, impacts, questions, schemas, views
 from ensocast.readout.issued_skill import issued_skill
 from ensocast.readout.status import retraining_adds, status_of
 from ensocast.readout.wording import templates_of
@@ -30,6 +30,7 @@ MIN_VERIFIED_MONTHS = 12  # The page shows the issued forecasts' scores once it 
 
 _TEMPLATES = templates_of("ensocast.web")
 _TEMPLATES.globals.update(title_of=products.title, all_indices=INDICES, models=MODELS, max_entry=MAX_ENTRY)
+_TEMPLATES.globals.update(under_way=impact_words.UNDER_WAY, past_the_horizon=impact_words.PAST_THE_HORIZON)
 
 _BLANK = BeforeValidator(lambda value: value or None)  # as a form sends a field that was left empty
 Month = Annotated[Annotated[str, Field(pattern=schemas.MONTH_PATTERN)] | None, _BLANK]
@@ -94,7 +95,7 @@ def _short_span(season: schemas.Season) -> str:
     return f"{NAMES[(centre - 1) % 12][:3]}–{NAMES[(centre + 1) % 12][:3]}"
 
 
-_TEMPLATES.filters.update(written_thresholds=impacts.written_thresholds, day=_day, short_span=_short_span)
+_TEMPLATES.filters.update(written_thresholds=impact_words.written_thresholds, day=_day, short_span=_short_span)
 
 
 def status_page(connection: sa.Connection, root: str) -> str:
@@ -202,7 +203,7 @@ def _land(connection: sa.Connection, shown: Shown) -> dict[str, Any]:
     except NotFound as reason:
         return {"outlooks": [], "note": _without_markup(reason), "warnings": []}
     warnings = impacts.region_warnings(init, shown.artifact)
-    return {"outlooks": outlooks, "note": impacts.ABOUT_REGIONS, "warnings": warnings}
+    return {"outlooks": outlooks, "note": impact_words.ABOUT_REGIONS, "warnings": warnings}
 
 
 def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str, Any]:

@@ -44,6 +44,17 @@ def read_entries(entries: Entries, init: int) -> schemas.Question:
         raise BadInput(f"Each field takes at most {MAX_ENTRY} characters.")
     above = _threshold(entries.above)
     below = _threshold(entries.below)
+    if above is None and below is None:
+        raise BadInput("Give a threshold: the degrees from normal that the index is above, or below, or both.")
+    if above is not None and below is not None and above >= below:
+        raise BadInput(f"Nothing is both above {_degrees(above)} and below {_degrees(below)}. Leave one of them empty.")
+    allowed = questions.months_to_ask_about(init)
+    months = [parse_month(text) for text in (entries.start, entries.end) if text.strip()]
+    if not entries.start.strip() or months != sorted(months) or not set(months) <= set(allowed):
+        raise BadInput(
+            f"Give the first month, and a later one if you want several, between {spell_month(allowed[0])} and "
+            f"{spell_month(allowed[-1])}."
+        )
     return questions.parse_question(init, above, below, entries.start.strip(), entries.end.strip(), entries.of)
 
 

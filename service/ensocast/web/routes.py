@@ -6,10 +6,12 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from ensocast.errors import NotFound, NotReady
+from ensocast.errors import BadInput, NotFound, NotReady
 from ensocast.web.page import Choice, forecast_page, render, status_page
 
 router = APIRouter(include_in_schema=False)
+
+_STATUS_OF_ERROR: dict[type[Exception], int] = {BadInput: 422, NotFound: 404, NotReady: 503}
 
 
 @router.get("/")
@@ -19,8 +21,8 @@ def page(request: Request, choice: Annotated[Choice, Query()]) -> HTMLResponse:
     try:
         with request.app.state.home.read() as connection:
             return HTMLResponse(forecast_page(connection, choice, root))
-    except (NotFound, NotReady) as error:
-        status = 404 if isinstance(error, NotFound) else 503
+    except (BadInput, NotFound, NotReady) as error:
+        status = _STATUS_OF_ERROR[type(error)]
         return HTMLResponse(render("notice.html", root=root, message=str(error)), status)
 
 
