@@ -7,24 +7,27 @@ that name. The advice of `backup` is followed in tests/operations/test_backup_sa
 """
 
 import ast
+import os
 import re
 import shutil
 import socket
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 import typer
 import xarray as xr
+from typer.testing import CliRunner
 
 import ensocast
 from ensocast.cli import app
-from ensocast.errors import BadInput
+from ensocast.errors import BadInput, EnsocastError
 from ensocast.operations import impacts
 from ensocast.settings import Settings
 from tests.support.homes import forecast
-from tests.support.processes import run, service
+from tests.support.processes import environment, run, service
 from tests.support.publisher import BRIDGE, FULL, SMALL
 from tests.support.served import KEPT_HOMES, unpack
 from tests.support.synthetic import as_ersst, cpc_text, fresher, heat_content, met_office_bytes, ocean, save, warmer
@@ -102,6 +105,7 @@ FILES = {
     "with_anomalies": lambda world: in_units(january(world), "C", -25).assign(q=january(world).sst),
     "short_bounds": lambda world: with_bounds_of_two_days(january(world)),
     "called_daily": lambda world: january(world).assign_attrs(frequency="day"),
+    "called_incomplete": lambda world: january(world).assign_attrs(comment="The last month is incomplete."),
     "end_stamped": lambda world: stamped_at_end(january(world)).assign_attrs(source="CESM"),
     "late_bridge": lambda world: stamped_at_end(fresher(world.sel(time=slice("1996", "2001-02")))),
     "bridge": lambda world: fresher(world.sel(time=slice("1998", "2001-01"))),
@@ -136,12 +140,24 @@ class Story(dict):
     def tell(self, *steps):
         for step in steps:
             command, pattern = (step, "warns: ") if isinstance(step, str) else step
-            arguments = command.format_map(self).split()
-            result = run(self.home, *arguments, ok=pattern.startswith("warns: "), **self.settings)
-            printed = " ".join((result.stdout + result.stderr).split())
+            printed = self._run(command.format_map(self).split(), ok=pattern.startswith("warns: "))
+            printed = " ".join(printed.split())
             caught = re.search(pattern.removeprefix("warns: "), printed)
             assert caught, printed
             self.update(caught.groupdict())
+        return printed
+
+    def _run(self, arguments, ok):
+        """Return what a command prints. To be quick it runs in this process, unless it would set signal handlers."""
+        if arguments[0] in ("serve", "backup", "restore"):
+            result = run(self.home, *arguments, ok=ok, **self.settings)
+            return result.stdout + result.stderr
+        with mock.patch.dict(os.environ, environment(self.home, **self.settings), clear=True):
+            result = CliRunner().invoke(app, arguments)
+        if not isinstance(result.exception, EnsocastError | SystemExit | None):
+            raise result.exception
+        printed = f"{result.output} {result.exception or ''}"
+        assert (result.exit_code == 0) == ok, printed
         return printed
 
 
@@ -168,6 +184,7 @@ FLAGS_FOR_FILES = [
     ("{with_anomalies}", "name its variable with --variable", "--variable q"),
     ("{short_bounds}", "pass (?P<flag>--time-stamp within)", "{flag}"),
     ("{called_daily}", "pass (?P<flag>--time-stamp within)", "{flag}"),
+    ("{called_incomplete}", "pass (?P<flag>--time-stamp within)", "{flag}"),
     ("{end_stamped} --product mine", "Pass (?P<flag>--time-stamp end)", "--product hadisst {flag}"),
     ("{january} {warmer_january}", "(?P<flag>--prefer first)", "{flag}"),
 ]
@@ -196,7 +213,8 @@ ON_A_TRAINED_HOME = {
         ("ingest --provisional {late_bridge} --time-stamp end", r"warns: forecasts \(2001-01 to 2001-02"),
     ],
     "only a provisional forecast": [
-        ("ingest --provisional --heat {heat}", "Pass"),
+        ("ingest --provisional --heat {heat}", "Pass them, or leave --provisional out"),
+        "ingest --heat {heat}",
         "ingest --provisional {bridge}",
         ("forecast --init 2001-01", "`(?P<flag>--provisional)` in the command"),
         "forecast --init 2001-01 {flag}",
