@@ -26,7 +26,7 @@ from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.periods import starting
 from ensocast.model.trained import TrainedModel
 from ensocast.readout import datasets
-from ensocast.sst import products, quality
+from ensocast.sst import heat_quality, products, quality, wild_cells
 from ensocast.sst.grid import covered_indices
 from ensocast.sst.gridded.cf import from_xarray
 from ensocast.sst.indices import INDICES, IndexName, not_covered
@@ -446,7 +446,8 @@ class FittedModel:
         if products.UNNAMED in (record.product, ocean.product):  # a DataArray has lost the attributes that name it
             record = replace(record, product=ocean.product)
         record = record.conform(ocean.product, ocean.grid)
-        _check_quality(record, ocean.sea)
+        record = wild_cells.blank_far_from_normal(record, ocean.normal)
+        _check_quality(record, ocean.sea, ocean.normal)
         return record
 
     def _bridge(self, record: Record, provisional: Sst) -> BridgedRecord | None:
@@ -456,6 +457,8 @@ class FittedModel:
             return None
         ocean = self._model.ocean
         prepared = prepare_fresher_product(fresher, ocean, record.last)
+        for message in prepared.notes:
+            warnings.warn(message, stacklevel=3)
         return bridge_record(record, prepared, ocean)
 
     def _init_range(self, init: str | slice | None, last_month: int) -> tuple[int, int]:
@@ -561,9 +564,10 @@ def fit(
     record = starting(record, recipe.since)
     _check_quality(record)
     heat_content = {} if heat is None else heat_from(heat)
+    doubts = heat_quality.check(heat_content, record)
     with one_blas_thread():
         model, _ = fit_model(record, recipe, heat_content)
-    for message in heat_warnings(model, heat_content):
+    for message in doubts + heat_warnings(model, heat_content):
         warnings.warn(message, stacklevel=2)
     return FittedModel(model, record, hints, heat_content)
 
@@ -620,9 +624,9 @@ def _as_month(value: object) -> int:
     return parse_month(str(np.asarray(value)))
 
 
-def _check_quality(record: Record, ocean: Array | None = None) -> None:
+def _check_quality(record: Record, ocean: Array | None = None, normal: Array | None = None) -> None:
     """Refuse a record that fails quality control, and issue any warnings about it as Python warnings."""
-    for message in quality.check(record, ocean):
+    for message in quality.check(record, ocean, normal=normal):
         warnings.warn(message, stacklevel=3)
 
 

@@ -15,9 +15,8 @@ from ensocast.common.months import format_month, format_span
 from ensocast.errors import BadInput
 from ensocast.methods.shared.samples import monthly_means
 from ensocast.model.trained import Ocean
-from ensocast.sst import quality
 from ensocast.sst.record import Record
-from ensocast.sst.regrid import regridded
+from ensocast.sst.regrid import checked_and_regridded
 
 MAX_MONTHS = 6  # how many months can be bridged
 
@@ -51,12 +50,14 @@ class BridgedRecord:
 
 
 def prepare_fresher_product(fresher: Record, ocean: Ocean, last: int) -> Record:
-    """Return the fresher product's months that can serve a record that ends in `last`, checked and on its grid."""
+    """Return the fresher product's months that can serve a record that ends in `last`, checked and on its grid.
+
+    Its `notes` are the warnings from reading and checking it.
+    """
     useful = fresher.between(last - MAX_OVERLAP + 1, fresher.last)
     if not useful.months.size:
         raise _overlap_too_short(fresher, last)
-    quality.check(useful)
-    return regridded(useful, ocean.grid, ocean.sea)
+    return checked_and_regridded(useful, ocean.grid, ocean.sea, ocean.normal)
 
 
 def bridge_record(record: Record, fresher: Record, ocean: Ocean) -> BridgedRecord:

@@ -16,7 +16,7 @@ from ensocast.model.artifact.summary import summarise
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.trained import Observed, TrainedModel
-from ensocast.sst import products, quality
+from ensocast.sst import heat_quality, products, quality
 from ensocast.sst.gridded.files import read_files
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
@@ -71,7 +71,7 @@ def _run(record: Record, experiment: Experiment) -> Verification:
     truth = peers.read_truth(experiment.truth) if experiment.truth else None
     heat = heat_content.read_heat(experiment.heat) if experiment.heat else {}
     first, last = _verification_period(record, experiment)
-    warnings = quality.check(record)
+    warnings = quality.check(record) + heat_quality.check(heat, record)
 
     model, calibration = fit_model(record, experiment.recipe, heat)
     warnings += heat_warnings(model, heat)

@@ -34,7 +34,7 @@ def check_bridge(connection: sa.Connection, record: StoredRecord, fresher: Recor
     together = join([("the store", stored), ("the files", fresher)], prefer="last") if stored else fresher
     if together.last > last:
         bridge_record(records.load(connection, record, first), together, ocean)  # raises if the two disagree
-    return BridgeChange(fresher, keep_from=first, starts_afresh=stored is None, warnings=warnings)
+    return BridgeChange(fresher, keep_from=first, starts_afresh=stored is None, warnings=[*fresher.notes, *warnings])
 
 
 def _is_same_product(stored: Record, fresher: Record) -> bool:
