@@ -19,7 +19,7 @@ from ensocast.store.home import Home
 from tests.homes.record import forecasts_of_saved_model, recording_of
 from tests.support import interface
 from tests.support.crash import crash, crash_points
-from tests.support.homes import forecast, where
+from tests.support.homes import forecast, status, where
 from tests.support.processes import run, service
 from tests.support.served import KEPT_EXPORTS, KEPT_HOMES, assert_holds, serve_and_ingest, unpack
 
@@ -31,12 +31,12 @@ COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc", "impac
 
 
 def recorded(archive):
-    return json.loads(lzma.decompress(recording_of(archive).read_bytes()), object_hook=without_headline)
+    return json.loads(lzma.decompress(recording_of(archive).read_bytes()), object_hook=without_advice)
 
 
-def without_headline(fields):
-    """A headline is written anew from the stored numbers, and tests/readout holds it to them."""
-    return {name: value for name, value in fields.items() if name != "headline"}
+def without_advice(fields):
+    """Leave out the headline, which tests/readout holds to the stored numbers, and what a later release would add."""
+    return {name: value for name, value in fields.items() if name not in ("headline", "retraining_adds")}
 
 
 def assert_serves_as_recorded(folder, database_url, next_month, recording):
@@ -138,6 +138,12 @@ def test_a_home_of_1_0_says_what_retraining_adds_and_then_has_it(tmp_path):
         assert [api.get(f"/v1/{path}").status_code for path in newer] == [200] * len(newer)
         assert len(api.get("/v1/observations?index=dmi").json()["observations"]) == 241
         assert api.get("/v1/status").json()["retraining_adds"] == []
+
+
+def test_a_home_of_1_1_is_told_of_the_truer_ranges(tmp_path):
+    unpack(KEPT_HOMES[1], tmp_path)
+    with Home(Settings(home=tmp_path)) as home:
+        assert status(home).retraining_adds == ["truer ranges, which are not too sure of La Niña"]
 
 
 def test_a_release_has_a_kept_home_of_its_formats():

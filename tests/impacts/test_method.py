@@ -38,7 +38,7 @@ def distribution(inits, means, error):
         recent=means.repeat(EVENT_MARGIN + 1, axis=1),
         factors=factors,
         init_error=np.zeros((len(inits), leads)),
-        shape=ErrorShape(skew=0, lending_sharpness=0, draws=2000, seed=0),
+        shape=ErrorShape(skew=0, pooling_sharpness=0, draws=2000, seed=0),
     )
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.stats import lognorm, norm
 
-from ensocast.methods.shared.distribution import LENDING_SHARPNESS, Distribution, ErrorShape, categories, fit_spread
+from ensocast.methods.shared.distribution import POOLING_SHARPNESS, Distribution, ErrorShape, categories, fit_spread
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.methods.shared.samples import LEADS
 from ensocast.verification import measures
 
-GAUSSIAN = ErrorShape(0, LENDING_SHARPNESS, 5000, 0)
+GAUSSIAN = ErrorShape(0, POOLING_SHARPNESS, 5000, 0)
 SKEWED = replace(GAUSSIAN, skew=0.2)
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 WALK = 0.2 * np.tri(len(LEADS)) * (LEADS > 0)

@@ -2,6 +2,8 @@
 
 import feedparser
 
+from ensocast.common.terms import Hints, Recipe
+from ensocast.operations.train import Plan, train
 from ensocast.readout import feed
 from ensocast.store import tables
 
@@ -28,3 +30,10 @@ def test_a_revision_gets_an_entry_of_its_own_once_it_has_moved_the_forecast_far_
     assert ids == [[first], [first], [middle, first], [middle, first], [newest, middle, first]]
     assert [entry.link.rpartition("&")[2] for entry in entries] == ["revision=5", "revision=4", "revision=2"]
     assert "up to 0.15 °C" in entries[0].content[0].value
+
+
+def test_a_revision_on_another_base_period_says_so(sqlite_home):
+    train(sqlite_home, [], Hints(), Plan(Recipe(base=(1984, 1985))))
+    with sqlite_home.read() as connection:
+        revised, first = feedparser.parse(feed.atom(connection, ".")).entries
+    assert ["new base period, 1984-1985" in entry.content[0].value for entry in (revised, first)] == [True, False]

@@ -10,7 +10,7 @@ from ensocast.operations.intake import ingest
 from ensocast.readout.status import retraining_adds
 from ensocast.store import catalog
 from tests.support.homes import where
-from tests.support.processes import service
+from tests.support.processes import run, service
 from tests.support.synthetic import cpc_text, heat_content
 
 HEAT = "heat content as a predictor"
@@ -37,3 +37,5 @@ def test_heat_content_is_offered_only_if_enough_of_it_lies_in_the_training_month
 def test_heat_content_is_not_offered_while_it_is_switched_off(setting, is_offered, with_unused_heat):
     with service(**where(with_unused_heat), scheduler=False, heat=setting) as api:
         assert (HEAT in api.get("/v1/status").json()["retraining_adds"]) == is_offered
+        assert [HEAT in api.get(page).text for page in ("/", "/status")] == [is_offered] * 2
+    assert (HEAT in run(with_unused_heat.settings.home, "status", heat=setting).stdout) == is_offered

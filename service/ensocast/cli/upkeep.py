@@ -35,7 +35,7 @@ def status(
     from ensocast.readout.status import status_of
 
     with open_home(home, database_url, create=False) as store, store.read() as connection:
-        body = status_of(connection)
+        body = status_of(connection, heat_is_off=store.settings.heat == "off")
     if format == "json":
         print(body.model_dump_json())
     else:

@@ -117,7 +117,8 @@ def fit_series(years: Array, values: Array, nino34: Array, coming_year: int) -> 
     is_all_trend = trend.slope != 0 and np.ptp(departures) <= _ROUNDING * np.ptp(scaled)
     if is_all_trend:
         departures = np.zeros_like(departures)
-        edges, usual = (0.0, 0.0), THIRDS
+        edges = (0.0, 0.0)
+        usual = THIRDS
     else:
         _refuse_if_mostly_one_value(values)
         edges, usual = _divide_into_thirds(departures, values)

@@ -16,7 +16,7 @@ from ensocast.methods.paper.kaf import Analogs, Kaf, fit_analogs, fit_kaf, train
 from ensocast.methods.paper.kernel import Library, distances_within, fit_library
 from ensocast.methods.paper.lim import Lim, fit_lim
 from ensocast.methods.shared.diffusion import fit_basis
-from ensocast.methods.shared.distribution import DRAWS, LENDING_SHARPNESS, SEED, ErrorShape, Spread
+from ensocast.methods.shared.distribution import DRAWS, POOLING_SHARPNESS, SEED, ErrorShape, Spread
 from ensocast.methods.shared.events import characteristic_functions
 from ensocast.methods.shared.inner_products import FieldSpace, gram_matrix, make_space
 from ensocast.methods.shared.samples import HORIZON, Baseline, IndexSeries, fit_baseline, values_at
@@ -194,7 +194,7 @@ def _blend_inputs(data: _TrainingData) -> tuple[FieldSpace, BlendInputs]:
 def _error_shapes(ocean: Ocean) -> list[ErrorShape]:
     """Return the assumed shape of every model's errors in each index."""
     indices = [INDICES[name] for name in ocean.regions]
-    return [ErrorShape(index.skew, LENDING_SHARPNESS, DRAWS, SEED) for index in indices]
+    return [ErrorShape(index.skew, POOLING_SHARPNESS, DRAWS, SEED) for index in indices]
 
 
 def _among_training_states(distances: Array) -> Array:

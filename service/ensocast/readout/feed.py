@@ -28,6 +28,7 @@ class Entry(NamedTuple):
     issue: Issue
     begun_by: int | None = None  # the revision that began the run, or None in the init's first entry
     change: float = 0  # °C: how far that revision moved the forecast
+    has_new_base: bool = False  # that revision has another base period than the one that began the entry before
     is_superseded: bool = False  # a later entry has a newer revision
 
 
@@ -60,17 +61,24 @@ def _entries_of(connection: sa.Connection, revisions: list[Issue]) -> list[Entry
     if len(revisions) == 1:
         return entries
     announced = previous = _means(connection, revisions[0])
+    announced_base = _base_period(connection, revisions[0])
     for issue in revisions[1:]:
         means = _means(connection, issue)
         change = round(float(np.abs([means - previous, means - announced]).max()), 3)
         if change >= NOTABLE_CHANGE:
             entries[-1] = entries[-1]._replace(is_superseded=True)
-            entries.append(Entry(issue, issue.revision, change))
+            base = _base_period(connection, issue)
+            entries.append(Entry(issue, issue.revision, change, has_new_base=base != announced_base))
+            announced_base = base
             announced = means
         else:
             entries[-1] = entries[-1]._replace(issue=issue)
         previous = means
     return entries
+
+
+def _base_period(connection: sa.Connection, issue: Issue) -> str:
+    return catalog.get(connection, issue.artifact_id).summary["base_period"]
 
 
 def _means(connection: sa.Connection, issue: Issue) -> Array:

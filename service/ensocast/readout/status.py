@@ -11,7 +11,12 @@ import sqlalchemy as sa
 from ensocast import __version__
 from ensocast.common.months import format_month, parse_month
 from ensocast.methods.blend.heat_content import MIN_MONTHS
-from ensocast.model.artifact.summary import blend_learned_from_early_decades, blend_trained_from, recipe_of
+from ensocast.model.artifact.summary import (
+    blend_learned_from_early_decades,
+    blend_trained_from,
+    is_before_format_3,
+    recipe_of,
+)
 from ensocast.readout import schemas, views
 from ensocast.store import bridges, catalog, checks, heat, records
 from ensocast.store.catalog import StoredArtifact
@@ -58,6 +63,8 @@ def retraining_adds(connection: sa.Connection, artifact: StoredArtifact, heat_is
         features.append("hindcasts to look through")
     if "heat" not in summary:  # only an artifact of format 1 lacks this key, and it has the first blend
         features.append("a better blend, with tails that lean towards El Niño")
+    elif is_before_format_3(summary):
+        features.append("truer ranges, which are not too sure of La Niña")
     if blend_learned_from_early_decades(summary):
         features.append("a more skilful blend, which leaves out the poorly observed decades before 1950")
     if not summary.get("heat") and not heat_is_off and _heat_months_to_train_on(connection, artifact) >= MIN_MONTHS:

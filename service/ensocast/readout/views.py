@@ -313,7 +313,7 @@ def _data_warnings(data: schemas.Data) -> list[str]:
         has_fresh_estimate = data.age_months - months_ahead <= STALE_AFTER
         warnings.append(
             f"This forecast is provisional: the {products.title(data.product)} record did not yet have "
-            f"{format_span(first, last)}, which was estimated from {products.title(data.provisional.product)}."
+            f"{format_span(first, last)}, a gap that was estimated from {products.title(data.provisional.product)}."
         )
     if data.stale and not has_fresh_estimate:
         warnings.append(stale_warning(data))

@@ -8,9 +8,9 @@ This is a stored format. Each row of the `extracts` table has a name and an `.np
     hindcasts.MODEL.INDEX    inits, folds, used_later_years, central, recent, outcomes, the error shape, and for an
                              index with El Niño and La Niña also events
 
-The error shape is the four numbers skew, lending, draws and seed. "central" is the mean paths.
+The error shape is the four numbers skew, pooling, draws and seed. "central" is the mean paths.
 
-Release 1.1.0 wrote no correlation_detrended and no lending. Its spreads and hindcasts are known by a number "calm", and
+Release 1.1.0 wrote no correlation_detrended and no pooling. Its spreads and hindcasts are known by a number "calm", and
 are read as the classes of `model.artifact.older_formats`.
 
 Every stored name is spelled out in this module, and none is taken from a class, so that renaming an attribute cannot
@@ -27,7 +27,7 @@ from ensocast.common.terms import ModelName
 from ensocast.errors import NotFound
 from ensocast.methods.blend.patterns import CellModel
 from ensocast.methods.shared.distribution import ErrorShape, Spread
-from ensocast.model.artifact.older_formats import Format2Hindcasts, Format2Spread, format_2_lending_sharpness
+from ensocast.model.artifact.older_formats import Format2Hindcasts, Format2Spread, format_2_pooling_sharpness
 from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.maps import Maps
 from ensocast.model.trained import TrainedModel
@@ -140,13 +140,13 @@ def drop_hindcasts(connection: sa.Connection, artifact_ids: list[str]) -> None:
 
 
 def _shape_as_stored(shape: ErrorShape) -> dict[str, object]:
-    return {"skew": shape.skew, "lending": shape.lending_sharpness, "draws": shape.draws, "seed": shape.seed}
+    return {"skew": shape.skew, "pooling": shape.pooling_sharpness, "draws": shape.draws, "seed": shape.seed}
 
 
 def _stored_shape(arrays: Mapping[str, Array]) -> ErrorShape:
     return ErrorShape(
         skew=arrays["skew"].item(),
-        lending_sharpness=arrays["lending"].item() if "lending" in arrays else format_2_lending_sharpness(),
+        pooling_sharpness=arrays["pooling"].item() if "pooling" in arrays else format_2_pooling_sharpness(),
         draws=arrays["draws"].item(),
         seed=arrays["seed"].item(),
     )

@@ -11,7 +11,7 @@ from ensocast.methods.shared.distribution import SEASON_LEADS
 from ensocast.methods.shared.samples import values_at
 from ensocast.model.trained import Observed
 from ensocast.sst.tables.series import read_series
-from ensocast.sst.tables.text import parse_anomaly, parse_lead, read_table
+from ensocast.sst.tables.text import parse_anomaly, parse_lead, read_columns
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Hindcast
 from ensocast.verification.scores import Sheet, accuracy, confidence
@@ -25,7 +25,7 @@ def read_peers(path: Path) -> Peers:
     peers: Peers = {}
     first_spellings: dict[str, str] = {}  # Names that differ only in case are one system.
     columns = {"system": str, "init": parse_month, "lead": parse_lead, "value": parse_anomaly}
-    for line, (system, init, lead, value) in read_table(path, columns):  # type: ignore[arg-type]
+    for line, (system, init, lead, value) in read_columns(path, columns):  # type: ignore[arg-type]
         if not system:
             raise BadInput(f"{path.name}, line {line}: the system has no name. Give it one.")
         system = first_spellings.setdefault(system.casefold(), system)

@@ -98,12 +98,12 @@ def _short_span(season: schemas.Season) -> str:
 _TEMPLATES.filters.update(written_thresholds=impact_words.written_thresholds, day=_day, short_span=_short_span)
 
 
-def status_page(connection: sa.Connection, root: str) -> str:
+def status_page(connection: sa.Connection, root: str, heat_is_off: bool = False) -> str:
     """Return the page that says in words what `/v1/status` says in JSON. Its links begin with `root`."""
-    return render("status.html", root=root, status=status_of(connection))
+    return render("status.html", root=root, status=status_of(connection, heat_is_off))
 
 
-def forecast_page(connection: sa.Connection, choice: Choice, root: str) -> str:
+def forecast_page(connection: sa.Connection, choice: Choice, root: str, heat_is_off: bool = False) -> str:
     """Return the whole page, or the compact one if `choice.embed` is set. Its links begin with `root`."""
     active = catalog.require_active(connection)
     hindcast_inits = catalog.hindcast_inits(connection, active)
@@ -137,7 +137,7 @@ def forecast_page(connection: sa.Connection, choice: Choice, root: str) -> str:
         issued_inits=issued_inits,
         hindcast_inits=sorted(set(hindcast_inits) - set(issued_inits), reverse=True),
         skill=views.skill(connection, shown.artifact, forecast.index),
-        retraining_adds=retraining_adds(connection, active),
+        retraining_adds=retraining_adds(connection, active, heat_is_off),
         analogs=views.analogs(connection, shown.issue, forecast.index).analogs if shown.issue else [],
     )
 

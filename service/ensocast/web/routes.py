@@ -20,7 +20,7 @@ def page(request: Request, choice: Annotated[Choice, Query()]) -> HTMLResponse:
     root = _link_root(request)
     try:
         with request.app.state.home.read() as connection:
-            return HTMLResponse(forecast_page(connection, choice, root))
+            return HTMLResponse(forecast_page(connection, choice, root, _heat_is_off(request)))
     except (BadInput, NotFound, NotReady) as error:
         status = _STATUS_OF_ERROR[type(error)]
         return HTMLResponse(render("notice.html", root=root, message=str(error)), status)
@@ -30,7 +30,7 @@ def page(request: Request, choice: Annotated[Choice, Query()]) -> HTMLResponse:
 def status(request: Request) -> HTMLResponse:
     """Serve the page that says how fresh the data are, and how the checks for new data went."""
     with request.app.state.home.read() as connection:
-        return HTMLResponse(status_page(connection, _link_root(request)))
+        return HTMLResponse(status_page(connection, _link_root(request), _heat_is_off(request)))
 
 
 @router.get("/docs")
@@ -45,6 +45,10 @@ def swagger_file(name: Literal["swagger-ui-bundle.js", "swagger-ui.css"]) -> Res
     content = (files("fastapi_offline") / "static" / name).read_bytes()
     media_type = "text/css" if name.endswith(".css") else "text/javascript"
     return Response(content, media_type=media_type)
+
+
+def _heat_is_off(request: Request) -> bool:
+    return request.app.state.home.settings.heat == "off"
 
 
 def _link_root(request: Request) -> str:

@@ -30,9 +30,9 @@ DRAWS = 5000
 SEED = 0
 
 # A calendar month has only a few dozen hindcasts of its own, so its spread also counts those of the months near it.
-# They are weighted by exp(LENDING_SHARPNESS · cos(the angle between the months)). Beside the month's own, those one,
+# They are weighted by exp(POOLING_SHARPNESS · cos(the angle between the months)). Beside the month's own, those one,
 # two and three months away then count 45%, 5% and 0.2%.
-LENDING_SHARPNESS = 6.0
+POOLING_SHARPNESS = 6.0
 
 SEASON_LEADS = np.arange(1, MAX_LEAD)  # the centres of the seasons whose three months lie within leads 0 to 24
 
@@ -45,7 +45,7 @@ class ErrorShape:
     """An error shape holds what is assumed of a model's errors, and is not fitted to them."""
 
     skew: float  # k, in 1/°C
-    lending_sharpness: float  # See LENDING_SHARPNESS.
+    pooling_sharpness: float  # See POOLING_SHARPNESS.
     draws: int  # how many sample paths the probabilities are counted over
     seed: int  # the seed of those paths' random numbers
 
@@ -75,7 +75,7 @@ def fit_spread(forecasts: Array, outcomes: Array, inits: Array, shape: ErrorShap
     The mean error is not removed, so a bias widens the spread.
     """
     errors = errors_in_z(forecasts, outcomes, shape.skew)
-    return Spread(fit_factors(errors, inits, shape.lending_sharpness), shape)
+    return Spread(fit_factors(errors, inits, shape.pooling_sharpness), shape)
 
 
 def errors_in_z(forecasts: Array, outcomes: Array, skew: float) -> Array:
@@ -86,14 +86,14 @@ def errors_in_z(forecasts: Array, outcomes: Array, skew: float) -> Array:
     return np.log(stretch(forecasts, skew) / stretch(outcomes, skew)) / skew
 
 
-def fit_factors(errors: Array, inits: Array, lending_sharpness: float) -> Array:
+def fit_factors(errors: Array, inits: Array, pooling_sharpness: float) -> Array:
     """Return the Cholesky factors [calendar month of the init, lead, lead] of the covariance of errors [init, lead]."""
-    covariances = _covariances_by_calendar_month(errors, inits, lending_sharpness)
+    covariances = _covariances_by_calendar_month(errors, inits, pooling_sharpness)
     jitter = 1e-12 * np.eye(errors.shape[1])  # The blend has no error at lead 0, which makes its covariance singular.
     return np.linalg.cholesky(covariances + jitter)
 
 
-def _covariances_by_calendar_month(errors: Array, inits: Array, lending_sharpness: float) -> Array:
+def _covariances_by_calendar_month(errors: Array, inits: Array, pooling_sharpness: float) -> Array:
     """Return the mean products [calendar month of the init, lead, lead] of errors [init, lead], leaving out NaNs."""
     products = []
     case_counts = []  # by lead, since the longer leads of the last inits have no outcome
@@ -104,7 +104,7 @@ def _covariances_by_calendar_month(errors: Array, inits: Array, lending_sharpnes
         case_counts.append(np.isfinite(own_errors).sum(axis=0))
 
     months_apart = np.arange(12)[:, None] - np.arange(12)
-    weights = np.exp(lending_sharpness * np.cos(2 * np.pi * months_apart / 12))
+    weights = np.exp(pooling_sharpness * np.cos(2 * np.pi * months_apart / 12))
     pooled_products = np.tensordot(weights, products, 1)
     root_counts = np.sqrt(weights @ case_counts)
     return pooled_products / (root_counts[:, :, None] * root_counts[:, None, :])

@@ -20,7 +20,7 @@ Stored names never change, so some are older than the words that the code now us
     embedding.annual          the penalty on an analog from another time of year
     fade, usual_square        an autoregression's scale per lag, and the mean square that it takes from Niño 3.4's
     flags                     the recipe: the training flags as the user gave them
-    lending                   how sharply a spread favours the hindcasts from its own calendar month
+    pooling                   how sharply a spread favours the hindcasts from its own calendar month
     square, heading, speed    of KAF's states x and velocities v, the products x·x, v·x and v·v
     start_memory              the share of a provisional init's error that lasts another month
     terms, *_terms            the coefficients of a regression or an expansion
@@ -240,7 +240,7 @@ _MAPS = Fields(
 _SPREAD = Fields(
     Spread,
     factors="factors",
-    shape=Fields(ErrorShape, skew="skew", draws="draws", seed="seed", lending_sharpness="lending"),
+    shape=Fields(ErrorShape, skew="skew", draws="draws", seed="seed", pooling_sharpness="pooling"),
 )
 
 LAYOUT = Fields(

@@ -64,7 +64,7 @@ def _from_format_2(manifest: Json, stored: Stored) -> tuple[Json, Stored]:
     new: Stored = {"flags.blend_since": None}
     for variant in stored["spread"]:
         for index in stored[f"spread.{variant}.indices"]:
-            new |= _under(_spread_prefix(variant, index), lending=format_2_lending_sharpness())
+            new |= _under(_spread_prefix(variant, index), pooling=format_2_pooling_sharpness())
     return manifest, stored | new
 
 
@@ -226,8 +226,8 @@ def stored_older_parts(model: TrainedModel) -> Stored:
 # The spread of formats 1 and 2
 
 
-def format_2_lending_sharpness() -> float:
-    """Return the `ErrorShape.lending_sharpness` that releases up to 1.1.0 had in their code.
+def format_2_pooling_sharpness() -> float:
+    """Return the `ErrorShape.pooling_sharpness` that releases up to 1.1.0 had in their code.
 
     It is a function because a test changes every constant of the models, to show that older artifacts rest on none.
     """
@@ -261,7 +261,7 @@ class Format2Hindcasts(HindcastSet):
         forecasts = self.mean_paths[others].astype(float)
         errors = errors_in_z(forecasts, self.outcomes[others], self.shape.skew)
         errors /= _relative_width(forecasts, self.cold_narrowing)
-        factors = fit_factors(errors, self.inits[others], self.shape.lending_sharpness)
+        factors = fit_factors(errors, self.inits[others], self.shape.pooling_sharpness)
         return Format2Spread(factors, self.shape, self.cold_narrowing)
 
 

@@ -27,7 +27,7 @@ class Header(NamedTuple):
     names: list[str]  # in lower case
 
 
-def read_table(path: Path, columns: Mapping[str, Callable[[str], Any]]) -> list[tuple[int, list[Any]]]:
+def read_columns(path: Path, columns: Mapping[str, Callable[[str], Any]]) -> list[tuple[int, list[Any]]]:
     """Return each data row's line number and its `columns`, each passed through its parser."""
     lines = lines_of(read_bytes(path), path.name)
     fitting = (header for header in _possible_headers(lines) if all(header.names.count(name) == 1 for name in columns))
