@@ -60,7 +60,7 @@ def on_postgres(folder, postgres, archive):
             writing.execute(table.delete())
             for row in reading.execute(table.select()).mappings():
                 writing.execute(table.insert(), {key: value for key, value in row.items() if value is not None})
-        writing.execute(sa.text("SELECT setval('records_id_seq', 100)"))
+        writing.execute(sa.text("SELECT setval(oid, 100) FROM pg_class WHERE relkind = 'S'"))
     for engine in (kept, new):
         engine.dispose()
     return url

@@ -10,7 +10,7 @@ from ensocast.errors import EnsocastError
 if TYPE_CHECKING:
     from ensocast.python_api import FittedModel, fit, load
 
-__version__ = "1.2.0.dev0"
+__version__ = "1.2.0"
 __all__ = ["EnsocastError", "FittedModel", "__version__", "fit", "load"]
 
 

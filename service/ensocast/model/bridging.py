@@ -30,6 +30,7 @@ MAX_NINO34_ERROR = 0.3
 
 # A product is taken to be misdated if it follows the record better when it is moved by up to this many months.
 MAX_DATING_SHIFT = 12
+_CELLS_FOR_DATING = 2000  # So many, spread over the ocean, tell as much as all the cells of a fine grid.
 
 # This is the largest RMS change in °C of the anomalies from one month to the next. Observed changes are under 0.6.
 MAX_MONTHLY_CHANGE = 1.25
@@ -76,7 +77,9 @@ def bridge_record(record: Record, fresher: Record, ocean: Ocean) -> BridgedRecor
     fresher_indices = ocean.means(fresher_fields)
     errors = bridge_errors(own_indices, fresher_indices, len(months))
     _require_small_error(errors[0, 0], fresher.product)
-    _require_same_dating(own_fields[:, ocean.sea], fresher_fields[:overlap, ocean.sea], fresher.product)
+    sea_cells = np.flatnonzero(ocean.sea)
+    some_cells = sea_cells[:: max(1, len(sea_cells) // _CELLS_FOR_DATING)]
+    _require_same_dating(own_fields[:, some_cells], fresher_fields[:overlap, some_cells], fresher.product)
 
     provisional = bridge_values(own_fields, fresher_fields).astype(np.float32)
     from_last_month = np.vstack([own_fields[-1:], provisional])
