@@ -20,7 +20,7 @@ from ensocast.settings import Settings
 from ensocast.sst.gridded.files import read_files
 from ensocast.sst.tables.series import read_table
 from ensocast.store.home import Home
-from ensocast.store.impact_series import OwnSeries
+from ensocast.store.inputs.impact_series import OwnSeries
 from scripts.fit_impact_regions import REGIONS
 from tests.support import real
 from tests.support.processes import service

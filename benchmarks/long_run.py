@@ -28,8 +28,9 @@ from ensocast.readout.issued_skill import issued_skill
 from ensocast.settings import Settings
 from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.record import Record
-from ensocast.store import catalog, records, tables
+from ensocast.store import catalog, tables
 from ensocast.store.home import Home
+from ensocast.store.inputs import records
 from tests.support.synthetic import ocean, ocean_values, save
 
 TRAINING = 13200

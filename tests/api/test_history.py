@@ -19,9 +19,10 @@ from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
 from ensocast.readout import exports, views
 from ensocast.settings import Settings
-from ensocast.store import forecasts, records, tables
-from ensocast.store import heat as stored_heat
+from ensocast.store import forecasts, tables
 from ensocast.store.home import Home
+from ensocast.store.inputs import heat as stored_heat
+from ensocast.store.inputs import records
 from tests.support.homes import forecast, where
 from tests.support.processes import service
 from tests.support.served import KEPT_EXPORTS, KEPT_HOMES, unpack

@@ -13,7 +13,7 @@ from ensocast.impacts.seasons import parse_season
 from ensocast.operations.intake import ingest
 from ensocast.readout import views
 from ensocast.readout.impacts import impact_of
-from ensocast.store.impact_series import OwnSeries
+from ensocast.store.inputs.impact_series import OwnSeries
 from tests.impacts.test_method import JULY_2020, NINO34, YEARS, distribution, history, noise, outlook
 from tests.support.synthetic import fresher
 

@@ -16,7 +16,7 @@ from ensocast.operations.intake import ingest
 from ensocast.readout import views
 from ensocast.readout.impact_words import written_thresholds
 from ensocast.readout.impacts import impacts_of_forecast
-from ensocast.store import impact_series
+from ensocast.store.inputs import impact_series
 from scripts import fit_impact_regions
 from tests.support.homes import forecast, where
 from tests.support.processes import run, service

@@ -9,8 +9,9 @@ from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
 from ensocast.settings import Settings
 from ensocast.sst.gridded.files import STARTER
-from ensocast.store import catalog, records
+from ensocast.store import catalog
 from ensocast.store.home import Home
+from ensocast.store.inputs import records
 from tests.support.served import KEPT_EXPORTS, KEPT_HOMES, unpack
 from tests.support.synthetic import save
 

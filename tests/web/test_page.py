@@ -13,8 +13,9 @@ from ensocast.common.terms import Hints
 from ensocast.impacts.seasons import Season
 from ensocast.operations.intake import ingest
 from ensocast.readout.wording import percent, signed
-from ensocast.store import impact_series, tables
-from ensocast.store.impact_series import OwnSeries
+from ensocast.store import tables
+from ensocast.store.inputs import impact_series
+from ensocast.store.inputs.impact_series import OwnSeries
 from ensocast.web.page import Choice, forecast_page
 from tests.support.homes import where
 from tests.support.needs import need

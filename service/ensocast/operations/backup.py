@@ -17,10 +17,11 @@ import sqlalchemy as sa
 from ensocast.errors import BadArtifact, BadInput, NotReady, StoreFailed
 from ensocast.model.artifact import format
 from ensocast.settings import Settings
-from ensocast.store import archive, artifacts, catalog, records, tables
+from ensocast.store import archive, artifacts, catalog, tables
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.database import copy_rows
 from ensocast.store.home import Home
+from ensocast.store.inputs import records
 
 _HOW_TO_SALVAGE = "To save what is left, run `ensocast backup NEW_FILE --salvage`."
 # Rows are only ever added to these tables, so a home that has fewer than its backup has gone back in time.

@@ -6,9 +6,9 @@ from pathlib import Path
 from ensocast.errors import BadInput, NotFound
 from ensocast.impacts.seasons import parse_season
 from ensocast.sst.tables.series import read_table
-from ensocast.store import impact_series
 from ensocast.store.home import Home
-from ensocast.store.impact_series import OwnSeries
+from ensocast.store.inputs import impact_series
+from ensocast.store.inputs.impact_series import OwnSeries
 
 MAX_SERIES = 200
 MAX_NAME = 80  # characters

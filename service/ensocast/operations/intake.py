@@ -29,10 +29,11 @@ from ensocast.sst.gridded.files import read_files
 from ensocast.sst.heat_quality import nino34_of
 from ensocast.sst.record import Record
 from ensocast.sst.tables.heat_content import read_heat
-from ensocast.store import bridges, catalog, editions, heat, records
+from ensocast.store import catalog
 from ensocast.store.artifacts import NewArtifact
 from ensocast.store.home import Home
-from ensocast.store.records import StoredRecord
+from ensocast.store.inputs import bridges, editions, heat, records
+from ensocast.store.inputs.records import StoredRecord
 
 HEAT_IS_UNUSED = "The active artifact was trained without heat content. It is stored, and `ensocast train` will use it."
 

@@ -23,9 +23,10 @@ from ensocast.operations.drafts import make_drafts
 from ensocast.operations.settling import settle_scores
 from ensocast.sst.record import Record, digest
 from ensocast.sst.tables.heat_content import HeatContent
-from ensocast.store import bridges, catalog, extracts, forecasts, heat, history, records
+from ensocast.store import catalog, extracts, forecasts, history
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Key, Kind, Provenance, Reason, Serving
+from ensocast.store.inputs import bridges, heat, records
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,9 @@ from ensocast.model.artifact.summary import recipe_of
 from ensocast.operations.checking.change import Change
 from ensocast.operations.intake import WorkDone, commit
 from ensocast.operations.train import Plan
-from ensocast.store import catalog, extracts, records
+from ensocast.store import catalog, extracts
 from ensocast.store.home import Home
+from ensocast.store.inputs import records
 
 
 def activate(home: Home, artifact_id: str) -> WorkDone:

@@ -20,9 +20,10 @@ from ensocast.operations.intake import WorkDone, check, commit
 from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.record import Record
 from ensocast.sst.tables.heat_content import HeatContent, read_heat
-from ensocast.store import artifacts, catalog, heat, records
+from ensocast.store import artifacts, catalog
 from ensocast.store.artifacts import NewArtifact
 from ensocast.store.home import Home
+from ensocast.store.inputs import heat, records
 from ensocast.verification.skill import Skill, measure_skill
 
 log = logging.getLogger(__name__)

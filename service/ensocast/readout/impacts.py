@@ -22,10 +22,11 @@ from ensocast.impacts.regions import Region
 from ensocast.readout import hindcasts, questions, schemas, views
 from ensocast.readout import impact_words as words
 from ensocast.sst import products
-from ensocast.store import catalog, impact_series
+from ensocast.store import catalog
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
-from ensocast.store.impact_series import OwnSeries
+from ensocast.store.inputs import impact_series
+from ensocast.store.inputs.impact_series import OwnSeries
 
 _OWN_CREDIT = "The series was added by the operator of this service."
 _MIN_SCORED_SEASONS = 10

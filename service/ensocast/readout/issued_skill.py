@@ -7,8 +7,9 @@ from ensocast.common.terms import MAX_LEAD
 from ensocast.readout import schemas, views
 from ensocast.sst import products
 from ensocast.sst.indices import IndexName
-from ensocast.store import issued_scores, records
+from ensocast.store import issued_scores
 from ensocast.store.catalog import StoredArtifact
+from ensocast.store.inputs import records
 from ensocast.verification.tally import LATE_AFTER, Tally
 
 _MAX_RUNS_NAMED = 3  # in the note, of late forecasts

@@ -16,9 +16,10 @@ from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.readout import hindcasts, schemas, views
 from ensocast.sst.indices import INDICES, IndexName
-from ensocast.store import anomalies, catalog, extracts, forecasts
+from ensocast.store import catalog, extracts, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
+from ensocast.store.inputs import anomalies
 
 _PAST_THE_HORIZON = "The question reaches past the skill horizon, so this model may have little skill there."
 

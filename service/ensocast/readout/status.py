@@ -18,8 +18,9 @@ from ensocast.model.artifact.summary import (
     recipe_of,
 )
 from ensocast.readout import schemas, views
-from ensocast.store import bridges, catalog, checks, heat, records
+from ensocast.store import catalog, checks
 from ensocast.store.catalog import StoredArtifact
+from ensocast.store.inputs import bridges, heat, records
 
 _SOURCES = ("sst", "bridge", "heat")
 _UNCHECKED = checks.SourceCheck("unchecked", "It has not been checked yet.", checked_at=None, last_success=None)

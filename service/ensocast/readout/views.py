@@ -17,9 +17,10 @@ from ensocast.readout.headline import Background, headline
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName, not_covered
 from ensocast.sst.tables import heat_content
-from ensocast.store import anomalies, catalog, forecasts, history, records
+from ensocast.store import catalog, forecasts, history
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue, Viewpoint
+from ensocast.store.inputs import anomalies, records
 
 _INFERRED = (
     "This may not be the forecast that was served at that time. An earlier release ran the service then, and did not "

@@ -15,7 +15,8 @@ from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MODELS
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.model.issued import IssuedForecasts, outlook_of
 from ensocast.sst.indices import IndexName
-from ensocast.store import anomalies, catalog, extracts, forecasts, tables
+from ensocast.store import catalog, extracts, forecasts, tables
+from ensocast.store.inputs import anomalies
 
 MONTHS_TO_VERIFY = MAX_LEAD + EVENT_MARGIN  # after an init, until it is known whether its last lead was in an event
 

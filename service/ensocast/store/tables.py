@@ -58,7 +58,7 @@ means = sa.Table(
     sa.Column("sst", sa.Double, nullable=False),
 )
 
-# The newest edition that each month's values were seen in: see `store.editions`.
+# The newest edition that each month's values were seen in: see `store.inputs.editions`.
 vintages = sa.Table(
     "vintages",
     metadata,
@@ -181,7 +181,7 @@ heat = sa.Table(
     sa.Column("removed", sa.Boolean, nullable=False, server_default=sa.false()),  # this revision withdraws the value
 )
 
-# The series that users have brought for an impact outlook: see `store.impact_series`.
+# The series that users have brought for an impact outlook: see `store.inputs.impact_series`.
 impact_series = sa.Table(
     "impact_series",
     metadata,

@@ -15,7 +15,7 @@ from ensocast.operations.updating.places import Place
 from ensocast.operations.updating.update import update
 from ensocast.sst.gridded.files import FileReader
 from ensocast.store.checks import FileVersion
-from ensocast.store.editions import Edition, compare_editions
+from ensocast.store.inputs.editions import Edition, compare_editions
 from tests.support.homes import forecast
 from tests.support.publisher import BRIDGE, FULL, SMALL
 from tests.support.synthetic import as_ersst, fresher, met_office_bytes, warmer

@@ -16,7 +16,7 @@ from ensocast.operations.updating import places
 from ensocast.operations.updating.download import open_client
 from ensocast.operations.updating.fetching import Folder, _read_index
 from ensocast.operations.updating.update import update
-from ensocast.store.editions import Edition, compare_editions
+from ensocast.store.inputs.editions import Edition, compare_editions
 from tests.support.homes import forecast, status
 from tests.support.publisher import BRIDGE, FULL, HEAT, SMALL, serving
 from tests.support.synthetic import as_ersst, cpc_text, fresher, heat_content, met_office_bytes, ocean, save

@@ -30,8 +30,9 @@ from ensocast.operations.updating.update import update
 from ensocast.settings import Settings
 from ensocast.sst.gridded.files import FileReader
 from ensocast.sst.tables import heat_content as heat_table
-from ensocast.store import artifacts, bridges, catalog, forecasts, heat, records, tables
+from ensocast.store import artifacts, catalog, forecasts, tables
 from ensocast.store.home import Home
+from ensocast.store.inputs import bridges, heat, records
 from tests.support.publisher import BRIDGE, FULL, HEAT, SMALL, serving
 from tests.support.synthetic import as_ersst, cpc_text, heat_content, met_office_bytes, ocean
 

@@ -12,8 +12,8 @@ from ensocast.model.trained import Ocean
 from ensocast.operations.checking.change import BridgeChange
 from ensocast.sst.products import UNNAMED
 from ensocast.sst.record import Record, join, same_field
-from ensocast.store import bridges, records
-from ensocast.store.records import StoredRecord
+from ensocast.store.inputs import bridges, records
+from ensocast.store.inputs.records import StoredRecord
 
 
 def check_bridge(connection: sa.Connection, record: StoredRecord, fresher: Record, ocean: Ocean) -> BridgeChange:

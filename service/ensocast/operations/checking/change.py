@@ -6,8 +6,8 @@ from typing import Literal
 
 from ensocast.sst.record import Record, join
 from ensocast.sst.tables.heat_content import HeatContent
-from ensocast.store.editions import Edition
-from ensocast.store.records import StoredRecord
+from ensocast.store.inputs.editions import Edition
+from ensocast.store.inputs.records import StoredRecord
 
 # Who brings the data. A publisher's values are weighed against the edition that is stored. What a user ingests is taken
 # as the newest, and so is what a user trains on, unless it would only undo a revision.

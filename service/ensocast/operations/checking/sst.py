@@ -15,9 +15,9 @@ from ensocast.operations.checking.change import Inputs, SstChange
 from ensocast.sst import climatology, quality, wild_cells
 from ensocast.sst.products import UNNAMED, compare_members
 from ensocast.sst.record import Record, digest, join, require_unbroken, same_field
-from ensocast.store import records
-from ensocast.store.editions import Edition, Verdict, compare_editions, load_editions
-from ensocast.store.records import StoredRecord
+from ensocast.store.inputs import records
+from ensocast.store.inputs.editions import Edition, Verdict, compare_editions, load_editions
+from ensocast.store.inputs.records import StoredRecord
 
 # How far revised months may move, in °C RMS over the cells, and still be the same data set. For scale, two analyses of
 # one ocean differ by about 0.35, and two unrelated months by about 0.8.

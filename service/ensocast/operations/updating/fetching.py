@@ -20,10 +20,11 @@ from ensocast.operations.updating import download
 from ensocast.operations.updating.places import EARLY_TEXT_YEARS, RECENT_MONTHS, Place, months_to_look_at
 from ensocast.sst.gridded.files import FileReader, is_web_page
 from ensocast.sst.record import Record, check_total
-from ensocast.store import catalog, checks, records
+from ensocast.store import catalog, checks
 from ensocast.store.checks import FileVersion
-from ensocast.store.editions import Edition
 from ensocast.store.home import Home
+from ensocast.store.inputs import records
+from ensocast.store.inputs.editions import Edition
 
 log = logging.getLogger(__name__)
 

@@ -16,9 +16,10 @@ from ensocast.operations.updating.fetching import Delivery, Folder, fetch_place
 from ensocast.operations.updating.heat_source import fetch_heat_for_training, note_outcome
 from ensocast.operations.updating.places import History, Place, is_overdue, places_of
 from ensocast.sst.record import join
-from ensocast.store import bridges, catalog, checks, records
+from ensocast.store import catalog, checks
 from ensocast.store.checks import FileVersion
 from ensocast.store.home import Home
+from ensocast.store.inputs import bridges, records
 from ensocast.store.tables import now
 
 _FILE_FLAG = re.compile(r"--(variable|units|product|time-stamp|prefer)\b")

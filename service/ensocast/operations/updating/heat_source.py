@@ -14,8 +14,9 @@ from ensocast.settings import Settings
 from ensocast.sst.products import OBSERVED
 from ensocast.sst.tables import heat_content
 from ensocast.sst.tables.heat_content import HeatContent
-from ensocast.store import catalog, checks, heat
+from ensocast.store import catalog, checks
 from ensocast.store.home import Home
+from ensocast.store.inputs import heat
 
 log = logging.getLogger(__name__)
 

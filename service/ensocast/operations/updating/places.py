@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from ensocast.common.months import month_of
 from ensocast.store.checks import FileVersion, PlaceHistory
-from ensocast.store.editions import NETCDF_UPDATE_FILE, TEXT_UPDATE_FILE
+from ensocast.store.inputs.editions import NETCDF_UPDATE_FILE, TEXT_UPDATE_FILE
 
 Layout = Literal[
     "update file",  # one small file of the latest months, which cannot begin a record

@@ -19,9 +19,10 @@ from ensocast.operations.updating.following import Followed, begin_record, follo
 from ensocast.operations.updating.heat_source import INTERNAL_ERROR, follow_heat, note_outcome
 from ensocast.operations.updating.places import SOURCES
 from ensocast.settings import Settings, load_settings
-from ensocast.store import catalog, checks, records
+from ensocast.store import catalog, checks
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.home import Home, disk_failure
+from ensocast.store.inputs import records
 
 log = logging.getLogger("ensocast.job")
 

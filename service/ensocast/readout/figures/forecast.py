@@ -18,9 +18,10 @@ from ensocast.readout.figures.canvas import COLD, INK, MUTED, WARM, Drawing
 from ensocast.readout.headline import title
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName
-from ensocast.store import catalog, forecasts, records
+from ensocast.store import catalog, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
+from ensocast.store.inputs import records
 
 PLUME_PAST_MONTHS = 18  # shown before the init; a narrow plume shows half as many
 TRACK_RECORD_MONTHS = 15 * 12

@@ -6,8 +6,8 @@ import sqlalchemy as sa
 from ensocast.methods.shared.samples import Baseline
 from ensocast.model.trained import Observed
 from ensocast.sst.indices import IndexName
-from ensocast.store import records
 from ensocast.store.catalog import StoredArtifact
+from ensocast.store.inputs import records
 
 
 def baseline_of(artifact: StoredArtifact, index: IndexName) -> Baseline:

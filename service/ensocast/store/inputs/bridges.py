@@ -7,8 +7,8 @@ import numpy as np
 import sqlalchemy as sa
 
 from ensocast.sst.record import Record
+from ensocast.store.inputs.records import StoredRecord
 from ensocast.store.packing import pack, unpack, unpack_each
-from ensocast.store.records import StoredRecord
 from ensocast.store.tables import bridge_fields
 
 
