@@ -99,10 +99,10 @@ def bridge_values(own: Array, fresher: Array) -> Array:
     """
     overlap = len(own)
     difference = own - fresher[:overlap]
-    usual = _annual_cycle(difference, len(fresher))
-    last_year_offsets = difference[-12:] - usual[overlap - 12 : overlap]
+    usual = _annual_cycle(difference, np.arange(overlap - 12, len(fresher)))  # in the last shared year, and after it
+    last_year_offsets = difference[-12:] - usual[:12]
     recent_offset = (last_year_offsets.mean(axis=0) + last_year_offsets[-1]) / 2
-    return fresher[overlap:] + usual[overlap:] + recent_offset
+    return fresher[overlap:] + usual[12:] + recent_offset
 
 
 def bridge_errors(own: Array, fresher: Array, month_count: int) -> Array:
@@ -117,10 +117,10 @@ def bridge_errors(own: Array, fresher: Array, month_count: int) -> Array:
     return np.sqrt(np.mean(np.square(errors), axis=0))
 
 
-def _annual_cycle(values: Array, month_count: int) -> Array:
-    """Return the mean annual cycle of values [month, ...], repeated for `month_count` months from their start."""
+def _annual_cycle(values: Array, rows: Array) -> Array:
+    """Return the mean annual cycle of values [month, ...] at some `rows`, which may lie past their end."""
     by_calendar_month = monthly_means(values, np.arange(len(values)))
-    return by_calendar_month[np.arange(month_count) % 12]
+    return by_calendar_month[rows % 12]
 
 
 def _unbroken_run_across(fresher: Record, last: int) -> Record:
@@ -168,7 +168,7 @@ def _require_same_dating(own: Array, fresher: Array, product: str) -> None:
 def _anomaly_changes(fields: Array) -> Array:
     """Return the changes [month, cell] of fields from each month to the next, less their own mean annual cycle."""
     changes = np.diff(fields, axis=0)
-    return changes - _annual_cycle(changes, len(changes))
+    return changes - _annual_cycle(changes, np.arange(len(changes)))
 
 
 def _require_plausible_changes(fields: Array, months: Array, ocean: Ocean, product: str) -> None:

@@ -23,8 +23,15 @@ from ensocast.store.forecasts import Draft, Json
 def make_drafts(
     model: TrainedModel, record: Record, inits: list[int], heat: HeatContent, bridged: BridgedRecord | None = None
 ) -> Iterator[Draft]:
-    """Make one draft for each of the ascending `inits`. They are provisional if the record is a `bridged` one."""
-    forecasts = run_model(model, record, inits[0], inits[-1], heat, bridged.errors if bridged else None)
+    """Make one draft for each of the ascending `inits`. Those after the record's last month are provisional.
+
+    `bridged` is the record extended by the provisional months. One run of the model serves both kinds, since a forecast
+    reads nothing after its own init.
+    """
+    if bridged:
+        forecasts = run_model(model, bridged.record, inits[0], inits[-1], heat, bridged.errors)
+    else:
+        forecasts = run_model(model, record, inits[0], inits[-1], heat)
     training_indices = model.observed()
     distributions = {key: forecasts.distribution(*key) for key in product(MODELS, model.indices)}
     spread_names = {name: forecasts.variants(name) for name in MODELS}
@@ -40,7 +47,7 @@ def make_drafts(
             warnings={name: forecasts.warnings(row, name) for name in MODELS},
             analogs=_analogs(model, training_indices, init, forecasts.distances[row]),
             last_heat_month=forecasts.last_heat(row),
-            bridge=_bridged_months(bridged, forecasts, row) if bridged else None,
+            bridge=_bridged_months(bridged, forecasts, row) if bridged and init > record.last else None,
             anomaly_map=_observed_map(model, forecasts.fields[row], init),
             bodies=bodies,
             map_start=(forecasts.drivers[row], map_starts[row]) if model.maps else None,

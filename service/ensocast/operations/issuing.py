@@ -80,20 +80,17 @@ def bring_forecasts_up_to_date(
     if is_bridged:
         first_read = min(first_read, last - MAX_OVERLAP + 1)
     record = records.load(connection, stored_record, first_read)
-    evidence = Evidence(model.ocean, fresher)
-    added = _issue(issuer, record, due, evidence)
 
     bridged = None
-    provisional_due: dict[int, Due] = {}
     warnings = []
     if fresher and is_bridged:
         try:
             bridged = bridge_record(record, fresher, model.ocean)
         except BadInput as error:
             warnings.append(f"No provisional forecast was made. {error}")
-    if bridged:
-        provisional_due = _provisional_forecasts_due(issuer, bridged)
-        added += _issue(issuer, record, provisional_due, evidence, bridged)
+    provisional_due = _provisional_forecasts_due(issuer, bridged) if bridged else {}
+
+    added = _issue(issuer, record, bridged, due | provisional_due, Evidence(model.ocean, fresher))
     settle_scores(connection, stored_record.id, field_digests)
     forecasts.publish(connection, added, Serving(artifact, last, bridged.months[-1] if bridged else None))
     return Issued(list(due), list(provisional_due), warnings)
@@ -190,9 +187,9 @@ def _inputs_digest(
 
 
 def _issue(
-    issuer: Issuer, record: Record, due: dict[int, Due], evidence: Evidence, bridged: BridgedRecord | None = None
+    issuer: Issuer, record: Record, bridged: BridgedRecord | None, due: dict[int, Due], evidence: Evidence
 ) -> list[Key]:
-    """Forecast from each of the inits that are due, and store the results. They are provisional if `bridged`."""
+    """Forecast from each init that is due, and store the results. Those from bridged months are provisional."""
     inits = list(due)
     if not inits:
         return []
@@ -200,7 +197,7 @@ def _issue(
     extracts.put_spreads(issuer.connection, issuer.artifact.id, issuer.model)
     suspicion = cache(lambda month: evidence.against(record, month))
     added = []
-    for draft in make_drafts(issuer.model, bridged.record if bridged else record, inits, issuer.heat_content, bridged):
+    for draft in make_drafts(issuer.model, record, inits, issuer.heat_content, bridged):
         recent_months = range(draft.init - SUSPECT_MONTHS_NAMED + 1, min(draft.init, record.last) + 1)
         first_suspicion = next(filter(None, map(suspicion, recent_months)), None)
         if first_suspicion:

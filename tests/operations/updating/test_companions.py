@@ -5,7 +5,7 @@ import json
 import pytest
 
 import ensocast
-from ensocast.common.terms import Hints
+from ensocast.common.terms import MODELS, Hints
 from ensocast.errors import BadInput, DownloadFailed
 from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
@@ -66,6 +66,23 @@ def test_provisional_months_are_issued_redone_and_give_way(online, backend, othe
     assert (forecast(home, provisional=True).kind, set(issued(home).values())) == ("issued", {1})
     assert forecast(home, "2001-03", 1, provisional=True).leads == first.leads
     assert forecast(home).observed == pytest.approx(first.observed, abs=0.2)
+
+
+def test_a_forecast_that_is_issued_along_with_provisional_ones_is_as_without_them(
+    online, open_home, other, publisher, publish, months, tmp_path
+):
+    unbridged = open_home(tmp_path / "unbridged")
+    ingest(unbridged, months("2001-01"), Hints())
+    home = online(bridge_url=publisher.url)
+    publisher.files[BRIDGE] = met_office_bytes(other.sel(time=slice("2001-03")))
+    publish(SMALL, "2000-12", "2000-12")
+    update(home)
+    publish(SMALL, "2001-01", "2001-01")
+    assert "Issued 1 forecast (2001-01). Issued 2 provisional forecasts" in update(home)[1]
+    for model in MODELS:
+        along = forecast(home, model=model)
+        alone = forecast(unbridged, model=model)
+        assert (along.kind, along.leads, along.seasons) == ("issued", alone.leads, alone.seasons)
 
 
 def test_a_bridge_from_a_folder_of_months(online, other, publisher, publish):
