@@ -4,6 +4,8 @@ Each imports its figure when it runs, which keeps matplotlib out of an idle serv
 renders once the transaction has ended. A function's name is its OpenAPI operation id, which must never change.
 """
 
+import gc
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -119,4 +121,14 @@ def map_png(
 def _picture(issue: Issue, drawing: "Drawing", inches: tuple[float, float], format: Literal["svg", "png"]) -> Response:
     from ensocast.readout.figures.canvas import render
 
+    _hide_matplotlib_from_garbage_collection()
     return Response(render(drawing, inches, format), headers=warning_header(issue), media_type=_MEDIA_TYPES[format])
+
+
+@cache
+def _hide_matplotlib_from_garbage_collection() -> None:
+    """Keep what has been imported by now out of later garbage collections. Only the first call does anything.
+
+    Drawing sets off full collections. One that walked all of matplotlib would hold up every request for 30 ms or more.
+    """
+    gc.freeze()
