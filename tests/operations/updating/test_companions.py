@@ -11,6 +11,7 @@ from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating.heat_source import heat_folder
 from ensocast.operations.updating.update import bridge_product, update
+from ensocast.readout import views
 from ensocast.settings import Settings
 from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status, where
@@ -35,6 +36,13 @@ def values(body):
     return [lead.value for lead in body.leads]
 
 
+def estimated_months(home):
+    """Return the Niño 3.4 that the freshest forecast's pictures show for its provisional months."""
+    with home.read() as connection:
+        issue = views.find_issue(connection, "latest", None, True)
+    return list(views.provisional_anomalies(issue, "nino34", issue.init).values())
+
+
 def test_provisional_months_are_issued_redone_and_give_way(online, backend, other, publisher, publish):
     home = online(bridge_url=publisher.url, backend=backend)
     publish(SMALL, "2001-01", "2001-01")
@@ -48,6 +56,7 @@ def test_provisional_months_are_issued_redone_and_give_way(online, backend, othe
         "2001-01",
     )
     assert first.data.provisional.model_dump() == {"product": "ersst-v6", "months": ["2001-02", "2001-03"]}
+    assert estimated_months(home) == [forecast(home, "2001-02", provisional=True).observed, first.observed]
     assert 0.1 < first.leads[0].quantiles["95"] - first.leads[0].quantiles["5"] < 0.4
     assert (update(home)[0], status(home).sources["bridge"].last_month) == ("unchanged", "2001-03")
 
