@@ -1,6 +1,7 @@
 """The bridge and the heat content, by hand and by the scheduler."""
 
 import json
+import re
 
 import pytest
 
@@ -116,7 +117,7 @@ def test_a_bridge_from_a_folder_of_months(online, other, publisher, publish):
         ("heat", "garbled", "line 9"),
     ],
 )
-def test_a_bad_companion_never_fails_the_check(name, fault, cause, online, other, heat, publisher, publish):
+def test_a_bad_companion_never_fails_the_check(name, fault, cause, online, other, heat, publisher, publish, caplog):
     home, file = online(**{f"{name}_url": publisher.url}), {"bridge": BRIDGE, "heat": HEAT}[name]
     publish(SMALL, "2001-01", "2001-01")
     if fault == "down":
@@ -126,6 +127,7 @@ def test_a_bad_companion_never_fails_the_check(name, fault, cause, online, other
     else:
         publisher.files[file] = met_office_bytes(other.sel(time="2001") if fault == "short" else fresher(ocean(seed=1)))
     assert update(home)[0] == "updated"
+    assert len([message for message in caplog.messages if re.match("The (heat content|bridge) failed", message)]) == 1
     sources = status(home).sources
     assert (sources[name].state, sources[name].last_month, sources["sst"].state) == ("failed", None, "ok")
     assert (cause in sources[name].message, forecast(home, provisional=True).init) == (True, "2001-01")

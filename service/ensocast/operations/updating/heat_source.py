@@ -41,7 +41,8 @@ def heat_folder(settings: Settings, product: str) -> str | None:
 def follow_heat(home: Home, client: httpx.Client, briefly: bool = False) -> tuple[WorkDone, bool]:
     """Take in any new or revised heat content. Return what was done, and whether the source has failed.
 
-    With `briefly`, it is tried once, with a short timeout.
+    With `briefly`, it is tried once, with a short timeout. A failure is then not reported, since the caller is to try
+    again.
     """
     with home.read() as connection:
         artifact = catalog.require_active(connection)
@@ -56,6 +57,8 @@ def follow_heat(home: Home, client: httpx.Client, briefly: bool = False) -> tupl
         done = take_in(home, Inputs("publisher", heat=heat_content.read_heat(path))) if path else WorkDone()
         folder.remember({heat_content.FILE: version})
     except Exception as error:
+        if briefly and not isinstance(error, StoreFailed):
+            return WorkDone(), True
         return note_outcome(home, "heat", error), True
     return note_outcome(home, "heat", done, redact(folder.address(heat_content.FILE))), False
 

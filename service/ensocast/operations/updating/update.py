@@ -81,8 +81,7 @@ def _check_publishers(home: Home, switch: bool, replace: bool) -> tuple[checks.O
         heat_has_failed = False
         if not begins_a_record:
             heat_done, heat_has_failed = follow_heat(home, client, briefly=True)
-            if not heat_has_failed:  # a failure is reported by the second try, if that fails too
-                done += heat_done
+            done += heat_done
         try:
             if product in SOURCES:
                 done += _follow_record(followed)
