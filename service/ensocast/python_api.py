@@ -3,6 +3,7 @@
 `fit` and `load` return a `FittedModel`, whose methods make the forecasts. docs/python.md is the guide for users.
 """
 
+import inspect
 import os
 import warnings
 from dataclasses import dataclass, replace
@@ -458,7 +459,7 @@ class FittedModel:
         ocean = self._model.ocean
         prepared = prepare_fresher_product(fresher, ocean, record.last)
         for message in prepared.notes:
-            warnings.warn(message, stacklevel=3)
+            _warn(message)
         return bridge_record(record, prepared, ocean)
 
     def _init_range(self, init: str | slice | None, last_month: int) -> tuple[int, int]:
@@ -568,7 +569,7 @@ def fit(
     with one_blas_thread():
         model, _ = fit_model(record, recipe, heat_content)
     for message in doubts + heat_warnings(model, heat_content):
-        warnings.warn(message, stacklevel=2)
+        _warn(message)
     return FittedModel(model, record, hints, heat_content)
 
 
@@ -615,7 +616,7 @@ def _read_series(series: Any, column: str | None, where: dict[str, str] | None) 
     else:
         table = series_from_object(series)
     for message in table.warnings:
-        warnings.warn(message, stacklevel=3)
+        _warn(message)
     return table
 
 
@@ -627,7 +628,14 @@ def _as_month(value: object) -> int:
 def _check_quality(record: Record, ocean: Array | None = None, normal: Array | None = None) -> None:
     """Refuse a record that fails quality control, and issue any warnings about it as Python warnings."""
     for message in quality.check(record, ocean, normal=normal):
-        warnings.warn(message, stacklevel=3)
+        _warn(message)
+
+
+def _warn(message: str) -> None:
+    """Issue a warning that points at the user's own line, however deep in this module it was raised."""
+    callers = inspect.stack(context=0)
+    depth = next(depth for depth, caller in enumerate(callers) if caller.filename != __file__)
+    warnings.warn(message, stacklevel=depth + 1)
 
 
 def _is_given(month: object) -> bool:

@@ -66,8 +66,9 @@ def test_one_wild_cell_does_not_stop_training_or_move_the_forecast(world, tmp_pa
 def test_a_wild_cell_in_the_box_never_reaches_the_index(value):
     clean = ocean(years=21, step=(2.5, 6), reach=30)
     model = ensocast.fit(clean, until="2000-12", bandwidth=1, basis_size=20)
-    with pytest.warns(UserWarning, match="2001-12 .* at 0N 147W"):
+    with pytest.warns(UserWarning, match="2001-12 .* at 0N 147W") as issued:
         index = model.observed(spoiled(clean, "2001-12", value, 0, -147))
+    assert [warning.filename for warning in issued if "147W" in str(warning.message)] == [__file__]
     np.testing.assert_allclose(index, model.observed(), atol=0.02)
 
 
