@@ -243,3 +243,5 @@ def verify(
     terminal.print_warnings(result.scores["experiment"]["warnings"])
     terminal.print_scores(result.scores["scores"]["nino34"])
     print(f"Wrote report.html, scores.json and hindcasts.csv to {out}.")
+    if peers:
+        print("The comparison with the other systems is in report.html, and under `peers` in scores.json.")

@@ -197,4 +197,7 @@ def _warnings_about_base(home: Home, change: Change, plan: Plan, model: TrainedM
     earlier = active.summary["base_period"]
     if earlier == model.base_period:
         return []
-    return [f"The base period is now {model.base_period}. To keep the last one, train with --base {earlier}."]
+    return [
+        f"The new artifact's base period is {model.base_period}, and not {earlier} as before. "
+        f"To keep the earlier one, train with --base {earlier}."
+    ]
