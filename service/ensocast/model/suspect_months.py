@@ -4,6 +4,7 @@ Such a month is most likely a publisher's mistake, though it could be true. So i
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,13 @@ MAX_BRIDGE_MISS = 0.6  # °C in Niño 3.4 from the fresher product's estimate, w
 MONTHS_COMPARED = 35  # before a month, to learn how the two products usually differ
 
 
+class Step(NamedTuple):
+    """A step is the change of the anomalies from one month to the next, in °C."""
+
+    field: float  # RMS over the sea cells
+    nino34: float
+
+
 @dataclass(frozen=True)
 class Evidence:
     """What a record's months can be held against."""
@@ -36,19 +44,25 @@ class Evidence:
         name = f"{products.title(record.product)}'s {format_month(month)}"
         return f"{name} may be wrong: {', and '.join(filter(None, reasons))}."
 
-    def jump_into(self, record: Record, month: int) -> str | None:
-        """Describe the change from the month before, if it is too large to believe."""
+    def step_into(self, record: Record, month: int) -> Step:
+        """Measure how far a month's anomalies are from those of the month before. It is 0 if either is lacking."""
         pair = record.between(month - 1, month)
         if len(pair.months) < 2:
-            return None
+            return Step(field=0, nino34=0)
         before, after = self.ocean.filled(pair) - self.ocean.normal[pair.months % 12]
         change = after - before
-        field_change = np.sqrt(np.mean(change[self.ocean.sea] ** 2))
-        nino34_change = self.ocean.means(change[None])[0, 0]
-        if field_change > MAX_FIELD_CHANGE:
-            return f"its anomalies differ from the month before by {field_change:.1f} °C RMS"
-        if abs(nino34_change) > MAX_NINO34_CHANGE:
-            return f"its Niño 3.4 anomaly differs from the month before by {nino34_change:+.1f} °C"
+        return Step(
+            field=float(np.sqrt(np.mean(change[self.ocean.sea] ** 2))),
+            nino34=float(self.ocean.means(change[None])[0, 0]),
+        )
+
+    def jump_into(self, record: Record, month: int) -> str | None:
+        """Describe the change from the month before, if it is too large to believe."""
+        step = self.step_into(record, month)
+        if step.field > MAX_FIELD_CHANGE:
+            return f"its anomalies differ from the month before by {step.field:.1f} °C RMS"
+        if abs(step.nino34) > MAX_NINO34_CHANGE:
+            return f"its Niño 3.4 anomaly differs from the month before by {step.nino34:+.1f} °C"
         return None
 
     def _miss_of_fresher_product(self, record: Record, month: int) -> str | None:

@@ -10,7 +10,6 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import count_months
 from ensocast.errors import OtherDataSet
 from ensocast.model.suspect_months import MONTHS_COMPARED, Evidence
-from ensocast.model.trained import Ocean
 from ensocast.operations.checking.change import Inputs, SstChange
 from ensocast.sst import climatology, quality, wild_cells
 from ensocast.sst.products import UNNAMED, compare_members
@@ -171,18 +170,9 @@ def _is_a_correction(
     if evidence is None:
         return False
     edges = (min(moving_far), max(moving_far) + 1)
-    steps_before = sum(_step_into(before, month, evidence.ocean) for month in edges if month <= before.last)
-    steps_after = sum(_step_into(after, month, evidence.ocean) for month in edges if month <= before.last)
+    steps_before = sum(evidence.step_into(before, month).field for month in edges if month <= before.last)
+    steps_after = sum(evidence.step_into(after, month).field for month in edges if month <= before.last)
     return steps_after < CLEARLY_SMOOTHER * steps_before
-
-
-def _step_into(record: Record, month: int, ocean: Ocean) -> float:
-    """Return how far a month's anomalies are from those of the month before, in °C RMS, or 0 if either is lacking."""
-    pair = record.between(month - 1, month)
-    if len(pair.months) < 2:
-        return 0
-    earlier, later = ocean.filled(pair) - ocean.normal[pair.months % 12]
-    return float(np.sqrt(np.mean((later - earlier)[ocean.sea] ** 2)))
 
 
 def _is_held_back(inputs: Inputs, found: Comparison, after: Record, evidence: Evidence) -> bool:
