@@ -15,7 +15,7 @@ from ensocast.errors import BadInput
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.readout import hindcasts, schemas, views
-from ensocast.sst.indices import INDICES, IndexName
+from ensocast.sst.indices import INDICES, IndexName, plain_index
 from ensocast.store import catalog, extracts, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
@@ -124,7 +124,7 @@ def _require_anomalies(question: schemas.Question, artifact: StoredArtifact, ind
         return
     named = " and ".join(f"`{name}={value:g}`" for name, value in impossible.items())
     problem = f"{named} cannot be an anomaly. A threshold is a departure from normal, within ±{MAX_ANOMALY} °C."
-    box = "nino34" if INDICES[index].relative else index
+    box = plain_index(index)
     if INDICES[box].region.less:
         raise BadInput(f"{problem} The {INDICES[index].label} compares two regions, so it has no temperature.")
 

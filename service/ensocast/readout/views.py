@@ -15,7 +15,7 @@ from ensocast.model.artifact.summary import blend_trained_from, is_before_format
 from ensocast.readout import schemas
 from ensocast.readout.headline import Background, headline
 from ensocast.sst import products
-from ensocast.sst.indices import INDICES, IndexName, not_covered
+from ensocast.sst.indices import IndexName, not_covered, plain_index
 from ensocast.sst.tables import heat_content
 from ensocast.store import catalog, forecasts, history
 from ensocast.store.catalog import StoredArtifact
@@ -170,7 +170,7 @@ def observations(
 ) -> schemas.Observations:
     """Return the observed index from `first` to `last`, as anomalies and as the SST of its box."""
     by_month = observed_anomalies(connection, artifact, index, first, last)
-    box = "nino34" if INDICES[index].relative else index  # the relative index shows the plain SST of its box
+    box = plain_index(index)  # the relative index shows the plain SST of its box
     _, box_sst = records.load_means(connection, artifact.record_id, box, first, last)
     listed = [
         schemas.Observation(month=format_month(month), value=by_month[month], sst=round(sst, 3))

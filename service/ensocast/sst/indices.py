@@ -105,6 +105,11 @@ else:
     IndexName = Literal[tuple(INDICES)]
 
 
+def plain_index(name: IndexName) -> IndexName:
+    """Return the index of the same box without the tropical mean taken off. Only the relative index gives another."""
+    return "nino34" if INDICES[name].relative else name
+
+
 def not_covered(name: IndexName) -> str:
     """Return the message for a user who asks for an index whose region the record does not cover."""
     return (

@@ -19,7 +19,7 @@ from ensocast.readout.figures import canvas
 from ensocast.readout.figures.canvas import INK, Drawing
 from ensocast.sst.climatology import MAP_LAT, MAP_LON, MAP_STEP
 from ensocast.sst.grid import BAND
-from ensocast.sst.indices import INDICES, IndexName
+from ensocast.sst.indices import INDICES, IndexName, plain_index
 from ensocast.store import extracts, forecasts
 from ensocast.store.forecasts import Issue
 
@@ -123,7 +123,7 @@ def _hatch(axes: Axes, cells: Array) -> None:
 
 def _outline_region(axes: Axes, index: IndexName) -> None:
     """Outline an index's box, or the dipole's two. The relative index shows Niño 3.4 without the whole tropics."""
-    shown = "nino34" if INDICES[index].relative else index
+    shown = plain_index(index)
     for box in INDICES[shown].region:
         if box is None:
             continue
