@@ -45,12 +45,7 @@ def plume_svg(
     home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
 ) -> Response:
     """Draw the recent observations and every model's forecast, with the ranges of the chosen model."""
-    from ensocast.readout.figures.forecast import plume
-
-    with home.read() as connection:
-        issue = which.find(connection)
-        drawing = plume(connection, issue, model, index)
-    return _picture(issue, drawing, _PLUME_INCHES[size], "svg")
+    return _plume(home, which, model, index, size, "svg")
 
 
 @router.get("/plume.png", summary="plume.png", responses=_PNG)
@@ -58,12 +53,7 @@ def plume_png(
     home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
 ) -> Response:
     """Draw the same picture as `plume.svg`, as a bitmap."""
-    from ensocast.readout.figures.forecast import plume
-
-    with home.read() as connection:
-        issue = which.find(connection)
-        drawing = plume(connection, issue, model, index)
-    return _picture(issue, drawing, _PLUME_INCHES[size], "png")
+    return _plume(home, which, model, index, size, "png")
 
 
 @router.get("/skill.svg", summary="skill.svg", responses=_SVG)
@@ -116,6 +106,17 @@ def map_png(
             views.require_index(artifact, index)
         drawing = anomaly_map(connection, issue, index, lead)
     return _picture(issue, drawing, _MAP_INCHES[size], "png")
+
+
+def _plume(
+    home: ServedHome, which: WhichForecast, model: Model, index: Index, size: Size, format: Literal["svg", "png"]
+) -> Response:
+    from ensocast.readout.figures.forecast import plume
+
+    with home.read() as connection:
+        issue = which.find(connection)
+        drawing = plume(connection, issue, model, index)
+    return _picture(issue, drawing, _PLUME_INCHES[size], format)
 
 
 def _picture(issue: Issue, drawing: "Drawing", inches: tuple[float, float], format: Literal["svg", "png"]) -> Response:
