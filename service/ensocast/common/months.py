@@ -10,7 +10,6 @@ import unicodedata
 from collections.abc import Collection
 from datetime import UTC, datetime
 
-from ensocast.common.terms import STALE_AFTER
 from ensocast.errors import BadInput
 
 NAMES = (
@@ -28,11 +27,6 @@ def this_month() -> int:
     """Return the current month in UTC."""
     now = datetime.now(UTC)
     return month_of(now.year, now.month)
-
-
-def is_stale(last: int) -> bool:
-    """Say whether data that end in the month `last` are more than `STALE_AFTER` months old."""
-    return this_month() - last > STALE_AFTER
 
 
 # Writing months
