@@ -5,6 +5,7 @@ import lzma
 
 import pytest
 import sqlalchemy as sa
+import xarray as xr
 from alembic import command
 from alembic.config import Config
 
@@ -12,6 +13,7 @@ from ensocast import __version__
 from ensocast.common.terms import Hints
 from ensocast.model.artifact.format import FORMAT
 from ensocast.operations.train import Plan, train
+from ensocast.operations.updating.update import update
 from ensocast.settings import Settings
 from ensocast.store import migrate
 from ensocast.store.database import make_engine
@@ -21,7 +23,16 @@ from tests.support import interface
 from tests.support.crash import crash, crash_points
 from tests.support.homes import forecast, status, where
 from tests.support.processes import run, service
-from tests.support.served import KEPT_EXPORTS, KEPT_HOMES, assert_holds, serve_and_ingest, unpack
+from tests.support.publisher import publish_until
+from tests.support.served import (
+    KEPT_EXPORTS,
+    KEPT_HOMES,
+    KEPT_UNATTENDED,
+    assert_holds,
+    serve_and_ingest,
+    serve_history,
+    unpack,
+)
 
 each_release = pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: path.name)
 each_export = pytest.mark.parametrize("archive", KEPT_EXPORTS, ids=lambda path: path.name)
@@ -73,6 +84,22 @@ def test_a_kept_home_serves_what_it_did_and_takes_a_new_month(archive, backend, 
     assert_serves_as_recorded(folder, url, folder / "next.nc", recorded(archive))
     with Home(Settings(home=folder, database_url=url)) as home:
         assert train(home, [], Hints(), Plan()).issued
+
+
+@pytest.mark.parametrize("archive", KEPT_UNATTENDED, ids=lambda path: path.name)
+def test_a_kept_unattended_home_serves_its_history_and_goes_on_following(archive, publisher, tmp_path):
+    unpack(archive, folder := tmp_path / "home")
+    recording = recorded(archive)
+    with service(folder, scheduler=False) as api:
+        assert_holds(serve_history(api), recording["stored"], ROUNDING)
+        assert_holds(interface.fields(api.get("/openapi.json").json()), recording["fields"], tolerance=0)
+
+    publish_until(publisher, xr.load_dataset(folder / "world.nc"), "2003-07")
+    urls = dict.fromkeys(("source_url", "bridge_url", "heat_url"), publisher.url)
+    with Home(Settings(home=folder, offline=False, **urls)) as home:
+        outcome, message = update(home)
+        assert (outcome, "Revised" in message, "Trained" in message) == ("updated", False, False)
+        assert (forecast(home).init, forecast(home, provisional=True).init) == ("2003-07", "2003-08")
 
 
 @each_export
@@ -147,6 +174,6 @@ def test_a_home_of_1_1_is_told_of_the_truer_ranges(tmp_path):
 
 
 def test_a_release_has_a_kept_home_of_its_formats():
-    for kept in (KEPT_HOMES, KEPT_EXPORTS):
+    for kept in (KEPT_HOMES, KEPT_EXPORTS, KEPT_UNATTENDED):
         is_kept = f"schema-{migrate.HEAD}-artifact-{FORMAT}.tar.gz" in [path.name for path in kept]
         assert is_kept or ".dev" in __version__

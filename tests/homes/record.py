@@ -14,7 +14,7 @@ import xarray as xr
 import ensocast
 from tests.support import interface
 from tests.support.processes import run, service
-from tests.support.served import MODELS, paths_served, plain_dataset, serve_and_ingest, unpack
+from tests.support.served import MODELS, paths_served, plain_dataset, serve_and_ingest, serve_history, unpack
 
 
 def recording_of(archive):
@@ -40,6 +40,16 @@ def record_exports(archive):
         run(folder / "home", "restore", folder / "backup.tar.gz")
         recording = serve_and_ingest(folder / "home", folder / "next.nc", paths_served(folder / "home"))
         recording["saved_model"] = forecasts_of_saved_model(folder)
+    _write(recording, archive)
+
+
+def record_unattended(archive):
+    """Record what only a home with a history can serve, and the shape of every response."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name) / "home"
+        unpack(archive, folder)
+        with service(folder, scheduler=False) as api:
+            recording = {"stored": serve_history(api), "fields": interface.fields(api.get("/openapi.json").json())}
     _write(recording, archive)
 
 
@@ -69,4 +79,4 @@ def _write(recording, archive):
 
 if __name__ == "__main__":
     kept = Path(sys.argv[1])
-    (record_exports if kept.parent.name == "exports" else record_home)(kept)
+    {"exports": record_exports, "unattended": record_unattended}.get(kept.parent.name, record_home)(kept)

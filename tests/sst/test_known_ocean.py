@@ -52,7 +52,7 @@ def test_so_is_a_shifted_one(degrees, direction):
 
 
 def test_real_fields_pass_however_they_are_cut_and_fail_when_turned(data, whole_record):
-    hadisst = xr.load_dataset(next((data / "hadisst").iterdir()))[["sst"]].isel(time=[0])
+    hadisst = xr.load_dataset(data / "hadisst" / "HadISST1_SST_update_2023-01_09.nc")[["sst"]].isel(time=[0])
     hadisst = hadisst.rename(latitude="lat", longitude="lon").sortby("lat")
     for field in (whole_record.isel(time=[-1]), hadisst.assign_coords(lon=hadisst.lon % 360).sortby("lon")):
         cuts = [field, field.sel(lon=slice(28, 290)), field.sel(lat=slice(-20, 20)), field.sel(lat=slice(-30, 20))]

@@ -33,7 +33,7 @@ def rms(difference):
 
 
 def test_the_met_office_file(data):
-    record = read_files([data / "hadisst"], Hints())
+    record = read_files([data / "hadisst" / "HadISST1_SST_update_2023-01_09.nc"], Hints())
     expected = [25.774, 26.118, 27.119, 27.998, 28.324, 28.615, 28.404, 28.410, 28.371]
     assert (record.product, format_month(record.first), quality.check(record)) == ("hadisst", "2023-01", [])
     np.testing.assert_allclose(index_sst(record)[:, 0], expected, atol=0.002, rtol=0)
@@ -75,7 +75,7 @@ def test_ncei_months_extend_a_record_and_hadisst_does_not(data, open_home, tmp_p
     report = ingest(home, [data / "ersst-ncei"], Hints())
     assert (len(report.issued), report.revised, forecast(home).init) == (3, [], "2017-12")
     with pytest.raises(BadInput, match="product is hadisst"):
-        ingest(home, [data / "hadisst"], Hints())
+        ingest(home, [data / "hadisst" / "HadISST1_SST_update_2023-01_09.nc"], Hints())
 
 
 def test_a_cesm_header_is_read_and_found_not_to_be_sst(data):

@@ -26,6 +26,26 @@ def describe(openapi):
     }
 
 
+def fields(openapi):
+    """Return each field of each response, with its type and whether it is always there."""
+    return {
+        name: {
+            field: {"type": _without_words(kind), "required": field in schema.get("required", ())}
+            for field, kind in schema.get("properties", {}).items()
+        }
+        for name, schema in openapi["components"]["schemas"].items()
+    }
+
+
+def _without_words(kind):
+    if isinstance(kind, list):
+        return [_without_words(each) for each in kind]
+    if isinstance(kind, dict):
+        kept = {key: value for key, value in kind.items() if key not in ("title", "description", "examples")}
+        return {key: dict.fromkeys(each, True) if key == "enum" else _without_words(each) for key, each in kept.items()}
+    return kind
+
+
 def _public_calls():
     methods = inspect.getmembers(python_api.FittedModel, inspect.isfunction)
     return [python_api.fit, python_api.load, cli.main, *(call for name, call in methods if not name.startswith("_"))]

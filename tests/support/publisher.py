@@ -8,6 +8,10 @@ from contextlib import contextmanager
 from email.utils import formatdate, parsedate_to_datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
+
+from tests.support.synthetic import as_ersst, cpc_text, heat_content, met_office_bytes
+
 FULL = "HadISST_sst.nc.gz"
 SMALL = "HadISST1_SST_update.nc.gz"
 BRIDGE = "sst.mnmean.nc"
@@ -45,6 +49,17 @@ def serving():
         finally:
             server.release.set()
             server.shutdown()
+
+
+def publish_until(publisher, world, last):
+    """Publish HadISST up to a month, and ERSST v6 and the heat content up to the month after."""
+    following = str(np.datetime64(last) + 1)
+    noise = np.random.default_rng(1).normal(0, 0.04, (1000, 1, 1))[: world.time.size]
+    ersst = as_ersst(6)(world.assign(sst=(world.sst + 0.3 + noise).astype("float32").assign_attrs(units="C")))
+    publisher.files[FULL] = met_office_bytes(world.sel(time=slice(last)))
+    publisher.files[SMALL] = met_office_bytes(world.sel(time=slice(last[:4], last)))
+    publisher.files[BRIDGE] = met_office_bytes(ersst.sel(time=slice("1997", following)))
+    publisher.files[HEAT] = cpc_text(heat_content(world)[:following]).encode()
 
 
 class _Handler(BaseHTTPRequestHandler):

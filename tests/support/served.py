@@ -15,6 +15,7 @@ from tests.support.processes import ROOT, run, service
 
 KEPT_HOMES = sorted((ROOT / "tests" / "homes").glob("*.tar.gz"))
 KEPT_EXPORTS = sorted((ROOT / "tests" / "homes" / "exports").glob("*.tar.gz"))  # a backup and a saved model in each
+KEPT_UNATTENDED = sorted((ROOT / "tests" / "homes" / "unattended").glob("*.tar.gz"))
 MODELS = ("blend", "kaf", "lim")
 CHANGES_BY_ITSELF = ("age_months", "version")
 
@@ -53,6 +54,24 @@ def paths_served(folder):
     with service(folder, scheduler=False) as api:
         indices = api.get("/v1/models").json()["models"][0]["indices"]
         return [path for path in _requests(indices) if api.get(path).is_success]
+
+
+def serve_history(api):
+    """Return what a home that has followed its publishers from 2001 to 2003 serves of that history, and its pages."""
+    latest = "/v1/forecasts/latest"
+    paths = ["/v1/status", "/v1/models", "/metrics", "/healthz", "/readyz", "/feed.atom"]
+    paths += ["/v1/forecasts?limit=5&offset=3", "/v1/observations?from=2000-11&to=2001-02"]
+    paths += [f"/v1/skill?of=issued&index={index}" for index in ("nino34", "dmi")]
+    paths += [f"/v1/forecasts/2000-12{route}" for route in ("/revisions", "?revision=1&format=csv", "?revision=2")]
+    paths += [f"/v1/forecasts/2001-01{route}?provisional=true" for route in ("", "/revisions", "/analogs")]
+    for day in ("2001-02-12", "2001-03-12"):
+        paths += [f"{latest}{route}?as_of={day}" for route in ("", "/revisions", "/analogs", "/members")]
+        paths += [f"{latest}?as_of={day}&provisional=true"]
+    paths += [f"{latest}/impacts?{choice}" for choice in ("model=blend", "model=kaf", "provisional=true", "format=csv")]
+    paths += [f"{latest}/{picture}.svg?size=narrow" for picture in ("plume", "skill", "track")]
+    paths += [f"/v1/hindcasts/1990-04/members?count=3&format={kind}" for kind in ("csv", "netcdf")]
+    paths += ["/", "/?embed=true", "/?hindcast=1990-04", "/?init=2000-12&revision=1&lead=3", "/status", "/docs"]
+    return {path: _answer(api, path) for path in paths}
 
 
 def _in_todays_words(text):
@@ -121,6 +140,10 @@ def _answer(api, path):
         return _timeless(pd.read_csv(io.BytesIO(response.content), keep_default_na=False).to_dict("list"))
     if "png" in media:  # its pixels follow matplotlib's fonts; the numbers behind a map are those of field.nc
         return {"shape": list(matplotlib.image.imread(io.BytesIO(response.content)).shape)}
+    if "svg" in media or "html" in media:  # which are made for people, and may be laid out anew
+        return media
+    if "text/plain" in media:
+        return dict.fromkeys(re.findall(r"^ensocast_\S+", response.text, re.MULTILINE), True)
     if "atom" in media:  # a reader knows an entry by its id
         return {entry.id: entry.category for entry in feedparser.parse(response.content).entries}
     return _timeless(response.json())
