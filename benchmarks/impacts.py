@@ -16,9 +16,10 @@ from ensocast.impacts.outlook import Nino34History, past_cases, ranked_probabili
 from ensocast.impacts.seasons import parse_season
 from ensocast.operations import impacts
 from ensocast.operations.train import Plan, train
+from ensocast.series.reading import read_table
 from ensocast.settings import Settings
+from ensocast.sst import wild_cells
 from ensocast.sst.gridded.files import read_files
-from ensocast.sst.tables.series import read_table
 from ensocast.store.home import Home
 from ensocast.store.inputs.impact_series import OwnSeries
 from scripts.fit_impact_regions import REGIONS
@@ -34,7 +35,7 @@ CHANCE_BINS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1)
 def main(folder):
     path = folder / "sst.mnmean.nc"
     real.whole_ersst(DATA).to_netcdf(path)
-    skill(read_files([path], Hints()))
+    skill(wild_cells.blank(read_files([path], Hints())))
     speed(folder / "home", path)
 
 

@@ -23,8 +23,8 @@ from ensocast.model.forecasting import run_model
 from ensocast.operations.intake import ingest
 from ensocast.operations.settling import settle_scores
 from ensocast.operations.train import Plan, train
-from ensocast.readout import hindcasts, questions, revisions, views
-from ensocast.readout.issued_skill import issued_skill
+from ensocast.readout.documents import hindcasts, questions, revisions, views
+from ensocast.readout.documents.issued_skill import issued_skill
 from ensocast.settings import Settings
 from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.record import Record

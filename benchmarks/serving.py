@@ -16,7 +16,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from benchmarks.measure import process_cost, seconds, show
-from ensocast.readout import hindcasts, views
+from ensocast.readout.documents import hindcasts, views
 from ensocast.settings import Settings
 from ensocast.store import catalog, forecasts, tables
 from ensocast.store.home import Home

@@ -15,15 +15,16 @@ from benchmarks.measure import show
 from ensocast.common.months import month_of
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
+from ensocast.heat.reading import read_heat
 from ensocast.methods.shared.distribution import errors_in_z, stretch
 from ensocast.model.bridging import MIN_OVERLAP, bridge_record
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
+from ensocast.sst import wild_cells
 from ensocast.sst.grid import part_inside
 from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.indices import INDICES, NINO34
 from ensocast.sst.regrid import regridded
-from ensocast.sst.tables.heat_content import read_heat
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import target_months
 from tests.support import needs, real
@@ -284,7 +285,7 @@ def main(_folder):
     if not all(path.exists() for path in paths):
         print(f"  Skipped: there is no ERSST in {DATA}")
         return
-    record = read_files(paths, Hints())
+    record = wild_cells.blank(read_files(paths, Hints()))
     heat = read_heat(DATA / "cpc" / "heat_content_index.txt")
     runs = list(refits(record, 1975, 2017))
     members(runs, record)

@@ -12,9 +12,9 @@ import numpy as np
 
 from ensocast.impacts import regions
 from ensocast.impacts.method import fit_series
-from ensocast.impacts.outlook import FIRST_GOOD_YEAR
 from ensocast.impacts.seasons import parse_season
-from ensocast.sst.tables.series import read_table
+from ensocast.series.reading import read_table
+from ensocast.sst.products import WELL_OBSERVED_FROM_YEAR
 
 TABLE = Path(regions.__file__).with_name("regions.csv")
 
@@ -55,7 +55,7 @@ def table(rain_file: Path, nino34_file: Path) -> str:
         season = parse_season(season_text)
         rain = season.means(read_table(rain_file, where={"iso": country_code}).values)
         nino34 = season.means(monthly_nino34)
-        years = [year for year in rain if year in nino34 and year >= FIRST_GOOD_YEAR]
+        years = [year for year in rain if year in nino34 and year >= WELL_OBSERVED_FROM_YEAR]
         relation = fit_series(
             years=np.array(years),
             values=np.array([rain[year] for year in years]),

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -98,10 +99,12 @@ def test_the_compose_commands_run_as_plain_processes(postgres, tmp_path, monkeyp
 
 
 LAYERS = (
-    {"errors"},
+    {"errors", "version"},
     {"common"},
     {"settings"},
     {"methods", "sst"},
+    {"series"},
+    {"heat"},
     {"model"},
     {"impacts"},
     {"store", "verification"},
@@ -115,8 +118,8 @@ def imported_packages(path):
         if isinstance(node, ast.Import | ast.ImportFrom):
             for alias in node.names:
                 top, *below = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
-                if top == "ensocast" and below[:1] not in ([], ["__version__"]):
-                    yield below[0]
+                if top == "ensocast":
+                    yield below[0] if below else "python_api"  # which is what the top package offers
 
 
 def test_imports_point_one_way():
@@ -125,6 +128,13 @@ def test_imports_point_one_way():
         own = path.relative_to(package).parts[0].removesuffix(".py")
         joined = {"api", "web"} if path == package / "cli" / "serve.py" else set()
         assert [name for name in set(imported_packages(path)) - {own} - joined if level[name] >= level[own]] == [], path
+
+
+def test_no_two_classes_have_one_name():
+    paths = (ROOT / "service").rglob("*.py")
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_serving_installs_no_development_tools():

@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import ensocast
 from ensocast import python_api
-from ensocast.readout import questions
-from ensocast.readout.exports import forecast_netcdf
+from ensocast.readout.documents import questions
+from ensocast.readout.files.exports import forecast_netcdf
 from ensocast.store import extracts, forecasts
 from tests.support.homes import forecast
 from tests.support.synthetic import ocean, save

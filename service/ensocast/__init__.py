@@ -6,11 +6,11 @@ From Python, call `fit` to train a model on an xarray object, or `load` to read 
 from typing import TYPE_CHECKING, Any
 
 from ensocast.errors import EnsocastError
+from ensocast.version import __version__
 
 if TYPE_CHECKING:
     from ensocast.python_api import FittedModel, fit, load
 
-__version__ = "1.2.0"
 __all__ = ["EnsocastError", "FittedModel", "__version__", "fit", "load"]
 
 

@@ -1,8 +1,21 @@
 """These exceptions are the failures that a user can act on. Each message names the cause and what to do next."""
 
+from typing import Self
+
 
 class EnsocastError(Exception):
-    """Every expected failure is a subclass of this one."""
+    """Every expected failure is a subclass of this one.
+
+    If a file leaves something open that a flag would settle, `flag` is that flag, such as "--units".
+    """
+
+    def __init__(self, *args: object, flag: str | None = None) -> None:
+        super().__init__(*args)
+        self.flag = flag
+
+    def reworded(self, message: str) -> Self:
+        """Return the same failure with another message, such as one that begins with the name of the file."""
+        return type(self)(message, flag=self.flag)
 
 
 class BadInput(EnsocastError):

@@ -1,41 +1,32 @@
 """This module is the Python API: it fits and forecasts from xarray objects, with no server or database.
 
-`fit` and `load` return a `FittedModel`, whose methods make the forecasts. docs/python.md is the guide for users.
+`fit` and `load` return a `FittedModel`, whose methods make the forecasts. docs/python.md is the guide for users, and
+`model.standalone` does the work.
 """
 
-import inspect
 import os
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ensocast.common.arrays import Array, one_blas_thread
-from ensocast.common.months import format_month, parse_month, parse_years
-from ensocast.common.terms import MAX_MEMBERS, MODELS, Hints, ModelName, Recipe, TimeStamp, Units
+from ensocast.common.arrays import one_blas_thread
+from ensocast.common.months import format_month, parse_years
+from ensocast.common.terms import MAX_MEMBERS, Hints, ModelName, Recipe, TimeStamp, Units
 from ensocast.errors import BadInput
+from ensocast.heat.reading import heat_from
 from ensocast.impacts.outlook import Nino34Forecast, Nino34History
 from ensocast.impacts.seasons import parse_season
 from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
-from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
-from ensocast.model.fitting import fit_model, heat_warnings
-from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.periods import starting
-from ensocast.model.trained import TrainedModel
-from ensocast.readout import datasets
-from ensocast.sst import heat_quality, products, quality, wild_cells
-from ensocast.sst.grid import covered_indices
-from ensocast.sst.gridded.cf import from_xarray
-from ensocast.sst.indices import INDICES, IndexName, not_covered
-from ensocast.sst.record import Record
-from ensocast.sst.tables.heat_content import HeatContent, heat_from
-from ensocast.sst.tables.series import Series, read_table, series_from_object
-
-Sst = xr.Dataset | xr.DataArray
+from ensocast.model.standalone import Sst, Standalone, as_month, check_and_fit, is_given, read_sst, warn
+from ensocast.readout.files import datasets
+from ensocast.series.reading import Series, read_table, series_from_object
+from ensocast.sst import products
+from ensocast.sst.indices import IndexName
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,14 +38,11 @@ class FittedModel:
     gives the index to verify the forecasts against.
     """
 
-    _model: TrainedModel
-    _record: Record | None  # the SST that was given to `fit`, or None for a model that was loaded
-    _hints: Hints  # how that SST was read, which is how any later SST is read too
-    _heat: HeatContent  # the heat content that was given to `fit`, if any
+    _fitted: Standalone
 
     def __repr__(self) -> str:
-        product = self._model.ocean.product
-        trained_until = format_month(self._model.trained_until)
+        product = self._fitted.model.ocean.product
+        trained_until = format_month(self._fitted.model.trained_until)
         return f"<FittedModel of {product}, trained until {trained_until}>"
 
     def forecast(
@@ -110,9 +98,7 @@ class FittedModel:
         >>> dict(hindcasts.nino34.sizes)
         {'init': 60, 'lead': 25}
         """
-        self._require_available(index, model)
-        forecasts, attributes = self._run(sst, init, model, heat, provisional)
-        distribution = forecasts.distribution(model, index)
+        distribution, attributes = self._fitted.distribution(sst, init, model, index, heat, provisional)
         return datasets.monthly(distribution, index).assign_attrs(attributes)
 
     def forecast_seasons(
@@ -140,9 +126,7 @@ class FittedModel:
         >>> model.forecast_seasons().strength.shape
         (1, 23, 9)
         """
-        self._require_available(index, model)
-        forecasts, attributes = self._run(sst, init, model, heat, provisional)
-        distribution = forecasts.distribution(model, index)
+        distribution, attributes = self._fitted.distribution(sst, init, model, index, heat, provisional)
         return datasets.seasonal(distribution, index).assign_attrs(attributes)
 
     def forecast_members(
@@ -176,11 +160,9 @@ class FittedModel:
         >>> paths = model.forecast_members(count=1000).nino34
         >>> chance = (paths.sel(lead=slice(4, 6)).mean("lead") > 1.5).mean("member")
         """
-        self._require_available(index, model)
         if not (isinstance(count, int | np.integer) and 1 <= count <= MAX_MEMBERS):
             raise BadInput(f"`count` is {count!r}; choose a whole number from 1 to {MAX_MEMBERS}.")
-        forecasts, attributes = self._run(sst, init, model, heat, provisional)
-        distribution = forecasts.distribution(model, index)
+        distribution, attributes = self._fitted.distribution(sst, init, model, index, heat, provisional)
         return datasets.members(distribution, index, count).assign_attrs(attributes)
 
     def forecast_field(
@@ -207,13 +189,13 @@ class FittedModel:
         >>> field = model.forecast_field().sel(lead=6)
         >>> skilful = field.sst_anomaly.where(field.correlation_detrended >= 0.5)
         """
-        maps = self._model.maps
+        maps = self._fitted.model.maps
         if maps is None:
             raise BadInput(
                 "This model is older than forecast maps: the release that fitted it did not make them. "
                 "Fit it again, or run `ensocast train`."
             )
-        forecasts, attributes = self._run(sst, init, "blend", heat, provisional)
+        forecasts, attributes = self._fitted.run(sst, init, "blend", heat, provisional)
         return datasets.fields(forecasts, maps).assign_attrs(attributes)
 
     def forecast_impact(
@@ -267,9 +249,8 @@ class FittedModel:
         chosen_season = parse_season(str(season))
         table = _read_series(series, column, where)
         values = table.values if table.is_yearly else chosen_season.means(table.values)
-        forecasts, attributes = self._run(sst, init, "blend", heat, provisional=None)
-        distribution = forecasts.distribution("blend", "nino34")
-        history = self._nino34_history(sst)
+        distribution, attributes = self._fitted.distribution(sst, init, "blend", "nino34", heat, provisional=None)
+        history = Nino34History(self._fitted.nino34_by_month(sst), attributes["product"])
         outlooks = [
             Nino34Forecast(distribution, row, history).for_series(values, chosen_season)
             for row in range(len(distribution.inits))
@@ -299,9 +280,9 @@ class FittedModel:
         >>> model.observed().sel(time="1997").size
         12
         """
-        self._require_available(index)
-        record = self._record if sst is None else self._record_from(sst)
-        series = self._model.observed(record)[index]
+        self._fitted.require_available(index)
+        record = self._fitted.record if sst is None else self._fitted.record_from(sst)
+        series = self._fitted.model.observed(record)[index]
         time = datasets.dates(series.months)
         return xr.DataArray(series.values, {"time": time}, name=index, attrs={"units": "degC"})
 
@@ -333,14 +314,14 @@ class FittedModel:
         (12, 2)
         """
         if sst is None:
-            modes = eigenfunctions.from_training_on(self._model, self._record)
+            modes = eigenfunctions.from_training_on(self._fitted.model, self._fitted.record)
         else:
-            modes = eigenfunctions.extended_to(self._model, self._record_from(sst))
-        product = self._model.ocean.product
+            modes = eigenfunctions.extended_to(self._fitted.model, self._fitted.record_from(sst))
+        product = self._fitted.model.ocean.product
         attributes = {
-            "delays": self._model.library.delays,
-            "bandwidth": self._model.kaf.basis.bandwidth,
-            "trained_until": format_month(self._model.trained_until),
+            "delays": self._fitted.model.library.delays,
+            "bandwidth": self._fitted.model.kaf.basis.bandwidth,
+            "trained_until": format_month(self._fitted.model.trained_until),
             "product": product,
             "credit": products.credit(product),
         }
@@ -360,126 +341,7 @@ class FittedModel:
         >>> ensocast.fit(sst, until="2010-12").save("my-model")
         >>> latest = ensocast.load("my-model").forecast(sst)
         """
-        saved.save(Path(path), self._model, self._hints)
-
-    def _require_available(self, index: IndexName, model: ModelName = "blend") -> None:
-        """Refuse a model or an index that does not exist, or an index that this model was not fitted for."""
-        if model not in MODELS:
-            raise BadInput(f"There is no model {model!r}. Choose from {', '.join(MODELS)}.")
-        if index not in INDICES:
-            raise BadInput(f"There is no index {index!r}. Choose from {', '.join(self._model.indices)}.")
-        if index in self._model.indices:
-            return
-        ocean = self._model.ocean
-        if index in covered_indices(ocean.grid, ocean.sea):
-            raise BadInput(
-                f"This model is older than the index {index}: the release that fitted it did not have that index. "
-                "Fit it again, or run `ensocast train`."
-            )
-        raise BadInput(not_covered(index))
-
-    def _run(
-        self, sst: Sst | None, init: str | slice | None, model: ModelName, heat: Any, provisional: Sst | None
-    ) -> tuple[Forecasts, dict[str, str]]:
-        """Forecast from each init. Return the forecasts, and the attributes for the dataset that will hold them."""
-        record = self._record_from(sst)
-        if heat is not None and not self._model.reads_heat:
-            raise BadInput("This model was fitted without heat content. Pass `heat` to `fit` too.")
-        bridged = None if provisional is None else self._bridge(record, provisional)
-        if bridged:
-            record = bridged.record
-        bridging_errors = bridged.errors if bridged else None
-        first_init, last_init = self._init_range(init, record.last)
-        heat_content = self._heat if heat is None else heat_from(heat)
-        forecasts = run_model(self._model, record, first_init, last_init, heat_content, bridging_errors)
-        return forecasts, self._attributes(forecasts, model, bridged, last_init)
-
-    def _nino34_history(self, sst: Sst | None) -> Nino34History:
-        """Return Niño 3.4 in the training months and in those of `sst`, which need only hold the last few years."""
-        by_month: dict[int, float] = {}
-        for record in (None, self._record_from(sst)):
-            observed = self._model.observed(record)["nino34"]
-            by_month.update(zip(observed.months.tolist(), observed.values.tolist(), strict=True))
-        return Nino34History(by_month, self._model.ocean.product)
-
-    def _attributes(
-        self, forecasts: Forecasts, model: ModelName, bridged: BridgedRecord | None, last_init: int
-    ) -> dict[str, str]:
-        """Return the attributes that say what the forecast from the last init was made from, and give its warnings."""
-        provisional = ""  # the fresher product's name, and then those of its months that were read
-        if bridged:
-            months = [format_month(month) for month in bridged.months if month <= last_init]
-            if months:
-                provisional = " ".join([bridged.product, *months])
-        last_heat_month = forecasts.last_heat(-1) if model == "blend" else None  # KAF and the LIM read no heat content
-        product = self._model.ocean.product
-        return {
-            "kind": "provisional" if provisional else "issued",
-            "base_period": self._model.base_period,
-            "trained_until": format_month(self._model.trained_until),
-            "product": product,
-            "credit": products.credit(product),
-            "provisional": provisional,
-            "heat": "" if last_heat_month is None else format_month(last_heat_month),
-            "model": model,
-            "warnings": " ".join(forecasts.warnings(-1, model)),
-        }
-
-    def _record_from(self, sst: Sst | None) -> Record:
-        """Return `sst` as a checked record on the fitted grid, or the record that was given to `fit` if it is None."""
-        if sst is None:
-            if self._record is None:
-                raise BadInput("A model that was loaded holds no SST. Pass `sst`, with the 36 months up to each init.")
-            return self._record
-        since = self._model.recipe.since
-        try:
-            return self._on_fitted_grid(_read_sst(sst, self._hints))
-        except BadInput:
-            if since is None:
-                raise
-            # As in fitting, a bad month before `since` must not be an obstacle, so try again without those months.
-            record = _read_sst(sst, self._hints, since=since)
-            return self._on_fitted_grid(starting(record, since))
-
-    def _on_fitted_grid(self, record: Record) -> Record:
-        """Return a record cut to the fitted grid, after quality control."""
-        ocean = self._model.ocean
-        if products.UNNAMED in (record.product, ocean.product):  # a DataArray has lost the attributes that name it
-            record = replace(record, product=ocean.product)
-        record = record.conform(ocean.product, ocean.grid)
-        record = wild_cells.blank_far_from_normal(record, ocean.normal)
-        _check_quality(record, ocean.sea, ocean.normal)
-        return record
-
-    def _bridge(self, record: Record, provisional: Sst) -> BridgedRecord | None:
-        """Extend a record by the later months of a fresher product, or return None if that product has none."""
-        fresher = _read_sst(provisional, Hints(), argument="provisional")
-        if fresher.last <= record.last:
-            return None
-        ocean = self._model.ocean
-        prepared = prepare_fresher_product(fresher, ocean, record.last)
-        for message in prepared.notes:
-            _warn(message)
-        return bridge_record(record, prepared, ocean)
-
-    def _init_range(self, init: str | slice | None, last_month: int) -> tuple[int, int]:
-        """Return the first and the last init that `init` asks for, in data that end in `last_month`."""
-        trained_until = self._model.trained_until
-        if init is None:
-            first = last = last_month
-        elif isinstance(init, slice):
-            if init.step is not None:
-                raise BadInput("A slice of inits takes no step. Select from the result instead.")
-            first = _as_month(init.start) if _is_given(init.start) else trained_until
-            last = last_month if init.stop is None else _as_month(init.stop)
-        else:
-            first = last = _as_month(init)
-        if not trained_until <= first <= last:
-            raise BadInput(
-                f"The first init must be no earlier than {format_month(trained_until)}, where training ends, and no "
-                "later than the last init. To forecast from earlier months, fit with an earlier `until`."
-            )
-        return first, last
+        saved.save(Path(path), self._fitted.model, self._fitted.hints)
 
 
 def fit(
@@ -551,26 +413,22 @@ def fit(
     """
     hints = Hints(variable=variable, units=units, time_stamp=time_stamp)
     recipe = Recipe(
-        since=_as_month(since) if _is_given(since) else None,
-        until=_as_month(until) if _is_given(until) else None,
+        since=as_month(since) if is_given(since) else None,
+        until=as_month(until) if is_given(until) else None,
         base=parse_years(str(base)) if base else None,
         delays=delays,
         bandwidth=bandwidth,
         basis_size=basis_size,
         eofs=eofs,
         lim_lag=lim_lag,
-        blend_since=_as_month(blend_since) if _is_given(blend_since) else None,
+        blend_since=as_month(blend_since) if is_given(blend_since) else None,
     )
-    record = _read_sst(sst, hints, since=recipe.since)
-    record = starting(record, recipe.since)
-    _check_quality(record)
+    record = starting(read_sst(sst, hints, since=recipe.since), recipe.since)
     heat_content = {} if heat is None else heat_from(heat)
-    doubts = heat_quality.check(heat_content, record)
     with one_blas_thread():
-        model, _ = fit_model(record, recipe, heat_content)
-    for message in doubts + heat_warnings(model, heat_content):
-        _warn(message)
-    return FittedModel(model, record, hints, heat_content)
+        fitted = check_and_fit(record, recipe, heat_content)
+    warn(*fitted.warnings)
+    return FittedModel(Standalone(fitted.model, fitted.record, hints, heat_content))
 
 
 def load(path: str | os.PathLike[str]) -> FittedModel:
@@ -592,19 +450,7 @@ def load(path: str | os.PathLike[str]) -> FittedModel:
         If the folder is missing, damaged, or from a newer release.
     """
     model, hints = saved.load(Path(path))
-    return FittedModel(model, None, hints, {})
-
-
-def _read_sst(sst: Sst, hints: Hints, argument: str = "sst", since: int | None = None) -> Record:
-    """Read an xarray object into a record. An error names the `argument` in which the caller passed it."""
-    if not isinstance(sst, Sst):
-        raise BadInput(
-            f"`{argument}` must be a Dataset or DataArray, as from xarray.open_dataset, not {type(sst).__name__}."
-        )
-    try:
-        return from_xarray(sst, hints, since=since or 0)
-    except BadInput as error:
-        raise BadInput(f"`{argument}`: {error}") from error
+    return FittedModel(Standalone(model, None, hints, {}))
 
 
 def _read_series(series: Any, column: str | None, where: dict[str, str] | None) -> Series:
@@ -615,29 +461,5 @@ def _read_series(series: Any, column: str | None, where: dict[str, str] | None) 
         raise BadInput("`column` and `where` choose from a file. Select from a Series or DataArray before you pass it.")
     else:
         table = series_from_object(series)
-    for message in table.warnings:
-        _warn(message)
+    warn(*table.warnings)
     return table
-
-
-def _as_month(value: object) -> int:
-    """Read a month from text or from any kind of date, even one that is wrapped in a DataArray."""
-    return parse_month(str(np.asarray(value)))
-
-
-def _check_quality(record: Record, ocean: Array | None = None, normal: Array | None = None) -> None:
-    """Refuse a record that fails quality control, and issue any warnings about it as Python warnings."""
-    for message in quality.check(record, ocean, normal=normal):
-        _warn(message)
-
-
-def _warn(message: str) -> None:
-    """Issue a warning that points at the user's own line, however deep in this module it was raised."""
-    callers = inspect.stack(context=0)
-    depth = next(depth for depth, caller in enumerate(callers) if caller.filename != __file__)
-    warnings.warn(message, stacklevel=depth + 1)
-
-
-def _is_given(month: object) -> bool:
-    """Say whether an optional month was given. Its truth would not do, because NumPy's January 1970 counts as false."""
-    return month is not None and str(month) != ""

@@ -17,7 +17,8 @@ from ensocast.operations.backup import restore
 from ensocast.operations.intake import ingest
 from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
-from ensocast.readout import exports, views
+from ensocast.readout.documents import views
+from ensocast.readout.files import exports
 from ensocast.settings import Settings
 from ensocast.store import forecasts, tables
 from ensocast.store.home import Home

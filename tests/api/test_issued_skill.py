@@ -11,8 +11,8 @@ from ensocast.common.terms import Hints, Recipe
 from ensocast.methods.shared.events import characteristic_functions
 from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
-from ensocast.readout import questions, views
-from ensocast.readout.issued_skill import issued_skill
+from ensocast.readout.documents import questions, views
+from ensocast.readout.documents.issued_skill import issued_skill
 from ensocast.settings import Settings
 from ensocast.store import catalog, issued_scores, tables
 from ensocast.store.home import Home

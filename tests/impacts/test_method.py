@@ -7,13 +7,13 @@ from scipy.stats import norm
 from ensocast.common.months import month_of
 from ensocast.errors import BadInput
 from ensocast.impacts.method import Relation
-from ensocast.impacts.outlook import Nino34Forecast, Nino34History, Outlook, past_cases, ranked_probability_skill
+from ensocast.impacts.outlook import ImpactOutlook, Nino34Forecast, Nino34History, past_cases, ranked_probability_skill
 from ensocast.impacts.regions import bundled_regions
-from ensocast.impacts.seasons import Season, parse_season
+from ensocast.impacts.seasons import CalendarSeason, parse_season
 from ensocast.methods.shared.distribution import Distribution, ErrorShape
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.methods.shared.samples import HORIZON
-from ensocast.readout import impact_words as words
+from ensocast.readout.sentences import impact_words as words
 
 YEARS = np.arange(1950, 2020)
 NINO34 = np.random.default_rng(3).normal(size=len(YEARS))  # one value for all the months of each year
@@ -64,7 +64,7 @@ def noise(seed):
     ],
 )
 def test_a_season_is_read_as_people_type_it(texts, first, last):
-    assert {parse_season(text) for text in texts} == {Season(first, last)}
+    assert {parse_season(text) for text in texts} == {CalendarSeason(first, last)}
 
 
 @pytest.mark.parametrize("text", ["", "J", "13", "0-2", "Jan-Feb-Mar", "JMM", "winter", "Jan-", "Jan" + " " * 99])
@@ -240,7 +240,7 @@ def test_the_bundled_regions_lean_as_the_literature_says_whatever_the_base_perio
 )
 def test_the_sentence_agrees_with_the_chances(correlation, nino34, says, is_signal):
     relation = Relation(correlation, 60, 1.0)
-    coming = Outlook(AUTUMN.months_in(2020), relation.chances(np.array([nino34])), relation, fit=None)
+    coming = ImpactOutlook(AUTUMN.months_in(2020), relation.chances(np.array([nino34])), relation, fit=None)
     sentence = words.summary("Kenya", AUTUMN, coming, words.RAIN_SEASONS)
     assert sentence.startswith("Kenya, September to November 2020: ")
     assert sentence.endswith(says)

@@ -11,8 +11,8 @@ from ensocast.impacts.outlook import Nino34Forecast
 from ensocast.impacts.regions import bundled_regions
 from ensocast.impacts.seasons import parse_season
 from ensocast.operations.intake import ingest
-from ensocast.readout import views
-from ensocast.readout.impacts import impact_of
+from ensocast.readout.documents import views
+from ensocast.readout.documents.impacts import impact_of
 from ensocast.store.inputs.impact_series import OwnSeries
 from tests.impacts.test_method import JULY_2020, NINO34, YEARS, distribution, history, noise, outlook
 from tests.support.synthetic import fresher

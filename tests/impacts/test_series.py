@@ -13,9 +13,9 @@ from ensocast.errors import BadInput, NotFound
 from ensocast.impacts import regions
 from ensocast.operations import backup, impacts
 from ensocast.operations.intake import ingest
-from ensocast.readout import views
-from ensocast.readout.impact_words import written_thresholds
-from ensocast.readout.impacts import impacts_of_forecast
+from ensocast.readout.documents import views
+from ensocast.readout.documents.impacts import impacts_of_forecast
+from ensocast.readout.sentences.impact_words import written_thresholds
 from ensocast.store.inputs import impact_series
 from scripts import fit_impact_regions
 from tests.support.homes import forecast, where

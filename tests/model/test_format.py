@@ -10,7 +10,7 @@ import pytest
 from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadArtifact
 from ensocast.model.artifact import format, saved
-from ensocast.model.artifact.summary import recipe_of, summarise
+from ensocast.model.artifact.summary import stored_summary, summarise, summary_as_stored
 from ensocast.operations.drafts import make_drafts
 from ensocast.sst.gridded.cf import from_xarray
 from tests.support.served import KEPT_HOMES, unpack
@@ -119,7 +119,7 @@ def test_hints_are_saved_under_fixed_names_and_come_back(model, tmp_path):
 
 def test_a_summary_keeps_every_flag_under_a_fixed_name(model, record):
     recipe = Recipe(1, 2, (3, 4), 5, 6.5, 7, 8, 9, 10)
-    summary = json.loads(json.dumps(summarise(replace(model, recipe=recipe), record)))
+    summary = json.loads(json.dumps(summary_as_stored(summarise(replace(model, recipe=recipe), record))))
     assert summary["flags"] == {
         "since": 1,
         "until": 2,
@@ -132,4 +132,4 @@ def test_a_summary_keeps_every_flag_under_a_fixed_name(model, record):
         "blend_since": 10,
     }
     assert len(summary["flags"]) == len(asdict(recipe))
-    assert recipe_of(summary) == recipe
+    assert stored_summary(summary).recipe == recipe

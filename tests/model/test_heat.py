@@ -8,7 +8,7 @@ import pytest
 
 import ensocast
 from ensocast.errors import BadInput
-from ensocast.sst.tables.heat_content import heat_from
+from ensocast.heat.reading import heat_from
 from tests.support.synthetic import cpc_text, heat_content
 
 

@@ -1,6 +1,7 @@
 """Each model learns from the right years of a record that begins in the poorly observed decades."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,10 +9,10 @@ import pytest
 import ensocast
 from ensocast.common.months import format_month, parse_month
 from ensocast.errors import BadInput
-from ensocast.model.artifact.summary import blend_learned_from_early_decades
 from ensocast.model.periods import blend_start
+from ensocast.readout.documents.status import retraining_adds
 from ensocast.settings import Settings
-from ensocast.store import tables
+from ensocast.store import catalog, tables
 from ensocast.store.home import Home
 from tests.support.processes import run, service
 from tests.support.synthetic import ocean, save
@@ -95,18 +96,22 @@ def test_the_command_agrees_with_python_and_like_carries_the_flag(long_world, de
 
 
 @pytest.mark.parametrize(
-    ("product", "first", "noted", "expected"),
+    ("product", "first", "format", "expected"),
     [
-        ("hadisst", "1870-01", {}, True),
-        ("hadisst", "1950-01", {}, False),
-        ("hadisst", "1949-01", {}, False),
-        ("cesm", "1870-01", {}, False),
-        ("hadisst", "1870-01", {"blend_trained_from": "1870-01"}, False),  # someone asked for it
+        ("hadisst", "1870-01", 2, True),
+        ("hadisst", "1950-01", 2, False),
+        ("hadisst", "1949-01", 2, False),
+        ("cesm", "1870-01", 2, False),
+        ("hadisst", "1870-01", 3, False),  # someone asked for it
     ],
 )
-def test_which_artifacts_would_gain_from_leaving_out_the_early_decades(product, first, noted, expected):
-    summary = {"product": product, "trained_from": first, "trained_until": "2020-12", **noted}
-    assert blend_learned_from_early_decades(summary) is expected
+def test_which_artifacts_would_gain_from_leaving_out_the_early_decades(product, first, format, expected, trained):
+    months = {"trained_from": parse_month(first), "blend_trained_from": parse_month(first)}
+    with trained.read() as connection:
+        artifact = catalog.require_active(connection)
+        summary = replace(artifact.summary, product=product, format=format, **months)
+        features = retraining_adds(connection, replace(artifact, summary=summary))
+    assert any("before 1950" in feature for feature in features) is expected
 
 
 def test_the_owner_of_an_older_artifact_is_told_to_retrain(long_world, tmp_path):
@@ -114,7 +119,7 @@ def test_the_owner_of_an_older_artifact_is_told_to_retrain(long_world, tmp_path)
     run(home, "train", save(long_world, tmp_path / "sst.nc"), "--until", "1980-12", *QUICK_FLAGS)
     with Home(Settings(home=home)) as store, store.write() as connection:  # describe it as release 1.1.0 did
         summary = connection.scalar(tables.artifacts.select().with_only_columns(tables.artifacts.c.summary))
-        del summary["blend_trained_from"], summary["flags"]["blend_since"]
+        del summary["format"], summary["blend_trained_from"], summary["flags"]["blend_since"]
         connection.execute(tables.artifacts.update().values(summary=summary))
     with service(home, scheduler=False) as api:
         assert api.get("/v1/models").json()["models"][0]["blend_trained_from"] == "1935-01"

@@ -7,7 +7,7 @@ from ensocast.errors import BadInput
 from ensocast.operations.intake import ingest
 from ensocast.operations.models import activate
 from ensocast.operations.train import Plan, train
-from ensocast.readout import views
+from ensocast.readout.documents import views
 from ensocast.store import catalog
 from tests.support.homes import contents, forecast, issued
 from tests.support.synthetic import ocean, save

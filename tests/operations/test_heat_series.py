@@ -6,11 +6,11 @@ import pytest
 
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
+from ensocast.heat import fit_to_sst
+from ensocast.heat.reading import heat_from, read_heat
 from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
-from ensocast.sst import heat_quality
-from ensocast.sst.tables.heat_content import heat_from, read_heat
-from ensocast.sst.tables.series import read_table
+from ensocast.series.reading import read_table
 from tests.support.homes import contents
 from tests.support.synthetic import cpc_text, heat_content, save
 
@@ -99,14 +99,12 @@ def test_any_run_of_the_real_series_passes_and_its_neighbours_do_not(data, ersst
     file = data / "cpc" / "heat_content_index.txt"
     heat = pd.Series(read_heat(file))
     for record in (ersst, starter[0]):
-        nino34 = heat_quality.nino34_of(record)
+        nino34 = fit_to_sst.nino34_of(record)
         for length in (60, 90, 120, 240, 458):
             for first in np.arange(0, len(heat) - length + 1, 6):
-                assert (
-                    heat_quality.judge(heat_quality.relate(heat.iloc[first : first + length].to_dict(), nino34)) == []
-                )
+                assert fit_to_sst.judge(fit_to_sst.measure(heat.iloc[first : first + length].to_dict(), nino34)) == []
     for region in ("130E-80W", "160E-80W"):
-        assert "wider region" in heat_quality.check(read_table(file, column=region).values, ersst)[0]
+        assert "wider region" in fit_to_sst.check(read_table(file, column=region).values, ersst)[0]
     for index in ("nino34_hadisst_psl.csv", "relative_nino34_ersst_cpc.csv"):
         with pytest.raises(BadInput, match="index of SST"):
-            heat_quality.check(read_heat(data / "indices" / index), ersst)
+            fit_to_sst.check(read_heat(data / "indices" / index), ersst)

@@ -4,7 +4,7 @@ import feedparser
 
 from ensocast.common.terms import Hints, Recipe
 from ensocast.operations.train import Plan, train
-from ensocast.readout import feed
+from ensocast.readout.files import feed
 from ensocast.store import tables
 
 

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from ensocast.common.months import parse_month
-from ensocast.readout.figures.forecast import plume, track_record
-from ensocast.readout.figures.maps import anomaly_map
+from ensocast.readout.files.figures.forecast import plume, track_record
+from ensocast.readout.files.figures.maps import anomaly_map
 from ensocast.store import extracts, forecasts
 from tests.support.homes import forecast as stored_forecast
 

@@ -12,8 +12,9 @@ from ensocast.model.body import body_of
 from ensocast.operations.checking.change import Inputs
 from ensocast.operations.intake import take_in
 from ensocast.operations.train import Plan, train
-from ensocast.readout import hindcasts, schemas
-from ensocast.readout.headline import Background, headline, title
+from ensocast.readout import schemas
+from ensocast.readout.documents import hindcasts
+from ensocast.readout.sentences.headline import Background, headline, title
 from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.store import catalog
 from tests.support.homes import forecast

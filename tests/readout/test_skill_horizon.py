@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MODELS
-from ensocast.readout import hindcasts, questions, views
-from ensocast.readout.figures.forecast import plume, skill
+from ensocast.readout.documents import hindcasts, questions, views
+from ensocast.readout.files.figures.forecast import plume, skill
 from ensocast.settings import Settings
 from ensocast.store import catalog, forecasts
 from ensocast.store.home import Home

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from ensocast.common.months import parse_month
-from ensocast.common.terms import Hints
+from ensocast.common.terms import Hints, Recipe
 from ensocast.operations.intake import ingest
-from ensocast.readout.status import retraining_adds
+from ensocast.readout.documents.status import retraining_adds
 from ensocast.store import catalog
 from tests.support.homes import where
 from tests.support.processes import run, service
@@ -28,8 +28,8 @@ def with_unused_heat(sqlite_home, world, tmp_path):
 def test_heat_content_is_offered_only_if_enough_of_it_lies_in_the_training_months(until, is_offered, with_unused_heat):
     with with_unused_heat.read() as connection:
         artifact = catalog.require_active(connection)
-        flags = artifact.summary["flags"] | {"until": until}
-        features = retraining_adds(connection, replace(artifact, summary=artifact.summary | {"flags": flags}))
+        summary = replace(artifact.summary, recipe=Recipe(until=until))
+        features = retraining_adds(connection, replace(artifact, summary=summary))
     assert (HEAT in features) == is_offered
 
 

@@ -10,7 +10,8 @@ import pytest
 import time_machine
 
 from ensocast.common.months import parse_month
-from ensocast.readout import exports, feed, questions, views
+from ensocast.readout.documents import questions, views
+from ensocast.readout.files import exports, feed
 from ensocast.store import catalog, checks
 from tests.support.homes import forecast, status
 

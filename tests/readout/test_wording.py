@@ -3,7 +3,7 @@
 import pytest
 
 from ensocast.readout.schemas import Season
-from ensocast.readout.wording import likelihood, percent, phase, season_span, signed
+from ensocast.readout.sentences.wording import likelihood, percent, phase, season_span, signed
 
 
 def test_a_chance_is_never_written_as_certain():

@@ -7,7 +7,7 @@ import ensocast
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.operations.intake import ingest
-from ensocast.sst import quality
+from ensocast.sst import quality, wild_cells
 from ensocast.sst.gridded.cf import from_xarray
 from ensocast.sst.gridded.files import read_files
 from tests.support.homes import contents, forecast
@@ -30,8 +30,10 @@ def spoiled(dataset, month, value, latitude, longitude):
 def test_one_warning_names_the_months_and_places(fine, tmp_path):
     wild = spoiled(spoiled(fine, "2001-03", 42.3, 18, [41, 43]), "2001-07", -20, -10, -31)
     files = [save(wild.isel(time=[n]), tmp_path / f"{n}.nc") for n in range(12)]
-    for record in (from_xarray(wild, Hints()), read_files(files, Hints())):
-        assert quality.check(record) == [
+    for as_read in (from_xarray(wild, Hints()), read_files(files, Hints())):
+        record, warnings = quality.cleaned_and_checked(as_read)
+        assert np.nanmax(as_read.fields) > 42  # Readers only read.
+        assert warnings == [
             "A few cells have implausible values, and are treated as missing: "
             "2001-03 (2 cells, such as 42.3 °C at 18N 41E); 2001-07 (-20.0 °C at 10S 31W)."
         ]
@@ -51,7 +53,7 @@ def test_one_warning_names_the_months_and_places(fine, tmp_path):
 )
 def test_a_wild_region_is_refused(fine, value, latitude, longitude):
     with pytest.raises(BadInput, match=r"2001-03 has .*[Ii]mplausible values"):
-        quality.check(from_xarray(spoiled(fine, "2001-03", value, latitude, longitude), Hints()))
+        quality.cleaned_and_checked(from_xarray(spoiled(fine, "2001-03", value, latitude, longitude), Hints()))
 
 
 def test_one_wild_cell_does_not_stop_training_or_move_the_forecast(world, tmp_path):
@@ -76,6 +78,16 @@ def test_a_wild_cell_in_a_new_month_is_filled_and_told(sqlite_home, months):
     report = ingest(sqlite_home, months("2001-01", alter=lambda d: spoiled(d, "2001-01", 99, 15, 52.5)), Hints())
     assert "99.0 °C at 15N 52.5E" in report.warnings[0]
     assert forecast(sqlite_home).init == "2001-01"
+
+
+def test_a_short_record_is_held_against_a_normal_as_if_it_shared_its_climate(fine):
+    normal = from_xarray(fine, Hints()).fields
+    warmer = fine.assign(sst=(fine.sst + 8).assign_attrs(units="C"))
+    assert wild_cells.far_from_normal(from_xarray(warmer, Hints()), normal) == {}
+
+    as_cool_as_the_normal = fine.sst.sel(time="2001-03", latitude=18, longitude=61).item()
+    record = wild_cells.blank(from_xarray(spoiled(warmer, "2001-03", as_cool_as_the_normal, 18, 61), Hints()), normal)
+    assert [(cell.lat, cell.lon) for cell in record.wild_cells] == [(18, 61)]
 
 
 def test_a_new_month_with_a_wild_region_leaves_the_store_alone(sqlite_home, months):
@@ -112,7 +124,7 @@ def test_good_months_before_since_are_still_stored(world, tmp_path):
 
 
 def test_the_real_record_from_1854_passes_with_one_warning(whole_record):
-    assert quality.check(from_xarray(whole_record, Hints())) == [
+    assert quality.cleaned_and_checked(from_xarray(whole_record, Hints()))[1] == [
         "A few cells have implausible values, and are treated as missing: "
         "1871-06 (3 cells, such as 42.3 °C at 18N 42E)."
     ]

@@ -2,15 +2,15 @@
 
 import sqlalchemy as sa
 
-from ensocast.readout import views
-from ensocast.readout.status import status_of
+from ensocast.readout.documents import views
+from ensocast.readout.documents.status import status_of
 from ensocast.store import database, tables
 
 
 def contents(home):
     """Everything that a failed operation must leave as it was."""
     kept = (tables.records, tables.fields, tables.means, tables.artifacts, tables.issues, tables.forecasts)
-    kept += (tables.heat, tables.bridge_fields, tables.provisional_issues)
+    kept += (tables.heat, tables.bridge, tables.provisional_issues)
     with home.read() as connection:
         rows = {table.name: connection.execute(table.select().order_by(*table.primary_key)).all() for table in kept}
         active = connection.scalar(sa.select(tables.state.c.active_artifact))

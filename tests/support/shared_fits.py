@@ -7,9 +7,8 @@ from pathlib import Path
 
 import filelock
 
-from ensocast import python_api
+from ensocast.model import standalone
 from ensocast.operations import train
-from ensocast.verification import experiment
 
 FOLDER = "TESTS_FITS"  # the environment variable that says where they are kept, for the length of one run
 
@@ -17,8 +16,7 @@ FOLDER = "TESTS_FITS"  # the environment variable that says where they are kept,
 def share_fits():
     """What `train` stores, and how, is still its own work."""
     train.fit_and_score = _shared(train.fit_and_score)
-    python_api.fit_model = _shared(python_api.fit_model)
-    experiment.fit_model = _shared(experiment.fit_model)
+    standalone.fit_model = _shared(standalone.fit_model)
 
 
 def _shared(fit):

@@ -2,7 +2,7 @@
 
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints, Recipe
-from ensocast.readout.figures.report import verification_report
+from ensocast.readout.files.figures.report import verification_report
 from ensocast.verification.experiment import Experiment, verify
 from tests.support.synthetic import ocean, save
 

@@ -12,10 +12,10 @@ from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
 from ensocast.model.forecasting import run_model
 from ensocast.model.trained import Observed
-from ensocast.readout.figures.report import verification_report
+from ensocast.readout.files.figures.report import verification_report
 from ensocast.verification import measures
 from ensocast.verification.experiment import Experiment, verify
-from ensocast.verification.hindcasts import Hindcast, pair_with_observations
+from ensocast.verification.hindcasts import Cases, pair_with_observations
 from ensocast.verification.scores import confidence, full_sheet
 from ensocast.verification.skill import measure_skill
 from tests.support.synthetic import UNTIL
@@ -116,6 +116,6 @@ def test_the_breakdowns_put_each_case_in_its_start_month_target_month_and_decade
     observed = np.zeros((len(inits), 25))
     values = observed.copy()
     values[inits == parse_month("2008-03"), 2] = 1  # This is the only error.
-    sheet = full_sheet(Hindcast(inits, values, observed, np.zeros((*values.shape, 2))))
+    sheet = full_sheet(Cases(inits, values, observed, np.zeros((*values.shape, 2))))
     for breakdown, expected in (("by_start_month", "03"), ("by_target_month", "05"), ("by_decade", "2008-2009")):
         assert [name for name, part in sheet[breakdown].items() if part["rmse"][2]] == [expected]

@@ -10,9 +10,9 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from ensocast.common.terms import Hints
-from ensocast.impacts.seasons import Season
+from ensocast.impacts.seasons import CalendarSeason
 from ensocast.operations.intake import ingest
-from ensocast.readout.wording import percent, signed
+from ensocast.readout.sentences.wording import percent, signed
 from ensocast.store import tables
 from ensocast.store.inputs import impact_series
 from ensocast.store.inputs.impact_series import OwnSeries
@@ -34,7 +34,7 @@ def api(open_home, world, tmp_path_factory):
     with home.write() as connection:
         connection.execute(tables.issues.update().values(warnings=[MARKUP]))
         yields = {year: float(year * 7 % 23) for year in range(1981, 2002)}
-        impact_series.put(connection, OwnSeries(MARKUP, MARKUP, Season(0, 2), is_yearly=True, values=yields))
+        impact_series.put(connection, OwnSeries(MARKUP, MARKUP, CalendarSeason(0, 2), is_yearly=True, values=yields))
     with service(**where(home), scheduler=False) as client:
         yield client
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
-from ensocast import __version__
 from ensocast.api import feed, monitoring, pictures, problems, routes
 from ensocast.api.cache import ResponseCache
 from ensocast.settings import Settings
 from ensocast.store.home import Home
+from ensocast.version import __version__
 
 DESCRIPTION = (
     "This service forecasts the Niño indices and the tropical oceans for leads of 0 to 24 months, with the odds of "

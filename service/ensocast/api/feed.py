@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from ensocast.api.parameters import ServedHome
-from ensocast.readout.feed import atom
+from ensocast.readout.files.feed import atom
 
 router = APIRouter(include_in_schema=False)
 PATH = "/feed.atom"  # its body names the host that was asked, so the response cache keeps a copy for each

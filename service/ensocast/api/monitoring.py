@@ -17,7 +17,7 @@ from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.months import parse_month, this_month
 from ensocast.errors import StoreFailed
 from ensocast.readout import schemas
-from ensocast.readout.status import status_of
+from ensocast.readout.documents.status import status_of
 from ensocast.store import checks, forecasts
 from ensocast.store.home import Home
 

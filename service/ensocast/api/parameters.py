@@ -14,7 +14,7 @@ from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER, ModelName
 from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput
-from ensocast.readout import views
+from ensocast.readout.documents import views
 from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN
 from ensocast.sst.indices import IndexName
 from ensocast.store import history

@@ -14,12 +14,12 @@ from ensocast.api.parameters import Index, Model, ServedHome, WhichForecast, war
 from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.terms import MAX_LEAD
 from ensocast.errors import BadInput
-from ensocast.readout import views
+from ensocast.readout.documents import views
 from ensocast.store import catalog
 from ensocast.store.forecasts import Issue
 
 if TYPE_CHECKING:
-    from ensocast.readout.figures.canvas import Drawing
+    from ensocast.readout.files.figures.canvas import Drawing
 
 router = APIRouter(prefix="/v1/forecasts/{init}", tags=["Pictures"], default_response_class=Response)
 
@@ -64,7 +64,7 @@ def skill_svg(
 
     Every model is shown, whatever `model` is. An artifact of release 1.0.0 or 1.1.0 has all start months together.
     """
-    from ensocast.readout.figures.forecast import skill
+    from ensocast.readout.files.figures.forecast import skill
 
     with home.read() as connection:
         issue = which.find(connection)
@@ -77,7 +77,7 @@ def track_svg(
     home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
 ) -> Response:
     """Draw the last years' hindcasts and issued forecasts at lead 6, against what happened."""
-    from ensocast.readout.figures.forecast import track_record
+    from ensocast.readout.files.figures.forecast import track_record
 
     with home.read() as connection:
         issue = which.find(connection)
@@ -95,14 +95,14 @@ def map_png(
     size: Size = "wide",
 ) -> Response:
     """Draw the tropical SST anomaly at one lead, with the index's box. Cells with little skill are hatched."""
-    from ensocast.readout.figures.maps import anomaly_map
+    from ensocast.readout.files.figures.maps import anomaly_map
 
     if lead > 0 and model != "blend":
         raise BadInput("Only the blend forecasts maps. Leave `model` out, or ask for lead 0, the map of the init.")
     with home.read() as connection:
         issue = which.find(connection)
         artifact = catalog.get(connection, issue.artifact_id)
-        if index not in artifact.newer_indices:  # only its box is drawn, which needs no newer artifact
+        if index not in artifact.summary.newer_indices:  # only its box is drawn, which needs no newer artifact
             views.require_index(artifact, index)
         drawing = anomaly_map(connection, issue, index, lead)
     return _picture(issue, drawing, _MAP_INCHES[size], "png")
@@ -111,7 +111,7 @@ def map_png(
 def _plume(
     home: ServedHome, which: WhichForecast, model: Model, index: Index, size: Size, format: Literal["svg", "png"]
 ) -> Response:
-    from ensocast.readout.figures.forecast import plume
+    from ensocast.readout.files.figures.forecast import plume
 
     with home.read() as connection:
         issue = which.find(connection)
@@ -120,7 +120,7 @@ def _plume(
 
 
 def _picture(issue: Issue, drawing: "Drawing", inches: tuple[float, float], format: Literal["svg", "png"]) -> Response:
-    from ensocast.readout.figures.canvas import render
+    from ensocast.readout.files.figures.canvas import render
 
     _hide_matplotlib_from_garbage_collection()
     return Response(render(drawing, inches, format), headers=warning_header(issue), media_type=_MEDIA_TYPES[format])

@@ -28,9 +28,11 @@ from ensocast.api.problems import ERROR_RESPONSES
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MAX_MEMBERS
 from ensocast.errors import NotFound
-from ensocast.readout import exports, hindcasts, questions, revisions, schemas, views
-from ensocast.readout.impacts import impacts_of_forecast
-from ensocast.readout.issued_skill import issued_skill
+from ensocast.readout import schemas
+from ensocast.readout.documents import hindcasts, questions, revisions, views
+from ensocast.readout.documents.impacts import impacts_of_forecast
+from ensocast.readout.documents.issued_skill import issued_skill
+from ensocast.readout.files import exports
 from ensocast.store import catalog, extracts, forecasts
 from ensocast.store.forecasts import Issue
 

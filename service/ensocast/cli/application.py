@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from ensocast import __version__
 from ensocast.errors import EnsocastError
+from ensocast.version import __version__
 
 if TYPE_CHECKING:
     from ensocast.settings import Settings

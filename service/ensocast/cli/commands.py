@@ -184,7 +184,8 @@ def forecast(
 ) -> None:
     """Print a stored forecast."""
     from ensocast.cli import terminal
-    from ensocast.readout import exports, views
+    from ensocast.readout.documents import views
+    from ensocast.readout.files import exports
     from ensocast.store import history
 
     if init is None:
@@ -232,7 +233,7 @@ def verify(
     It trains on the months up to --train-until, and forecasts from each later month. The home is not touched.
     """
     from ensocast.cli import terminal
-    from ensocast.readout.figures.report import verification_report
+    from ensocast.readout.files.figures.report import verification_report
     from ensocast.verification.experiment import Experiment, verify
 
     recipe = training.recipe(train_until)

@@ -63,8 +63,8 @@ def add_impact(
     """
     from ensocast.cli import terminal
     from ensocast.operations.impacts import add, read_series
-    from ensocast.readout import views
-    from ensocast.readout.impacts import impact_of, past_performance
+    from ensocast.readout.documents import views
+    from ensocast.readout.documents.impacts import impact_of, past_performance
     from ensocast.store import catalog
 
     series, warnings = read_series(name, file, season, units, column, _conditions(where or []))
@@ -86,8 +86,8 @@ def add_impact(
 def list_impacts(home: flags.Home = None, database_url: flags.DatabaseUrl = None) -> None:
     """Show the freshest outlook for each of your own series, and for each bundled region."""
     from ensocast.cli import terminal
-    from ensocast.readout import views
-    from ensocast.readout.impacts import impacts_of_forecast
+    from ensocast.readout.documents import views
+    from ensocast.readout.documents.impacts import impacts_of_forecast
 
     with open_home(home, database_url, create=False) as store, store.read() as connection:
         issue = views.find_issue(connection, "latest", None, provisional=True)
@@ -128,8 +128,8 @@ def _conditions(flags_given: list[str]) -> dict[str, str]:
 
 def _print_in_full(impact: Impact) -> None:
     """Print an own series' summary, and under it the chance and the bounds of each third."""
-    from ensocast.readout.impact_words import written_thresholds
-    from ensocast.readout.wording import percent
+    from ensocast.readout.sentences.impact_words import written_thresholds
+    from ensocast.readout.sentences.wording import percent
 
     print(impact.summary)
     if impact.probabilities and impact.thresholds:

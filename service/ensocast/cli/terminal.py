@@ -99,7 +99,10 @@ def print_forecast(forecast: Forecast) -> None:
 
 
 def _season_table(seasons: list[Season]) -> Table:
-    from ensocast.readout.wording import season_span, signed  # here, so that the other commands need not load Jinja
+    from ensocast.readout.sentences.wording import (  # here, so that the other commands need not load Jinja
+        season_span,
+        signed,
+    )
 
     table = _table("Season", "°C", *_PHASE_HEADINGS)
     for season in seasons:
@@ -108,7 +111,7 @@ def _season_table(seasons: list[Season]) -> Table:
 
 
 def _lead_cells(lead: Lead) -> list[str]:
-    from ensocast.readout.wording import signed
+    from ensocast.readout.sentences.wording import signed
 
     cells = [lead.month, str(lead.lead), signed(lead.value, 2)]
     for low, high in (("25", "75"), ("5", "95")):
@@ -117,7 +120,7 @@ def _lead_cells(lead: Lead) -> list[str]:
 
 
 def _chance_cells(chances: Phases | None) -> list[str]:
-    from ensocast.readout.wording import percent
+    from ensocast.readout.sentences.wording import percent
 
     return [percent(chances.la_nina), percent(chances.neutral), percent(chances.el_nino)] if chances else []
 

@@ -32,7 +32,7 @@ def status(
     The exit status is 0 if there is a forecast to serve, and 1 if there is none.
     """
     from ensocast.cli import terminal
-    from ensocast.readout.status import status_of
+    from ensocast.readout.documents.status import status_of
 
     with open_home(home, database_url, create=False) as store, store.read() as connection:
         body = status_of(connection, heat_is_off=store.settings.heat == "off")
@@ -114,7 +114,7 @@ def remove_heat(
 def list_models(home: flags.Home = None, database_url: flags.DatabaseUrl = None) -> None:
     """Show the artifacts, newest first."""
     from ensocast.cli import terminal
-    from ensocast.readout import views
+    from ensocast.readout.documents import views
 
     with open_home(home, database_url, create=False) as store, store.read() as connection:
         terminal.print_artifacts(views.artifacts(connection))

@@ -66,6 +66,11 @@ CF_ATTRIBUTES = {
 }
 
 
+# Who brings the data. A publisher's values are weighed against the edition that is stored. What a user ingests is taken
+# as the newest, and so is what a user trains on, unless it would only undo a revision.
+Sender = Literal["publisher", "ingest", "train"]
+
+
 @dataclass(frozen=True)
 class Hints:
     """Hints are what the user says about SST files that are ambiguous or mislabelled.

@@ -32,7 +32,7 @@ _NORMAL = NormalDist()
 
 
 @dataclass(frozen=True)
-class Trend:
+class StraightTrend:
     """A trend is a straight line through a series' values by year."""
 
     mean_year: float
@@ -44,16 +44,16 @@ class Trend:
         return self.mean + self.slope * (np.asarray(years) - self.mean_year)
 
 
-def fit_trend(years: Array, values: Array) -> Trend:
+def fit_trend(years: Array, values: Array) -> StraightTrend:
     """Fit a least-squares line, and shrink its slope by max(0, 1 − 4/t²), where t is the slope over its error."""
     mean_year = float(years.mean())
     mean = float(values.mean())
     t_squared = _t_squared(_correlation(years, values), len(years))
     if t_squared <= CLEAR_T**2:
-        return Trend(mean_year, mean, slope=0.0)
+        return StraightTrend(mean_year, mean, slope=0.0)
     years_from_mean = years - mean_year
     slope = float(years_from_mean @ (values - mean) / (years_from_mean @ years_from_mean))
-    return Trend(mean_year, mean, slope * (1 - CLEAR_T**2 / t_squared))
+    return StraightTrend(mean_year, mean, slope * (1 - CLEAR_T**2 / t_squared))
 
 
 @dataclass(frozen=True)

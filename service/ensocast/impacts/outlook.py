@@ -12,15 +12,13 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month
 from ensocast.errors import BadInput
 from ensocast.impacts.method import MIN_SEASONS, THIRDS, Fit, Relation, fit_series, fit_trend
-from ensocast.impacts.regions import Region
-from ensocast.impacts.seasons import MonthTable, Season, YearlyValues
+from ensocast.impacts.regions import RainRegion
+from ensocast.impacts.seasons import CalendarSeason, MonthTable, YearlyValues
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.sst import products
 
-# Observed SST before 1950 is mostly reconstruction. Earlier seasons are used only to make up 30.
-FIRST_GOOD_YEAR = 1950
-ENOUGH_SEASONS = 30
+ENOUGH_SEASONS = 30  # The seasons of poorly observed years are used only to make up this many.
 MONTHS_AHEAD = 3  # Past seasons are scored on the hindcast from this many months before their centre.
 
 _MIN_YEARS_FOR_A_LEVEL = 15  # A forecast always has more before it, because training needs 20 years.
@@ -28,7 +26,7 @@ _SCENARIOS = 100  # The sample paths are sorted into this many equal groups, who
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ImpactOutlook:
     """An outlook gives the chances that one season of one series falls in its lowest, middle and highest third."""
 
     months: range
@@ -49,9 +47,9 @@ class Nino34History:
         self.by_month = by_month  # anomalies in °C
         self._table = MonthTable.of(by_month)
         self._is_observed_product = product in products.OBSERVED
-        self._means: dict[Season, YearlyValues] = {}
+        self._means: dict[CalendarSeason, YearlyValues] = {}
 
-    def means(self, season: Season) -> YearlyValues:
+    def means(self, season: CalendarSeason) -> YearlyValues:
         """Return the season's mean anomaly in °C, by year."""
         if season not in self._means:
             self._means[season] = season.means_of_table(self._table)
@@ -61,7 +59,7 @@ class Nino34History:
         """Return those of some ascending years that a fit should use, which leaves out the poorly observed ones."""
         if not self._is_observed_product:
             return years
-        good_years = [year for year in years if year >= FIRST_GOOD_YEAR]
+        good_years = [year for year in years if year >= products.WELL_OBSERVED_FROM_YEAR]
         return good_years if len(good_years) >= ENOUGH_SEASONS else years[-ENOUGH_SEASONS:]
 
 
@@ -72,9 +70,9 @@ class Nino34Forecast:
         self.init = int(distribution.inits[row])
         self._history = history
         self._paths = distribution.sample(row)  # [month, draw] in °C, from EVENT_MARGIN months before the init
-        self._scenarios: dict[Season, Array] = {}
+        self._scenarios: dict[CalendarSeason, Array] = {}
 
-    def for_region(self, region: Region) -> Outlook:
+    def for_region(self, region: RainRegion) -> ImpactOutlook:
         """Return the outlook of a bundled region's next season.
 
         Niño 3.4 is measured from this record's own trend, so the record's product and base period do not matter.
@@ -87,9 +85,9 @@ class Nino34Forecast:
             years = list(nino34)[:MIN_SEASONS]
         trend = fit_trend(np.array(years), np.array([nino34[past] for past in years]))
         chances = region.relation.chances(self._scenarios_of(season) - trend.at(year))
-        return Outlook(season.months_in(year), chances, region.relation, fit=None)
+        return ImpactOutlook(season.months_in(year), chances, region.relation, fit=None)
 
-    def for_series(self, values: YearlyValues, season: Season) -> Outlook:
+    def for_series(self, values: YearlyValues, season: CalendarSeason) -> ImpactOutlook:
         """Return the outlook of a series' next season, or raise BadInput to say why it can have none."""
         year = season.next_year(self.init)
         nino34 = self._history.means(season)
@@ -104,9 +102,9 @@ class Nino34Forecast:
             coming_year=year,
         )
         chances = fit.relation.chances(self._scenarios_of(season) - fit.nino34_level, fit.usual)
-        return Outlook(season.months_in(year), chances, fit.relation, fit)
+        return ImpactOutlook(season.months_in(year), chances, fit.relation, fit)
 
-    def _scenarios_of(self, season: Season) -> Array:
+    def _scenarios_of(self, season: CalendarSeason) -> Array:
         """Return equally likely values, in °C, of the mean of Niño 3.4 over the next such season."""
         if season not in self._scenarios:
             months = season.months_in(season.next_year(self.init))
@@ -117,7 +115,7 @@ class Nino34Forecast:
             self._scenarios[season] = np.sort(season_means).reshape(_SCENARIOS, -1).mean(axis=1)
         return self._scenarios[season]
 
-    def _too_few_seasons(self, season: Season, ended: int, with_nino34: int) -> BadInput:
+    def _too_few_seasons(self, season: CalendarSeason, ended: int, with_nino34: int) -> BadInput:
         message = (
             f"An outlook needs at least {MIN_SEASONS} past seasons. The series has {ended} complete ones of {season} "
             f"that had ended by {format_month(self.init)}, the forecast's last observed month"
@@ -133,11 +131,13 @@ class PastCase:
     """This is the outlook that a past season would have been given, and the third that it fell in."""
 
     year: int
-    outlook: Outlook
+    outlook: ImpactOutlook
     outcome: int  # 0, 1 or 2 for the lowest, middle or highest third
 
 
-def past_cases(values: YearlyValues, season: Season, hindcasts: Distribution, history: Nino34History) -> list[PastCase]:
+def past_cases(
+    values: YearlyValues, season: CalendarSeason, hindcasts: Distribution, history: Nino34History
+) -> list[PastCase]:
     """Return an outlook for each past season that has a hindcast, fitted only on the seasons before it."""
     row_of_init = {init: row for row, init in enumerate(hindcasts.inits.tolist())}
     cases = []

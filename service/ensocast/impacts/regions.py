@@ -9,7 +9,7 @@ from functools import cache
 from importlib.resources import files
 
 from ensocast.impacts.method import Relation
-from ensocast.impacts.seasons import Season, parse_season
+from ensocast.impacts.seasons import CalendarSeason, parse_season
 
 CREDIT = (
     "Fitted on rainfall from the Global Precipitation Climatology Centre (DWD), averaged by country by Callahan and "
@@ -18,11 +18,11 @@ CREDIT = (
 
 
 @dataclass(frozen=True)
-class Region:
+class RainRegion:
     """A region is a whole country's rain in one season."""
 
     name: str
-    season: Season
+    season: CalendarSeason
     first_year: int  # of the seasons that the relation was fitted on
     last_year: int
     relation: Relation
@@ -33,12 +33,12 @@ class Region:
 
 
 @cache
-def bundled_regions() -> tuple[Region, ...]:
+def bundled_regions() -> tuple[RainRegion, ...]:
     """Return the regions in the table's order."""
     lines = (files("ensocast.impacts") / "regions.csv").read_text(encoding="utf-8").splitlines()
     rows = csv.DictReader(line for line in lines if not line.startswith("#"))
     return tuple(
-        Region(
+        RainRegion(
             name=row["name"],
             season=parse_season(row["season"]),
             first_year=int(row["first_year"]),

@@ -35,7 +35,7 @@ class MonthTable:
 
 
 @dataclass(frozen=True)
-class Season:
+class CalendarSeason:
     """A season is given by its first and last calendar month, with 0 for January. It may cross the new year."""
 
     first: int
@@ -71,14 +71,14 @@ class Season:
         return dict(zip(table.years[is_whole].tolist(), means[is_whole].tolist(), strict=True))
 
 
-def parse_season(text: str) -> Season:
+def parse_season(text: str) -> CalendarSeason:
     """Read a season as people type it: Jan-Mar, "June to September", 12-2, DJF or Aug."""
     plain = " ".join(unicodedata.normalize("NFKC", text[: MAX_TEXT + 1]).lower().split())
     ends = [_calendar_month(word) for word in _BETWEEN_MONTHS.split(plain)]
     months = [month for month in ends if month is not None]
     if len(text) <= MAX_TEXT:
         if len(months) == len(ends) <= 2:
-            return Season(first=months[0], last=months[-1])
+            return CalendarSeason(first=months[0], last=months[-1])
         if season := _from_initials(plain):
             return season
     raise BadInput(
@@ -98,9 +98,9 @@ def _calendar_month(word: str) -> int | None:
     return None
 
 
-def _from_initials(initials: str) -> Season | None:
+def _from_initials(initials: str) -> CalendarSeason | None:
     """Return the season whose months have these initials. No two runs of two or more months have the same."""
     first = (2 * _INITIALS).find(initials)
     if first < 0 or not 2 <= len(initials) <= 12:
         return None
-    return Season(first, last=(first + len(initials) - 1) % 12)
+    return CalendarSeason(first, last=(first + len(initials) - 1) % 12)

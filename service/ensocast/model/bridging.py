@@ -161,7 +161,8 @@ def _require_same_dating(own: Array, fresher: Array, product: str) -> None:
         how = {1: "a month late", -1: "a month early"}.get(months_late, "several months wrong")
         raise BadInput(
             f"The {product} data do not follow the record: they seem to be dated {how}. Check their "
-            "time axis, and whether they need --time-stamp."
+            "time axis, and whether they need --time-stamp.",
+            flag="--time-stamp",
         )
 
 

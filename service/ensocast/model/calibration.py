@@ -9,6 +9,8 @@
 The folds are cut from the blend's training months. KAF and the LIM hindcast the same inits, so that the three models
 can be compared, and each of their fits also has all the earlier months. "KAF" here is the paper's model. The blend
 has an analog member of its own, which is also stored under the name "kaf".
+
+Source: Tashman (2000) reviews hindcasts from rolling origins, doi:10.1016/S0169-2070(00)00065-0.
 """
 
 import logging

@@ -12,7 +12,7 @@ from ensocast.common.terms import Recipe
 from ensocast.methods.blend.heat_content import MIN_MONTHS
 from ensocast.methods.blend.mixture import Blend, BlendParts, IndexPriors, damping_by_lead, fit_parts
 from ensocast.methods.blend.state import TAPER_LATITUDE
-from ensocast.methods.paper.kaf import Analogs, Kaf, fit_analogs, fit_kaf, training_rows
+from ensocast.methods.paper.kaf import AnalogRules, Kaf, fit_analogs, fit_kaf, training_rows
 from ensocast.methods.paper.kernel import Library, distances_within, fit_library
 from ensocast.methods.paper.lim import Lim, fit_lim
 from ensocast.methods.shared.diffusion import fit_basis
@@ -204,7 +204,7 @@ def _among_training_states(distances: Array) -> Array:
 
 def _fit_kaf_and_analogs(
     data: _TrainingData, distances: Array, settings: KafSettings, recipe: Recipe
-) -> tuple[Kaf, Analogs]:
+) -> tuple[Kaf, AnalogRules]:
     """Fit the paper's KAF on every training month, from the distances [state, state] among its training states."""
     every_month = np.ones(len(data.fields), bool)
     rows = training_rows(every_month, recipe.delays)

@@ -13,15 +13,13 @@ from ensocast.common.months import format_month, format_span, month_of
 from ensocast.common.terms import MAX_INTEGER, Recipe
 from ensocast.errors import BadInput
 from ensocast.methods.shared.samples import HORIZON
-from ensocast.sst.products import OBSERVED
+from ensocast.sst.products import OBSERVED, WELL_OBSERVED_FROM_YEAR
 from ensocast.sst.record import Record
 
 MIN_YEARS = 20  # of training
 DEFAULT_BASE = (1991, 2020)
 
-# Before 1950 the ocean was observed so thinly that a product's fields are mostly reconstruction, and the blend is less
-# skilful for learning from them. A record that ends soon after 1950 gives it as many earlier years as it needs.
-WELL_OBSERVED_FROM = month_of(1950, 1)
+# The blend is less skilful for learning from the poorly observed years, and takes only as many as make up this number.
 USUAL_BLEND_YEARS = 30
 
 # The blend and the hindcasts use at most the last 200 years, so that a model run of 1,300 years costs one large
@@ -70,7 +68,7 @@ def blend_start(product: str, first: int, last: int, chosen: int | None = None) 
     """
     earliest = max(first, last - MAX_CALIBRATION_MONTHS + 1)
     if chosen is None:
-        usual = min(WELL_OBSERVED_FROM, last - 12 * USUAL_BLEND_YEARS + 1)
+        usual = min(month_of(WELL_OBSERVED_FROM_YEAR, 1), last - 12 * USUAL_BLEND_YEARS + 1)
         return max(earliest, usual) if product in OBSERVED else earliest
     latest = last - 12 * MIN_YEARS + 1
     if chosen > latest:

@@ -9,7 +9,7 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.terms import ModelName, Recipe
 from ensocast.methods.blend.mixture import Blend
-from ensocast.methods.paper.kaf import Analogs, Kaf
+from ensocast.methods.paper.kaf import AnalogRules, Kaf
 from ensocast.methods.paper.kernel import Library
 from ensocast.methods.paper.lim import Lim
 from ensocast.methods.shared.distribution import Spread
@@ -92,7 +92,7 @@ class TrainedModel:
     base_normal: Array  # [calendar month, cell] in °C over the base period
     map_cells: Array  # [lat, lon]: the cell under each pixel of the 1° map of observed anomalies, or −1 for none
     library: Library
-    analogs: Analogs
+    analogs: AnalogRules
     kaf: Kaf
     lim: Lim
     blend: Blend

@@ -8,6 +8,7 @@ import numpy as np
 from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month
 from ensocast.common.terms import MAX_LEAD, MODELS
+from ensocast.heat.reading import HeatContent
 from ensocast.methods.paper.kaf import nearest_episodes
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.model.body import body_of
@@ -16,7 +17,6 @@ from ensocast.model.forecasting import Forecasts, run_model
 from ensocast.model.trained import Observed, TrainedModel
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.sst.record import Record
-from ensocast.sst.tables.heat_content import HeatContent
 from ensocast.store.forecasts import Draft, Json
 
 

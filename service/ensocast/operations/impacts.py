@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ensocast.errors import BadInput, NotFound
 from ensocast.impacts.seasons import parse_season
-from ensocast.sst.tables.series import read_table
+from ensocast.series.reading import read_table
 from ensocast.store.home import Home
 from ensocast.store.inputs import impact_series
 from ensocast.store.inputs.impact_series import OwnSeries

@@ -17,18 +17,17 @@ import sqlalchemy as sa
 from ensocast.common.months import count_months, format_month, format_span
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
+from ensocast.heat.reading import read_heat
 from ensocast.model.suspect_months import Evidence
 from ensocast.model.trained import Ocean
 from ensocast.operations.checking.bridge import check_bridge
-from ensocast.operations.checking.change import BridgeChange, Change, HeatChange, Inputs
+from ensocast.operations.checking.change import Change, HeatChange, Inputs
 from ensocast.operations.checking.heat_content import check_heat
 from ensocast.operations.checking.sst import check_first_months, check_sst
 from ensocast.operations.issuing import bring_forecasts_up_to_date
 from ensocast.sst.grid import covered_indices
 from ensocast.sst.gridded.files import read_files
-from ensocast.sst.heat_quality import nino34_of
 from ensocast.sst.record import Record
-from ensocast.sst.tables.heat_content import read_heat
 from ensocast.store import catalog
 from ensocast.store.artifacts import NewArtifact
 from ensocast.store.home import Home
@@ -45,11 +44,12 @@ class WorkDone:
     new: list[int] = field(default_factory=list)  # the months of SST that were added
     revised: list[int] = field(default_factory=list)  # the months of SST that got other values
     heat: list[int] = field(default_factory=list)  # the months of heat content that were added or revised
+    bridged: list[int] = field(default_factory=list)  # the months of the fresher product that were added or revised
     trained: list[str] = field(default_factory=list)  # the ids of new artifacts
     issued: list[int] = field(default_factory=list)  # the inits of the forecasts that were issued
     provisional: list[int] = field(default_factory=list)  # the inits of the provisional ones
     removed_heat: list[int] = field(default_factory=list)  # the months of heat content that were removed
-    held_back: list[int] = field(default_factory=list)  # the months of SST that were held back until the next check
+    held_back: list[int] = field(default_factory=list)  # the months that were held back until the next check
     warnings: list[str] = field(default_factory=list)
 
     def __add__(self, other: "WorkDone") -> "WorkDone":
@@ -57,7 +57,8 @@ class WorkDone:
 
     @property
     def changed(self) -> bool:
-        return any(items for name, items in vars(self).items() if name not in ("held_back", "warnings"))
+        """Whether anything that a user can see has changed. The bridge shows only in its forecasts."""
+        return any(items for name, items in vars(self).items() if name not in ("bridged", "held_back", "warnings"))
 
     def describe(self) -> str:
         """Say what was done, without the warnings."""
@@ -143,22 +144,10 @@ def check(home: Home, record: StoredRecord | None, inputs: Inputs, ocean: Ocean 
         elif inputs.sst:
             change.sst = check_first_months(inputs.sst, inputs)
         if inputs.heat:
-            change.heat = _check_heat(connection, change, inputs)
+            change.heat = check_heat(connection, change, inputs)
         if inputs.fresher and record and ocean:
-            change.bridge = check_bridge(connection, record, inputs.fresher, ocean)
+            change.bridge = check_bridge(connection, record, inputs.fresher, inputs, ocean)
     return change
-
-
-def _check_heat(connection: sa.Connection, change: Change, inputs: Inputs) -> HeatChange:
-    """Check the heat content against the stored series, and against the SST as the change would leave it."""
-    nino34 = nino34_of(change.sst.months) if change.sst else {}
-    if change.record is None:
-        return check_heat({}, change.product, inputs, nino34, is_unattended=False)
-    months, sst = records.load_means(connection, change.record.id, "nino34")
-    nino34 = dict(zip(months.tolist(), sst.tolist(), strict=True)) | nino34
-    active = catalog.active(connection)
-    is_unattended = bool(active and "heat_months" in active.summary)  # which only the service's own artifacts have
-    return check_heat(heat.revisions(connection, change.record.id), change.product, inputs, nino34, is_unattended)
 
 
 def commit(home: Home, change: Change, trained: NewArtifact | None = None, activate: str | None = None) -> WorkDone:
@@ -185,14 +174,20 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
         if change.sst:
             model = trained.model if trained else home.load_model(catalog.require_active(connection))
             records.add_months(connection, record_id, change.sst.months)
-            editions.put_editions(connection, record_id, change.sst.editions)
             _store_index_means(connection, record_id, change.sst.months, model.ocean)
-            done += WorkDone(new=change.sst.new, revised=change.sst.revised)
+            done += WorkDone(new=change.sst.ruling.new, revised=change.sst.ruling.revised)
         if trained:
             _store_means_of_newer_indices(connection, record_id, trained)
-        _store_bridge(connection, record_id, change.bridge, is_off=home.settings.bridge == "off")
+        if change.bridge:
+            bridges.keep_only(connection, record_id, change.bridge.kept)
+            bridges.add_months(connection, record_id, change.bridge.months)
+            done += WorkDone(bridged=change.bridge.ruling.taken)
+        elif home.settings.bridge == "off":  # The stored months go, and so their forecasts end.
+            bridges.keep_only(connection, record_id, [])
         heat.add(connection, record_id, change.heat.values)
         heat.add(connection, record_id, change.heat.removed, removed=True)
+        for source, ruling in change.rulings.items():
+            editions.put_editions(connection, record_id, source, ruling.editions)
 
         if active and active.record_id == record_id and (activate or change.alters_data):
             model = trained.model if trained and activate else home.load_model(active)
@@ -208,18 +203,7 @@ def _record_id(connection: sa.Connection, change: Change, trained: NewArtifact |
     if change.record:
         return change.record.id
     assert change.sst and trained, "only training begins a record"
-    return records.create(connection, change.sst.months, trained.summary["starter"])
-
-
-def _store_bridge(connection: sa.Connection, record_id: int, bridge: BridgeChange | None, is_off: bool) -> None:
-    """Store the fresher product's months. With the bridge turned off, the stored ones go, and their forecasts end."""
-    if bridge is None:
-        if is_off:
-            bridges.clear(connection, record_id)
-        return
-    if bridge.starts_afresh:
-        bridges.clear(connection, record_id)
-    bridges.put(connection, record_id, bridge.months, bridge.keep_from)
+    return records.create(connection, change.sst.months, trained.summary.is_starter)
 
 
 def _store_index_means(connection: sa.Connection, record_id: int, months: Record, ocean: Ocean) -> None:

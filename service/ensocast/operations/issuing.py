@@ -15,6 +15,7 @@ import sqlalchemy as sa
 
 from ensocast.common.months import format_span
 from ensocast.errors import BadInput
+from ensocast.heat.reading import HeatContent
 from ensocast.model.bridging import MAX_OVERLAP, BridgedRecord, bridge_record
 from ensocast.model.suspect_months import MONTHS_COMPARED, Evidence
 from ensocast.model.trained import TrainedModel
@@ -22,7 +23,6 @@ from ensocast.operations.checking.change import Change
 from ensocast.operations.drafts import make_drafts
 from ensocast.operations.settling import settle_scores
 from ensocast.sst.record import Record, digest
-from ensocast.sst.tables.heat_content import HeatContent
 from ensocast.store import catalog, extracts, forecasts, history
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Key, Kind, Provenance, Reason, Serving
@@ -151,16 +151,18 @@ def _reason(issuer: Issuer, kind: Kind, init: int, previous: Provenance | None) 
     # So its inputs have changed, and they are of two kinds only: SST and heat content.
     change = issuer.change
     maker = catalog.get(issuer.connection, previous.artifact_id)
-    months_read = range(init - maker.window + 1, init + 1)
-    has_new_sst = change.sst and any(month in months_read for month in change.sst.revised)
-    has_new_heat = maker.reads_heat and any(month in months_read for month in change.heat.values | change.heat.removed)
+    months_read = range(init - maker.summary.window + 1, init + 1)
+    has_new_sst = change.sst and any(month in months_read for month in change.sst.ruling.revised)
+    has_new_heat = maker.summary.reads_heat and any(
+        month in months_read for month in change.heat.values | change.heat.removed
+    )
     if kind == "provisional":
-        if change.sst and change.sst.new:
+        if change.sst and change.sst.ruling.new:
             return "new month"
         # Its estimated months rest on years of both products, so SST is the cause unless the heat content alone is.
         has_new_bridge = change.bridge and (change.bridge.months.months <= init).any()
         return "heat content" if has_new_heat and not has_new_sst and not has_new_bridge else "revised SST"
-    if has_new_sst or not maker.reads_heat:
+    if has_new_sst or not maker.summary.reads_heat:
         return "revised SST"
     if has_new_heat:
         return "heat content"
@@ -178,8 +180,8 @@ def _inputs_digest(
 
     It is stored, so the way to make it must stay.
     """
-    months = range(init - artifact.window + 1, init + 1)
-    if artifact.reads_heat:
+    months = range(init - artifact.summary.window + 1, init + 1)
+    if artifact.summary.reads_heat:
         parts = [f"{field_digests[month]} {heat_content.get(month)}" for month in months]
     else:
         parts = [field_digests[month] for month in months]

@@ -3,7 +3,6 @@
 import shutil
 
 from ensocast.errors import BadArtifact
-from ensocast.model.artifact.summary import recipe_of
 from ensocast.operations.checking.change import Change
 from ensocast.operations.intake import WorkDone, commit
 from ensocast.operations.train import Plan
@@ -32,7 +31,7 @@ def plan_like(home: Home, artifact_id: str) -> Plan:
         artifact = (
             catalog.require_active(connection) if artifact_id == "active" else catalog.get(connection, artifact_id)
         )
-    return Plan(recipe_of(artifact.summary), like=artifact.id)
+    return Plan(artifact.summary.recipe, like=artifact.id)
 
 
 def prune(home: Home, keep: int, dry_run: bool = False) -> dict[str, int]:

@@ -4,27 +4,26 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-from ensocast.common.months import parse_month, parse_years
+from ensocast.common.months import parse_years
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput, OtherDataSet
+from ensocast.heat.reading import HeatContent, read_heat
+from ensocast.heat.rules import has_been_replaced
 from ensocast.methods.blend.heat_content import MIN_MONTHS
 from ensocast.model import periods
-from ensocast.model.artifact.summary import summarise
+from ensocast.model.artifact.summary import Summary, UnattendedTraining, summarise
 from ensocast.model.fitting import fit_model, heat_warnings
 from ensocast.model.trained import TrainedModel
 from ensocast.operations.checking.change import Change, Inputs
-from ensocast.operations.checking.heat_content import has_been_replaced
 from ensocast.operations.intake import WorkDone, check, commit
 from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.record import Record
-from ensocast.sst.tables.heat_content import HeatContent, read_heat
 from ensocast.store import artifacts, catalog
 from ensocast.store.artifacts import NewArtifact
 from ensocast.store.home import Home
 from ensocast.store.inputs import heat, records
-from ensocast.verification.skill import Skill, measure_skill
+from ensocast.verification.skill import MeasuredSkill, measure_skill
 
 log = logging.getLogger(__name__)
 
@@ -86,33 +85,29 @@ def retrain_if_heat_has_come(home: Home) -> WorkDone:
     """
     with home.read() as connection:
         active = catalog.active(connection)
-        if not active or "heat_months" not in active.summary or active != catalog.all_artifacts(connection)[0]:
+        if not active or not active.summary.unattended or active != catalog.all_artifacts(connection)[0]:
             return WorkDone()
         record = records.get(connection, active.record_id)
         heat_content = heat.load(connection, record.id)
-    until = parse_month(active.summary["trained_until"])
-    available = _count_training_months(heat_content, active.summary)
-    has_come = available > 2 * active.summary["heat_months"]
-    trained_on = {int(month): value for month, value in active.summary.get("heat_sample", {}).items()}
-    is_better_now = has_come or has_been_replaced(trained_on, heat_content)
+    summary = active.summary
+    trained_with = active.summary.unattended
+    available = _note_heat(heat_content, summary).heat_months
+    has_come = available > 2 * trained_with.heat_months
+    is_better_now = has_come or has_been_replaced(trained_with.heat_sample, heat_content)
     if home.settings.heat == "off" or available < MIN_MONTHS or not is_better_now:
         return WorkDone()
     log.info("Training again, now that the heat content has come")
-    same_years = Recipe(until=until, base=parse_years(active.summary["base_period"]))
+    same_years = Recipe(until=summary.trained_until, base=parse_years(summary.base_period))
     return fit_and_commit(home, Change(record), Plan(same_years, by_service=True), uses_heat=True)
 
 
-def _count_training_months(heat_content: HeatContent, summary: dict[str, Any]) -> int:
-    """Count the months of heat content that lie in the blend's training months."""
-    first = parse_month(summary["blend_trained_from"])
-    last = parse_month(summary["trained_until"])
-    return sum(first <= month <= last for month in heat_content)
-
-
-def _sample_of(heat_content: HeatContent, until: int) -> dict[str, float]:
-    """Return a few dozen of the training months' values, by which to tell later that the series has been replaced."""
-    months = sorted(month for month in heat_content if month <= until)
-    return {str(month): heat_content[month] for month in months[:: max(1, len(months) // 30)]}
+def _note_heat(heat_content: HeatContent, summary: Summary) -> UnattendedTraining:
+    """Count the blend's training months that have heat content, and keep a few dozen values to know the series by."""
+    months = sorted(month for month in heat_content if month <= summary.trained_until)
+    return UnattendedTraining(
+        heat_months=sum(month >= summary.blend_trained_from for month in months),
+        heat_sample={month: heat_content[month] for month in months[:: max(1, len(months) // 30)]},
+    )
 
 
 def check_for_training(home: Home, inputs: Inputs, like: str | None = None) -> Change:
@@ -158,17 +153,16 @@ def fit_and_commit(home: Home, change: Change, plan: Plan, uses_heat: bool) -> W
 
     log.info("Storing the artifact and the months")
     artifact_id = artifacts.new_id()
-    summary = summarise(model, record) | {"starter": change.record.starter if change.record else plan.starter}
+    summary = summarise(model, record, is_starter=change.record.starter if change.record else plan.starter)
     if plan.by_service:
-        summary["heat_months"] = _count_training_months(heat_content, summary) if model.reads_heat else 0
-        summary["heat_sample"] = _sample_of(heat_content, model.trained_until) if model.reads_heat else {}
+        summary = replace(summary, unattended=_note_heat(heat_content if model.reads_heat else {}, summary))
     checksum = artifacts.write(home.models, artifact_id, model, summary)
     trained = NewArtifact(artifact_id, checksum, summary, model, record, skill.sheets, skill.cases)
     done = commit(home, change, trained, activate=artifact_id if plan.activate else None)
     return done + WorkDone(warnings=warnings)
 
 
-def fit_and_score(record: Record, recipe: Recipe, heat_content: HeatContent) -> tuple[TrainedModel, Skill]:
+def fit_and_score(record: Record, recipe: Recipe, heat_content: HeatContent) -> tuple[TrainedModel, MeasuredSkill]:
     """Fit every model, and score the hindcasts that fitting made."""
     model, calibration = fit_model(record, recipe, heat_content)
     log.info("Scoring the hindcasts")
@@ -194,7 +188,7 @@ def _warnings_about_base(home: Home, change: Change, plan: Plan, model: TrainedM
         active = catalog.active(connection)
     if plan.recipe.base or not active or not change.record or active.record_id != change.record.id:
         return []
-    earlier = active.summary["base_period"]
+    earlier = active.summary.base_period
     if earlier == model.base_period:
         return []
     return [

@@ -2,5 +2,5 @@
 
 `gridded/` reads SST files into a `record.Record`, whose cells are those of a `grid.Grid` and whose data set is named by
 `products`. `quality` and `wild_cells` check a record, `climatology` fills its small gaps, and `regrid` moves it to
-another grid. `indices` lists the boxes whose means are forecast. `tables/` reads monthly series from text files.
+another grid. `indices` lists the boxes whose means are forecast.
 """

@@ -2,6 +2,9 @@
 
 Adding an entry to `INDICES` is enough to have an index observed, forecast by every model, scored, and offered by the
 command, the API and the page. The module imports only the standard library, so that the command starts fast.
+
+Sources: Trenberth (1997) for the Niño boxes, doi:10.1175/1520-0477(1997)078<2771:TDOENO>2.0.CO;2. L'Heureux et al.
+(2024) for the relative index, doi:10.1175/JCLI-D-23-0406.1. Saji et al. (1999) for the dipole, doi:10.1038/43854.
 """
 
 from typing import TYPE_CHECKING, Literal, NamedTuple

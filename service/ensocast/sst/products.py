@@ -12,6 +12,9 @@ from ensocast.errors import BadInput, OtherDataSet
 
 UNNAMED = "unnamed"  # the product of data that neither their files nor the user name
 
+# Before this year the ocean was observed so thinly that an observed product's fields are mostly reconstruction.
+WELL_OBSERVED_FROM_YEAR = 1950
+
 
 class Product(NamedTuple):
     """A product here is one of the observed SST data sets that are known by name."""
@@ -198,6 +201,7 @@ def compare_members(one: str, other: str) -> list[str]:
     if experiment == other_experiment:
         raise OtherDataSet(
             f"These are different ensemble members, {member} and {other_member}, which cannot be joined into one "
-            "record. Pass one member, and give any other its own name with --product."
+            "record. Pass one member, and give any other its own name with --product.",
+            flag="--product",
         )
     return [f"The runs {one} and {other} were joined. Check that one of them continues the other."]

@@ -18,6 +18,7 @@ from ensocast.sst.products import OBSERVED
 from ensocast.sst.record import Record, WildCell, digest
 
 # Limits on one month's field
+MIN_RANGE = 0.01  # °C from the coldest cell to the warmest
 MAX_MISSING = 0.02  # the fraction of the sea cells that may be missing
 MAX_MISSING_NINO34 = 0.05  # the fraction of the Niño 3.4 box's area that may be missing
 MAX_EXTRA = 0.2  # the land cells that may have values, as a fraction of the number of sea cells
@@ -43,10 +44,18 @@ def usual_ocean(fields: Array) -> Array:
     return months_with_value > len(fields) / 2
 
 
+def cleaned_and_checked(
+    record: Record, ocean: Array | None = None, normal: Array | None = None
+) -> tuple[Record, list[str]]:
+    """Return a record as it was read, with its few wild cells marked as missing, and the warnings of `check`."""
+    record = wild_cells.blank(record, normal)
+    return record, check(record, ocean, normal=normal)
+
+
 def check(
     record: Record, ocean: Array | None = None, stored: Mapping[str, int] | None = None, normal: Array | None = None
 ) -> list[str]:
-    """Refuse a bad record with BadInput, or return the warnings about one that can be used.
+    """Refuse a record that is still bad after `wild_cells.blank`, or return the warnings about one that can be used.
 
     `ocean` [cell] marks the cells that should have values, and is by default the record's own `usual_ocean`. `stored`
     maps the digest of each field that is stored already to its month, so that a repeat of one of those is found too.
@@ -91,7 +100,7 @@ def _check_fields(
 ) -> list[int]:
     """Refuse the first month whose field is bad. Return the months in which a few cells differ from the `ocean` mask.
 
-    `blanked` gives each month's wild cells that reading marked as missing. They have a warning of their own, so they
+    `blanked` gives each month's wild cells that were marked as missing. They have a warning of their own, so they
     do not count among the cells that differ.
     """
     nino34_areas = part_inside(record.grid, NINO34) * record.grid.area
@@ -99,6 +108,7 @@ def _check_fields(
     months_with_other_cells = []
     for month, field in zip(record.months.tolist(), record.fields, strict=True):
         has_value = np.isfinite(field)
+        _require_no_anomalies(month, field[has_value])
         blanked_cells = blanked.get(month, ())
         first_with_this_field = month_of_digest.setdefault(digest(field), month)
         problem = (
@@ -123,20 +133,25 @@ def _require_right_axes(month: int, grid: Grid, has_value: Array) -> None:
         raise BadInput(f"{format_month(month)}: {error}") from error
 
 
+def _require_no_anomalies(month: int, values: Array) -> None:
+    """Refuse a field whose values in °C vary about zero. Tropical SST has a mean of about 26 °C."""
+    if values.size and abs(values.mean()) < 8 and np.ptp(values) >= MIN_RANGE and np.abs(values).max() < 20:
+        raise BadInput(
+            f"{format_month(month)} looks like anomalies (mean {values.mean():.1f} °C). "
+            "Pass the SST itself, or name its variable with --variable.",
+            flag="--variable",
+        )
+
+
 def _problem_with_values(values: Array) -> str | None:
-    """Find a field that is empty, is constant or holds anomalies, from the values in °C that it has."""
+    """Find a field that is empty or constant, from the values in °C that it has."""
     if not values.size:
         return (
             "is empty: no cell has a value. Leave the month out, or fetch the file again. "
             "If the data are ERA5, keep every expver."
         )
-    lowest = values.min()
-    highest = values.max()
-    if highest - lowest < 0.01:
-        return f"is constant, {lowest:.2f} in every cell. Fetch the file again."
-    mean = values.mean()
-    if abs(mean) < 8 and lowest > -20 and highest < 20:  # tropical SST has a mean of about 26 °C
-        return f"looks like anomalies (mean {mean:.1f} °C). Pass the SST itself, or name its variable with --variable."
+    if np.ptp(values) < MIN_RANGE:
+        return f"is constant, {values.min():.2f} in every cell. Fetch the file again."
     return None
 
 
@@ -157,7 +172,7 @@ def _problem_with_land(sea_values: Array) -> str | None:
 
 
 def _problem_with_wild_cells(field: Array, grid: Grid) -> str | None:
-    """Find wild cells that are still there. Reading would have marked them as missing if they were few."""
+    """Find wild cells that are still there. They would have been marked as missing if they were few."""
     cells = wild_cells.find(field, grid)
     return _too_many_wild_cells(field, grid, cells) if cells.size else None
 

@@ -42,7 +42,7 @@ class Record:
     fields: Array  # [month, cell] in °C as float32, with NaN where there is no value
     member: str = ""  # the run of a climate model, from `products.member_of`
     notes: tuple[str, ...] = ()  # warnings from reading its files
-    wild_cells: tuple[WildCell, ...] = ()  # the cells that were marked as missing when it was read
+    wild_cells: tuple[WildCell, ...] = ()  # the cells that were marked as missing by `wild_cells.blank`
 
     @property
     def first(self) -> int:
@@ -71,8 +71,7 @@ class Record:
         Nothing is interpolated: it is refused unless it is the same product and has every cell of that grid.
         """
         if self.product != product:
-            advice = _advice_on_products(self.product, product)
-            raise BadInput(f"The product is {self.product}, but the record is {product}. {advice}")
+            raise _other_product(self.product, product)
         cells = self.grid.locate(grid)
         if cells is None:
             raise BadInput(
@@ -84,12 +83,15 @@ class Record:
         return replace(self, grid=grid, fields=self.fields[:, cells])
 
 
-def _advice_on_products(incoming: str, expected: str) -> str:
+def _other_product(incoming: str, expected: str) -> BadInput:
+    problem = f"The product is {incoming}, but the record is {expected}."
     if incoming == UNNAMED:
-        return f"If the data are {expected}, say so with --product {expected}."
+        return BadInput(f"{problem} If the data are {expected}, say so with --product {expected}.", flag="--product")
     if expected == UNNAMED:
-        return f"If the record is {incoming} too, train on its files again with --product {incoming}."
-    return "Products are never mixed. To change product, run `ensocast train` on the full record of the new one."
+        advice = f"If the record is {incoming} too, train on its files again with --product {incoming}."
+        return BadInput(f"{problem} {advice}", flag="--product")
+    advice = "To change product, run `ensocast train` on the full record of the new one."
+    return BadInput(f"{problem} Products are never mixed. {advice}")
 
 
 # Comparing fields
@@ -153,7 +155,7 @@ def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) 
         return records[0]
     # The parts must all match one of them: that with the smallest grid, among those that name their product if any do.
     reference = min(records, key=lambda record: (record.product == UNNAMED, record.grid.size))
-    field_of_month, part_of_month = _choose_fields(parts, reference, prefer)
+    field_of_month = _choose_fields(parts, reference, prefer)
     months = sorted(field_of_month)
     fields = np.array([field_of_month[month] for month in months], np.float32)
 
@@ -162,10 +164,6 @@ def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) 
     for one, other in combinations(members, 2):
         notes += compare_members(one, other)
 
-    wild_cells: set[WildCell] = set()
-    for name, record in parts:
-        wild_cells.update(cell for cell in record.wild_cells if part_of_month.get(cell.month) == name)
-
     return Record(
         product=reference.product,
         grid=reference.grid,
@@ -173,14 +171,13 @@ def join(parts: Sequence[tuple[str, Record]], prefer: Preference | None = None) 
         fields=fields.reshape(len(months), reference.grid.size),  # which keeps both axes if there are no months
         member=members[-1] if members else "",
         notes=tuple(dict.fromkeys(notes)),
-        wild_cells=tuple(wild_cells),
     )
 
 
 def _choose_fields(
     parts: Sequence[tuple[str, Record]], reference: Record, prefer: Preference | None
-) -> tuple[dict[int, Array], dict[int, str]]:
-    """Choose each month's field [cell] on the reference's grid. Return the fields and their parts' names, by month."""
+) -> dict[int, Array]:
+    """Choose each month's field [cell] on the reference's grid."""
     field_of_month: dict[int, Array] = {}
     part_of_month: dict[int, str] = {}
     preferred_first = reversed(parts) if prefer == "last" else parts
@@ -188,7 +185,7 @@ def _choose_fields(
         try:
             fields = record.conform(reference.product, reference.grid).fields
         except BadInput as error:
-            raise BadInput(f"{name} does not match the other files. {error}") from error
+            raise error.reworded(f"{name} does not match the other files. {error}") from error
         for month, field in zip(record.months.tolist(), fields, strict=True):
             if month not in field_of_month:
                 field_of_month[month] = field
@@ -196,9 +193,10 @@ def _choose_fields(
             elif prefer is None and not same_field(field_of_month[month], field):
                 raise BadInput(
                     f"{part_of_month[month]} and {name} disagree about {format_month(month)}. "
-                    "Say which to keep with --prefer first or --prefer last."
+                    "Say which to keep with --prefer first or --prefer last.",
+                    flag="--prefer",
                 )
-    return field_of_month, part_of_month
+    return field_of_month
 
 
 def _members_in_time_order(records: Sequence[Record]) -> list[str]:

@@ -24,10 +24,9 @@ def checked_and_regridded(record: Record, grid: Grid, sea: Array, normal: Array)
 
     `sea` [cell] and `normal` [calendar month, cell] in °C are those of the other grid.
     """
-    record = wild_cells.blank_far_from_normal(record)
-    warnings = quality.check(record)
+    record, warnings = quality.cleaned_and_checked(record)
     record = regridded(replace(record, wild_cells=()), grid, sea)
-    record = wild_cells.blank_far_from_normal(record, normal)  # for a record too short to be its own normal
+    record = wild_cells.blank(record, normal)  # for a record too short to be its own normal
     quality.require_near_normal(record, normal)
     if blanked := wild_cells.by_month(record):
         warnings.append(wild_cells.warning(blanked))

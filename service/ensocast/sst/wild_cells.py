@@ -1,11 +1,8 @@
 """This module finds wild cells, which are cells with a value that no tropical sea could have, or not that one.
 
 Reconstructions of the early decades have some: ERSST v5 has 42.3 °C in the Red Sea in June 1871. Where a month has only
-a few, they are marked as missing when it is read, and later filled in from their neighbours. A month that has more is
-refused by `sst.quality`.
-
-`blank` judges each field alone, by fixed ranges. `blank_far_from_normal` judges each cell by its own normal for the
-time of year, which takes several years of the record, or a trained model.
+a few, `blank` marks them as missing, and they are later filled in from their neighbours. A month that has more is
+refused by `sst.quality`. The readers leave every value as it is, so this is the only step that cleans SST.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,9 +12,10 @@ from functools import lru_cache
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.common.months import format_month, month_of
+from ensocast.common.months import format_month
 from ensocast.sst.grid import Grid, centred_in, part_inside, search_tree
 from ensocast.sst.indices import INDICES, NINO34, Box
+from ensocast.sst.products import WELL_OBSERVED_FROM_YEAR
 from ensocast.sst.record import Record, WildCell
 
 # A value outside these ranges, in °C, is wild.
@@ -30,7 +28,6 @@ MAX_DEPARTURES_OF_EL_NINO = {
     Box(-10, 10, 190, 250): 9.0,
     Box(-20, 10, 250, 290): 12.0,  # ERSST has 6.7 off Peru in 1983, and a finer grid has more at the coast
 }
-SPARSE_BEFORE = month_of(1950, 1)
 MAX_DEPARTURE_WHILE_SPARSE = 13.0  # ERSST has 11.6 along some coasts in the 19th century
 YEARS_OF_NORMAL = (5, 30)  # A record's own normal is the median of at least and at most so many years in a row.
 
@@ -58,28 +55,23 @@ def _plausible_range(grid: Grid) -> tuple[Array, Array]:
     return lowest.astype(np.float32), highest.astype(np.float32)
 
 
-def blank(record: Record) -> Record:
+def blank(record: Record, normal: Array | None = None) -> Record:
     """Mark the wild cells as missing in each month that has only a few, and note them in `Record.wild_cells`.
 
-    The record's fields are changed in place. A month with more is left as it is, for quality control to refuse.
+    Each field is judged alone first, by fixed ranges, and then each cell by its normal, as `far_from_normal` explains.
+    The record that is passed in does not change.
     """
-    grid = record.grid
-    blanked = list(record.wild_cells)
-    for month, field in zip(record.months.tolist(), record.fields, strict=True):
-        cells = find(field, grid)
-        if cells.size and are_few(cells, np.isfinite(field), grid):
-            blanked += [WildCell(month, grid.lat[cell], grid.lon[cell], field[cell]) for cell in cells]
-            field[cells] = np.nan
-    return replace(record, wild_cells=tuple(blanked))
+    out_of_range = {row: find(field, record.grid) for row, field in enumerate(record.fields)}
+    record = _blank_if_few(record, out_of_range)
+    return _blank_if_few(record, far_from_normal(record, normal))
 
 
-def blank_far_from_normal(record: Record, normal: Array | None = None) -> Record:
-    """Do as `blank` does for the cells that `far_from_normal` finds. The fields are copied, and not changed."""
+def _blank_if_few(record: Record, cells_by_row: Mapping[int, Array]) -> Record:
     grid = record.grid
     fields = record.fields
     blanked = list(record.wild_cells)
-    for row, cells in far_from_normal(record, normal).items():
-        if not are_few(cells, np.isfinite(fields[row]), grid):
+    for row, cells in cells_by_row.items():
+        if not cells.size or not are_few(cells, np.isfinite(fields[row]), grid):
             continue
         if fields is record.fields:
             fields = fields.copy()
@@ -115,7 +107,8 @@ def far_from_normal(record: Record, normal: Array | None = None) -> dict[int, Ar
             else:
                 continue
             for row, departure in zip(rows.tolist(), np.abs(departures), strict=True):
-                least_limit = MAX_DEPARTURE_WHILE_SPARSE if record.months[row] < SPARSE_BEFORE else 0
+                is_sparse = record.months[row] // 12 < WELL_OBSERVED_FROM_YEAR
+                least_limit = MAX_DEPARTURE_WHILE_SPARSE if is_sparse else 0
                 found[row] = cells[departure > limits[cells].clip(least_limit)]
     return {row: cells for row, cells in sorted(found.items()) if cells.size}
 

@@ -12,9 +12,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from ensocast import __version__
 from ensocast.errors import BadInput
 from ensocast.model.artifact.format import checksum
+from ensocast.version import __version__
 
 CONTENTS = "ensocast-backup.json"  # the archive's first file, which lists the checksums of the others
 DATABASE = "data/ensocast.db"

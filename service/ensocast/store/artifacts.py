@@ -17,6 +17,7 @@ from typing import Any
 from ensocast.common.terms import ModelName
 from ensocast.errors import BadArtifact, NewerArtifact
 from ensocast.model.artifact import format
+from ensocast.model.artifact.summary import Summary, summary_as_stored
 from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.trained import TrainedModel
 from ensocast.sst.indices import IndexName
@@ -29,7 +30,7 @@ class NewArtifact:
 
     id: str
     checksum: str  # of its manifest
-    summary: dict[str, Any]  # from `model.artifact.summary`
+    summary: Summary
     model: TrainedModel
     record: Record  # all the months of the record that it was trained on
     skill: dict[str, Any]  # the scores of its hindcasts
@@ -42,12 +43,12 @@ def new_id() -> str:
     return f"{time:%Y%m%d-%H%M%S}-{time.microsecond // 4000:02x}{secrets.token_hex(2)}"
 
 
-def write(store: Path, artifact_id: str, model: TrainedModel, summary: dict[str, Any]) -> str:
+def write(store: Path, artifact_id: str, model: TrainedModel, summary: Summary) -> str:
     """Write a pending artifact, and return the checksum of its manifest."""
     _mark_pending(store, artifact_id)
     staging = _staging_folder(store, artifact_id)
     staging.mkdir()
-    checksum = format.write(staging, model, {"id": artifact_id, **summary})
+    checksum = format.write(staging, model, {"id": artifact_id, **summary_as_stored(summary)})
     _sync_folder(staging)
     staging.rename(store / artifact_id)
     _sync_folder(store)

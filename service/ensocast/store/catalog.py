@@ -2,7 +2,7 @@
 
 Three columns of an artifact's row hold JSON, and are a stored format:
 
-    summary     its description, with the names that `model.artifact.summary` gives
+    summary     as `model.artifact.summary` writes it
     baseline    "mean" and "scale", each [calendar month][index], which turn stored SST into anomalies
     skill       "method", "period", "scores", "by_start_month" and "track", as `verification.skill` gives them.
                 Formats 1 and 2 have no "by_start_month".
@@ -15,7 +15,8 @@ import sqlalchemy as sa
 
 from ensocast.common.months import NAMES, parse_month
 from ensocast.errors import NotFound, NotReady
-from ensocast.sst.indices import INDICES, IndexName
+from ensocast.model.artifact.summary import Summary, stored_summary, summary_as_stored
+from ensocast.sst.indices import IndexName
 from ensocast.store import extracts
 from ensocast.store.artifacts import NewArtifact
 from ensocast.store.tables import artifacts, state
@@ -30,24 +31,9 @@ class StoredArtifact:
     id: str
     record_id: int
     checksum: str  # of its manifest
-    summary: dict[str, Any]
+    summary: Summary
     baseline: dict[str, Any]
     pruned: bool = False  # its folder was removed
-
-    @property
-    def newer_indices(self) -> list[IndexName]:
-        """The indices that did not exist when it was trained. Format 1 knew two, and did not list what it lacked."""
-        known = (*self.summary["indices"], *self.summary.get("uncovered", ["relative_nino34"]))
-        return [name for name in INDICES if name not in known]
-
-    @property
-    def reads_heat(self) -> bool:
-        return bool(self.summary.get("heat"))
-
-    @property
-    def window(self) -> int:
-        """How many months each of its forecasts reads, the init included. Formats 1 and 2 did not note it."""
-        return self.summary.get("window") or max(36, self.summary["parameters"]["delays"] + 1)
 
 
 @dataclass(frozen=True)
@@ -68,7 +54,7 @@ def add(connection: sa.Connection, record_id: int, new: NewArtifact) -> None:
         "id": new.id,
         "record_id": record_id,
         "checksum": new.checksum,
-        "summary": new.summary | {"window": new.model.window},
+        "summary": summary_as_stored(new.summary),
         "baseline": {"mean": new.model.baseline.mean.tolist(), "scale": new.model.baseline.scale.tolist()},
         "skill": new.skill,
     }
@@ -89,7 +75,7 @@ def mark_pruned(connection: sa.Connection, artifact_ids: list[str]) -> None:
 def all_artifacts(connection: sa.Connection) -> list[StoredArtifact]:
     """Return every artifact, newest first."""
     rows = connection.execute(_WITHOUT_SKILL.order_by(artifacts.c.id.desc()))
-    return [StoredArtifact(*row) for row in rows]
+    return [_artifact_of(row) for row in rows]
 
 
 def get(connection: sa.Connection, artifact_id: str) -> StoredArtifact:
@@ -97,7 +83,11 @@ def get(connection: sa.Connection, artifact_id: str) -> StoredArtifact:
     row = connection.execute(_WITHOUT_SKILL.where(artifacts.c.id == artifact_id)).first()
     if row is None:
         raise NotFound(f"There is no artifact {artifact_id!r}. See `ensocast models list`.")
-    return StoredArtifact(*row)
+    return _artifact_of(row)
+
+
+def _artifact_of(row: sa.Row[*tuple[Any, ...]]) -> StoredArtifact:
+    return StoredArtifact(row.id, row.record_id, row.checksum, stored_summary(row.summary), row.baseline, row.pruned)
 
 
 def active(connection: sa.Connection) -> StoredArtifact | None:
@@ -147,7 +137,7 @@ def hindcast_method(connection: sa.Connection, artifact_id: str) -> str:
 
 def hindcast_inits(connection: sa.Connection, artifact: StoredArtifact) -> range:
     """Return the months from which an artifact has stored hindcasts. Format 1 has none."""
-    if not artifact.summary.get("hindcasts"):
+    if not artifact.summary.has_hindcasts:
         return range(0)
     period = _read(connection, artifact.id, artifacts.c.skill["period"])
     return range(parse_month(period["from"]), parse_month(period["to"]) + 1)

@@ -16,6 +16,7 @@ from ensocast.store import catalog
 from ensocast.store.tables import downloads, now, places, runs, sources, state
 
 Outcome = Literal["running", "updated", "unchanged", "skipped", "failed", "interrupted"]
+SourceName = Literal["sst", "bridge", "heat"]
 SourceState = Literal["ok", "failed", "off", "unchecked"]
 SUCCESSES: tuple[Outcome, ...] = ("updated", "unchanged")
 FAILURES: tuple[Outcome, ...] = ("failed", "interrupted")
@@ -60,6 +61,7 @@ class FileVersion:
     digest: str
     fetched: float  # Unix time
     refusal: str | None = None  # why its months were not stored
+    refusal_flag: str | None = None  # the flag that the refusal advises, if any
     refused_by: str | None = None  # a digest of the stored months that it was then checked against
     listed: str | None = None  # the date and size that the folder's index gave for it
     times_held_back: int = 0  # for how many checks in a row some month of it has been held back
@@ -180,6 +182,7 @@ def _version_as_stored(version: FileVersion) -> dict[str, Any]:
         "digest": version.digest,
         "fetched": version.fetched,
         "refusal": version.refusal,
+        "refusal_flag": version.refusal_flag,
         "refused_by": version.refused_by,
         "listed": version.listed,
         "times_held_back": version.times_held_back,
@@ -194,6 +197,7 @@ def _stored_version(stored: Mapping[str, Any]) -> FileVersion:
         digest=stored["digest"],
         fetched=stored["fetched"],
         refusal=stored.get("refusal"),
+        refusal_flag=stored.get("refusal_flag"),
         refused_by=stored.get("refused_by"),
         listed=stored.get("listed"),
         times_held_back=stored.get("times_held_back", 0),

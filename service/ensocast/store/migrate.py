@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from ensocast.errors import StoreFailed
 from ensocast.store.database import exclusive, sqlite_path, transaction, translated_errors
 
-HEAD = "0003"  # known here, so that an up-to-date database costs no import of Alembic
+HEAD = "0004"  # known here, so that an up-to-date database costs no import of Alembic
 
 
 def scripts_folder() -> Path:

@@ -58,15 +58,16 @@ means = sa.Table(
     sa.Column("sst", sa.Double, nullable=False),
 )
 
-# The newest edition that each month's values were seen in: see `store.inputs.editions`.
-vintages = sa.Table(
-    "vintages",
+# The newest edition that each month of each source was seen in: see `store.inputs.editions`.
+editions = sa.Table(
+    "editions",
     metadata,
     sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
+    sa.Column("source", sa.Text, primary_key=True),
     sa.Column("month", sa.Integer, primary_key=True),
     sa.Column("last", sa.Integer),
     sa.Column("modified", sa.Double),
-    sa.Column("file", sa.Text, nullable=False),
+    sa.Column("place", sa.Text, nullable=False),
 )
 
 # What requests need to know of each artifact, so that they never open its folder.
@@ -159,12 +160,13 @@ issued_scores = sa.Table(
     sa.Column("tally", sa.JSON, nullable=False),
 )
 
-# The last years of a fresher product, on a record's grid.
-bridge_fields = sa.Table(
-    "bridge_fields",
+# Every revision of the last years of a fresher product, on a record's grid.
+bridge = sa.Table(
+    "bridge",
     metadata,
     sa.Column("record_id", sa.ForeignKey("records.id"), primary_key=True),
     sa.Column("month", sa.Integer, primary_key=True),
+    sa.Column("revision", sa.Integer, primary_key=True),
     sa.Column("product", sa.Text, nullable=False),
     sa.Column("data", sa.LargeBinary, nullable=False),
 )

@@ -11,22 +11,22 @@ from typing import Any
 from ensocast.common.months import format_month, format_span, month_of
 from ensocast.common.terms import MAX_LEAD, MODELS, Hints, Recipe
 from ensocast.errors import BadInput
+from ensocast.heat import reading as heat_content
 from ensocast.model import periods
-from ensocast.model.artifact.summary import summarise
-from ensocast.model.fitting import fit_model, heat_warnings
+from ensocast.model.artifact.summary import description_of, summarise
 from ensocast.model.forecasting import Forecasts, run_model
+from ensocast.model.standalone import check_and_fit
 from ensocast.model.trained import Observed, TrainedModel
-from ensocast.sst import heat_quality, products, quality
+from ensocast.sst import products
 from ensocast.sst.gridded.files import read_files
 from ensocast.sst.indices import IndexName
 from ensocast.sst.record import Record
-from ensocast.sst.tables import heat_content
 from ensocast.verification import peers, scores
-from ensocast.verification.hindcasts import COLUMNS, Hindcast, pair_with_observations, table_rows
+from ensocast.verification.hindcasts import COLUMNS, Cases, pair_with_observations, table_rows
 
 log = logging.getLogger(__name__)
 
-Hindcasts = dict[IndexName, dict[str, Hindcast]]  # by index, and then by model or reference forecast
+Hindcasts = dict[IndexName, dict[str, Cases]]  # by index, and then by model or reference forecast
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,8 @@ def _run(record: Record, experiment: Experiment) -> Verification:
     truth = peers.read_truth(experiment.truth) if experiment.truth else None
     heat = heat_content.read_heat(experiment.heat) if experiment.heat else {}
     first, last = _verification_period(record, experiment)
-    warnings = quality.check(record) + heat_quality.check(heat, record)
 
-    model, calibration = fit_model(record, experiment.recipe, heat)
-    warnings += heat_warnings(model, heat)
+    model, calibration, record, warnings = check_and_fit(record, experiment.recipe, heat)
     warnings += _base_period_warnings(model)
 
     log.info("Forecasting from %s", format_span(first, last))
@@ -83,7 +81,7 @@ def _run(record: Record, experiment: Experiment) -> Verification:
     hindcasts = _pair_every_index(forecasts, observed, last)
 
     log.info("Scoring")
-    description: dict[str, Any] = summarise(model, record) | {
+    description: dict[str, Any] = description_of(summarise(model, record)) | {
         "from": format_month(first),
         "to": format_month(last),
         "calibration": calibration.method,
@@ -150,7 +148,7 @@ def _pair_every_index(forecasts: Forecasts, observed: dict[IndexName, Observed],
     return hindcasts
 
 
-def _score_every_model(by_model: dict[str, Hindcast]) -> dict[str, scores.Sheet]:
+def _score_every_model(by_model: dict[str, Cases]) -> dict[str, scores.Sheet]:
     return {name: scores.full_sheet(hindcast) for name, hindcast in by_model.items()}
 
 

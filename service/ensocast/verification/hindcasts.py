@@ -31,7 +31,7 @@ COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Hindcast:
+class Cases:
     """This pairs one model's forecasts of one index with their outcomes, at leads 0 to 24."""
 
     inits: Array
@@ -53,7 +53,7 @@ def target_months(inits: Array) -> Array:
 
 def pair_with_observations(
     outlooks: Mapping[ModelName, Outlook], observed: Observed, trained_until: int, last_target: int
-) -> dict[str, Hindcast]:
+) -> dict[str, Cases]:
     """Pair the models' outlooks of one index, which share their inits, with the observations up to `last_target`.
 
     Two reference forecasts are added: "persistence", and "climatology", which is that of the training months.
@@ -65,18 +65,18 @@ def pair_with_observations(
     outcomes = np.where(is_scored, observed.at(months), np.nan)
     events = np.where(is_scored[..., None] & any_outlook.has_events, observed.events_at(months), np.nan)
 
-    hindcasts: dict[str, Hindcast] = {
-        name: Hindcast(inits, outlook.values, outcomes, events, outlook) for name, outlook in outlooks.items()
+    hindcasts: dict[str, Cases] = {
+        name: Cases(inits, outlook.values, outcomes, events, outlook) for name, outlook in outlooks.items()
     }
     persistence = np.broadcast_to(observed.at(inits)[:, None], months.shape)
-    hindcasts["persistence"] = Hindcast(inits, persistence, outcomes, events)
+    hindcasts["persistence"] = Cases(inits, persistence, outcomes, events)
     train = observed.months <= trained_until
     climatology = monthly_means(observed.values[train], observed.months[train])
-    hindcasts["climatology"] = Hindcast(inits, climatology[months % 12], outcomes, events)
+    hindcasts["climatology"] = Cases(inits, climatology[months % 12], outcomes, events)
     return hindcasts
 
 
-def table_rows(hindcast: Hindcast) -> Iterator[tuple[Any, ...]]:
+def table_rows(hindcast: Cases) -> Iterator[tuple[Any, ...]]:
     """Yield a row for each case that has an outcome, with the COLUMNS from `init` on. An unknown number is None."""
     if hindcast.outlook:
         quantiles_and_events = np.dstack([hindcast.outlook.quantiles, hindcast.outlook.events])

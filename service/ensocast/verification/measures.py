@@ -4,8 +4,8 @@ Unless it says otherwise, a measure takes arrays [case, ...] and reduces their f
 observation is NaN, and is itself NaN if there are no others. Forecasts and observations are anomalies in °C. For an
 event, `probability` is the forecast and `happened` is 1 or 0.
 
-Some measures take the function with which they average the cases. The bootstrap passes one from `resampled_mean`, and
-so gets the measure for all of its resamples at once.
+The main measures are made from sums over the cases. So the sums of separate batches of forecasts can be added, and the
+bootstrap gets a measure for all of its resamples at once by passing a `total` that counts some cases several times.
 """
 
 from collections.abc import Callable
@@ -15,46 +15,74 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.methods.shared.distribution import stretch
 
-Mean = Callable[[Array], Array]
+Sums = dict[str, Array]  # by name. The names are stored with the scores of the issued forecasts, so they must stay.
+Total = Callable[[Array], Array]  # It adds up terms [case, ...], of which an unknown one is NaN.
+
+MIN_CORRELATED = 3  # cases. Two always correlate perfectly.
 
 # The ignorance score keeps probabilities this far from 0 and 1, since one confident miss would make it infinite.
 MIN_PROBABILITY = 1e-3
 
 
+def total(terms: Array) -> Array:
+    """Add up the known terms along the first axis."""
+    return np.nansum(terms, axis=0)
+
+
+def resampled_total(counts: Array) -> Total:
+    """Return a function that gives the totals [resample, ...] if each case is taken `counts` [resample, case] times."""
+    return lambda terms: counts @ np.nan_to_num(terms)
+
+
 def mean(values: Array) -> Array:
     """Return the mean of the known values along the first axis. Unlike `np.nanmean`, it does not warn if none is."""
-    known = np.isfinite(values)
-    return _ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0))
+    return ratio(total(values), total(np.isfinite(values)))
 
 
-def resampled_mean(counts: Array) -> Mean:
-    """Return a function that gives the means [resample, ...] of resamples that take each case `counts` times.
-
-    `counts` is [resample, case].
-    """
-
-    def means(values: Array) -> Array:
-        return _ratio(counts @ np.nan_to_num(values), counts @ np.isfinite(values))
-
-    return means
-
-
-def rmse(forecast: Array, observed: Array, mean: Mean = mean) -> Array:
-    """Return the root-mean-square error in °C."""
-    return np.sqrt(mean((forecast - observed) ** 2))
-
-
-def correlation(forecast: Array, observed: Array, mean: Mean = mean) -> Array:
-    """Return the Pearson correlation over the cases that have both values. It is NaN if either does not vary."""
+def accuracy_sums(forecast: Array, observed: Array, total: Total = total) -> Sums:
+    """Return the sums for the RMSE and the correlation, over the cases that have both values."""
     forecast = _unknown_where(forecast, observed)
     observed = _unknown_where(observed, forecast)
-    forecast_mean = mean(forecast)
-    observed_mean = mean(observed)
-    covariance = mean(forecast * observed) - forecast_mean * observed_mean
-    forecast_variance = mean(forecast**2) - forecast_mean**2
-    observed_variance = mean(observed**2) - observed_mean**2
-    product = forecast_variance * observed_variance
-    return _ratio(covariance, np.sqrt(np.where(product > 1e-14, product, 0)))
+    return {
+        "cases": total(np.isfinite(observed)),
+        "forecast": total(forecast),
+        "observed": total(observed),
+        "forecast_squared": total(forecast**2),
+        "observed_squared": total(observed**2),
+        "product": total(forecast * observed),
+        "error_squared": total((forecast - observed) ** 2),
+    }
+
+
+def rmse_of(sums: Sums) -> Array:
+    """Return the root-mean-square error in °C, √mean((f − o)²).
+
+    See Wang et al. (2020), doi:10.1038/s41598-020-59128-7.
+    """
+    return np.sqrt(ratio(sums["error_squared"], sums["cases"]))
+
+
+def correlation_of(sums: Sums) -> Array:
+    """Return the anomaly correlation, cov(f, o) / √(var f · var o). It is NaN if either does not vary.
+
+    See Murphy and Epstein (1989), doi:10.1175/1520-0493(1989)117<0572:SSACCI>2.0.CO;2.
+    """
+    cases = np.where(sums["cases"] >= MIN_CORRELATED, sums["cases"], np.nan)
+    forecast_mean = sums["forecast"] / cases
+    observed_mean = sums["observed"] / cases
+    covariance = sums["product"] / cases - forecast_mean * observed_mean
+    forecast_variance = sums["forecast_squared"] / cases - forecast_mean**2
+    observed_variance = sums["observed_squared"] / cases - observed_mean**2
+    both_vary = (forecast_variance > 1e-10) & (observed_variance > 1e-10)
+    return covariance / np.sqrt(np.where(both_vary, forecast_variance * observed_variance, np.nan))
+
+
+def rmse(forecast: Array, observed: Array, total: Total = total) -> Array:
+    return rmse_of(accuracy_sums(forecast, observed, total))
+
+
+def correlation(forecast: Array, observed: Array, total: Total = total) -> Array:
+    return correlation_of(accuracy_sums(forecast, observed, total))
 
 
 def horizon(correlations: Array, level: float) -> int | None:
@@ -66,7 +94,9 @@ def horizon(correlations: Array, level: float) -> int | None:
 def crps(forecast: Array, deviation: Array, skew: float, observed: Array) -> Array:
     """Return the continuous ranked probability score in °C, in closed form, for `methods.shared.distribution`.
 
-    `forecast` is the distribution's mean, and `deviation` is its standard deviation in z.
+    `forecast` is the distribution's mean, and `deviation` is its standard deviation in z. The Gaussian form is that of
+    Gneiting et al. (2005), doi:10.1175/MWR2904.1, and the log-normal that of Baran and Lerch (2015),
+    doi:10.1002/qj.2521.
     """
     deviation = np.maximum(deviation, 1e-9)
     if not skew:
@@ -95,16 +125,36 @@ def _log_normal_crps(expected: Array, log_deviation: Array, observed: Array) -> 
 
 
 def coverage(low: Array, high: Array, observed: Array) -> Array:
-    """Return the share of the observations that lie between `low` and `high`."""
+    """Return the share of the observations that lie between `low` and `high`.
+
+    See Gneiting, Balabdaoui and Raftery (2007), doi:10.1111/j.1467-9868.2007.00587.x.
+    """
     inside = (low - 1e-9 <= observed) & (observed <= high + 1e-9)
     return mean(np.where(np.isfinite(observed), inside, np.nan))
 
 
-def brier_skill(probability: Array, happened: Array, mean: Mean = mean) -> Array:
-    """Return the Brier skill score. 1 is perfect, and 0 is as good as always giving the event's rate in these cases."""
-    brier_score = mean((probability - happened) ** 2)
-    rate = mean(happened)
-    return 1 - _ratio(brier_score, rate * (1 - rate))
+def brier_sums(probability: Array, happened: Array, total: Total = total) -> Sums:
+    """Return the sums for the Brier skill score."""
+    return {
+        "decided": total(np.isfinite(happened)),
+        "happened": total(happened),
+        "brier": total((probability - happened) ** 2),
+    }
+
+
+def brier_skill_of(sums: Sums) -> Array:
+    """Return the Brier skill score. 1 is perfect, and 0 is as good as always giving the event's rate in these cases.
+
+    It is 1 − mean((p − o)²) / (rate · (1 − rate)). See Brier (1950),
+    doi:10.1175/1520-0493(1950)078<0001:VOFEIT>2.0.CO;2.
+    """
+    brier_score = ratio(sums["brier"], sums["decided"])
+    rate = ratio(sums["happened"], sums["decided"])
+    return 1 - ratio(brier_score, rate * (1 - rate))
+
+
+def brier_skill(probability: Array, happened: Array, total: Total = total) -> Array:
+    return brier_skill_of(brier_sums(probability, happened, total))
 
 
 def entropy_scores(probability: Array, happened: Array) -> dict[str, Array]:
@@ -112,6 +162,8 @@ def entropy_scores(probability: Array, happened: Array) -> dict[str, Array]:
 
     Precision is how far the forecasts depart from the event's rate, and ignorance is how far the outcomes depart from
     the forecasts. The thresholds need a rate between 0 and 1, so they and the precision are otherwise NaN.
+    See Wang et al. (2020), doi:10.1038/s41598-020-59128-7, and for ignorance Roulston and Smith (2002),
+    doi:10.1175/1520-0493(2002)130<1653:EPFUIT>2.0.CO;2.
     """
     rate = mean(happened)
     rate = np.where((rate > 0) & (rate < 1), rate, np.nan)
@@ -129,7 +181,7 @@ def reliability(probability: Array, happened: Array, bin_count: int = 10) -> dic
     """Sort all the cases, whatever their shape, into equal bins of forecast probability.
 
     Return, for each bin, the `count` of its cases, their mean `forecast`, and the share in which the event was
-    `observed`.
+    `observed`. See Bröcker and Smith (2007), doi:10.1175/WAF993.1.
     """
     known = np.isfinite(happened)
     probability = probability[known]
@@ -138,8 +190,8 @@ def reliability(probability: Array, happened: Array, bin_count: int = 10) -> dic
     count = np.bincount(bins, minlength=bin_count)
     return {
         "count": count,
-        "forecast": _ratio(np.bincount(bins, weights=probability, minlength=bin_count), count),
-        "observed": _ratio(np.bincount(bins, weights=happened, minlength=bin_count), count),
+        "forecast": ratio(np.bincount(bins, weights=probability, minlength=bin_count), count),
+        "observed": ratio(np.bincount(bins, weights=happened, minlength=bin_count), count),
     }
 
 
@@ -155,6 +207,6 @@ def _unknown_where(values: Array, other: Array) -> Array:
     return values + 0 * other
 
 
-def _ratio(numerator: Array, denominator: Array) -> Array:
+def ratio(numerator: Array, denominator: Array) -> Array:
     """Divide, and give NaN without a warning where the denominator is not clearly positive."""
     return numerator / np.where(denominator > 1e-12, denominator, np.nan)

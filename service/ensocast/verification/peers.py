@@ -10,10 +10,10 @@ from ensocast.errors import BadInput
 from ensocast.methods.shared.distribution import SEASON_LEADS
 from ensocast.methods.shared.samples import values_at
 from ensocast.model.trained import Observed
-from ensocast.sst.tables.series import read_series
-from ensocast.sst.tables.text import parse_anomaly, parse_lead, read_columns
+from ensocast.series.reading import read_series
+from ensocast.series.text import parse_anomaly, parse_lead, read_columns
 from ensocast.verification import measures
-from ensocast.verification.hindcasts import Hindcast
+from ensocast.verification.hindcasts import Cases
 from ensocast.verification.scores import Sheet, accuracy, confidence
 
 PeerForecasts = dict[tuple[int, int], float]  # anomalies in °C, by the init and by the lead of the season's centre
@@ -49,7 +49,7 @@ def read_truth(path: Path) -> Observed:
     return Observed(months, values_at(by_month, months))
 
 
-def compare(peers: Peers, hindcasts: dict[str, Hindcast], truth: Observed, last_target: int) -> Sheet:
+def compare(peers: Peers, hindcasts: dict[str, Cases], truth: Observed, last_target: int) -> Sheet:
     """Score each peer and our models on the inits and leads that both have, in the seasons that end by `last_target`.
 
     Return a sheet of plain JSON values for each peer. Raise BadInput if no peer has any such case.
@@ -82,8 +82,8 @@ def _as_array(forecasts: PeerForecasts, inits: Array) -> Array:
     return np.array(rows)
 
 
-def _gain_in_correlation(ours: Array, theirs: Array, observed: Array, mean: measures.Mean) -> Array:
-    return measures.correlation(ours, observed, mean) - measures.correlation(theirs, observed, mean)
+def _gain_in_correlation(ours: Array, theirs: Array, observed: Array, total: measures.Total) -> Array:
+    return measures.correlation(ours, observed, total) - measures.correlation(theirs, observed, total)
 
 
 def _no_common_cases(peers: Peers, inits: Array, truth: Observed) -> BadInput:

@@ -1,4 +1,7 @@
-"""A score sheet gathers the measures of one hindcast. Its lists run over leads 0 to 24 unless their name says not."""
+"""This is the one scorer, of training's hindcasts, of `verify` and of the issued forecasts.
+
+A score sheet gathers the measures of one set of cases. Its lists run over leads 0 to 24 unless their name says not.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,7 +13,8 @@ from ensocast.common.arrays import Array, json_ready
 from ensocast.common.terms import EVENTS, QUANTILES, USEFUL_CORRELATION
 from ensocast.methods.shared.distribution import Outlook
 from ensocast.verification import measures
-from ensocast.verification.hindcasts import Hindcast
+from ensocast.verification.hindcasts import Cases
+from ensocast.verification.measures import Sums
 
 Sheet = dict[str, Any]
 
@@ -21,21 +25,43 @@ INTERVALS = {"90": (5, 95), "50": (25, 75)}  # the percentiles that bound each c
 HORIZON_CORRELATIONS = (0.6, 0.5)
 
 
-def summary(hindcast: Hindcast) -> Sheet:
+def summary(hindcast: Cases) -> Sheet:
     """Return the main scores by lead, as plain JSON values."""
-    sheet = accuracy(hindcast.values, hindcast.observed)
+    return sheet_of(sums_of(hindcast))
+
+
+def sums_of(cases: Cases) -> Sums:
+    """Return the sums [lead] from which the main scores are made. Those of separate batches of inits can be added."""
+    sums = measures.accuracy_sums(cases.values, cases.observed)
+    outlook = cases.outlook
+    if not outlook:
+        return sums
+    means = {f"inside_{name}": share for name, share in _coverage(outlook.quantiles, cases.observed).items()}
+    means["crps"] = measures.crps(outlook.values, outlook.deviation, outlook.skew, cases.observed)
+    sums |= {name: np.nan_to_num(mean) * sums["cases"] for name, mean in means.items()}
+    if outlook.has_events:
+        for column, event in enumerate(EVENTS):
+            of_event = measures.brier_sums(outlook.events[..., column], cases.observed_events[..., column])
+            sums |= {f"{event}_{name}": each for name, each in of_event.items()}
+    return sums
+
+
+def sheet_of(sums: Sums) -> Sheet:
+    """Turn sums into the main scores by lead, as plain JSON values. A reference forecast has sums of accuracy alone."""
+    sheet = _accuracy_of(sums)
     sheet["horizons"] = {str(level): measures.horizon(sheet["correlation"], level) for level in HORIZON_CORRELATIONS}
-    outlook = hindcast.outlook
-    if outlook:
-        if outlook.has_events:
-            skill = measures.brier_skill(outlook.events, hindcast.observed_events)
-            sheet["brier_skill"] = dict(zip(EVENTS, skill.T, strict=True))
-        sheet["crps"] = measures.crps(outlook.values, outlook.deviation, outlook.skew, hindcast.observed)
-        sheet["coverage"] = _coverage(outlook.quantiles, hindcast.observed)
+    if f"{EVENTS[0]}_brier" in sums:
+        sheet["brier_skill"] = {
+            event: measures.brier_skill_of({name.removeprefix(f"{event}_"): each for name, each in sums.items()})
+            for event in EVENTS
+        }
+    if "crps" in sums:
+        sheet["crps"] = measures.ratio(sums["crps"], sums["cases"])
+        sheet["coverage"] = {name: measures.ratio(sums[f"inside_{name}"], sums["cases"]) for name in INTERVALS}
     return json_ready(sheet)
 
 
-def full_sheet(hindcast: Hindcast) -> Sheet:
+def full_sheet(hindcast: Cases) -> Sheet:
     """Return the summary with confidence intervals, breakdowns and finer probability scores, as plain JSON values."""
     sheet = summary(hindcast)
     sheet["confidence_90"] = {
@@ -55,7 +81,7 @@ def full_sheet(hindcast: Hindcast) -> Sheet:
     return json_ready(sheet)
 
 
-def by_start_month(hindcast: Hindcast) -> list[Sheet]:
+def by_start_month(hindcast: Cases) -> list[Sheet]:
     """Return the correlation by lead, and the skill horizon, of the hindcasts that start in each month from January.
 
     Neighbouring months are not pooled. Skill ends at a time of year, such as the northern spring for Niño 3.4 and
@@ -71,21 +97,22 @@ def by_start_month(hindcast: Hindcast) -> list[Sheet]:
 
 def accuracy(values: Array, observed: Array) -> Sheet:
     """Return the number of cases, the correlation and the RMSE, each [lead], of anomalies [init, lead] in °C."""
-    return {
-        "cases": np.isfinite(observed).sum(axis=0),
-        "correlation": measures.correlation(values, observed),
-        "rmse": measures.rmse(values, observed),
-    }
+    return _accuracy_of(measures.accuracy_sums(values, observed))
+
+
+def _accuracy_of(sums: Sums) -> Sheet:
+    return {"cases": sums["cases"], "correlation": measures.correlation_of(sums), "rmse": measures.rmse_of(sums)}
 
 
 def confidence(measure: Callable[..., Array], *arrays: Array) -> Sheet:
     """Return the `low` and `high` ends of a measure's 90% interval, from a circular block bootstrap of the inits.
 
-    The measure is called with the arrays, which are [init, ...], and with a `mean`. The ends are NaN if there are fewer
-    than two blocks of inits, or if the measure is undefined in half of the resamples.
+    The measure is called with the arrays, which are [init, ...], and with a `total`. The ends are NaN if there are
+    fewer than two blocks of inits, or if the measure is undefined in half of the resamples. See Künsch (1989),
+    doi:10.1214/aos/1176347265.
     """
     init_count = len(arrays[0])
-    results = measure(*arrays, mean=measures.resampled_mean(_bootstrap_counts(init_count)))
+    results = measure(*arrays, total=measures.resampled_total(_bootstrap_counts(init_count)))
     is_mostly_defined = np.isfinite(results).mean(axis=0) > 0.5
     has_interval = is_mostly_defined & (init_count >= 2 * BOOTSTRAP_BLOCK)
     results = np.where(has_interval, results, 0)  # NumPy would warn of a column that is all NaN.
@@ -113,7 +140,7 @@ def _coverage(quantiles: Array, observed: Array) -> Sheet:
     return sheet
 
 
-def _by_decade(hindcast: Hindcast) -> Sheet:
+def _by_decade(hindcast: Cases) -> Sheet:
     """Return the accuracy for each ten years of inits, counted from the year of the first."""
     years = hindcast.inits // 12
     sheet = {}
@@ -124,12 +151,12 @@ def _by_decade(hindcast: Hindcast) -> Sheet:
     return sheet
 
 
-def _by_calendar_month(hindcast: Hindcast, months: Array) -> Sheet:
+def _by_calendar_month(hindcast: Cases, months: Array) -> Sheet:
     """Return the accuracy of the cases whose `months` [init, lead or 1] fall in each calendar month, "01" to "12"."""
     return {f"{month + 1:02d}": _accuracy_of_cases(hindcast, months % 12 == month) for month in range(12)}
 
 
-def _accuracy_of_cases(hindcast: Hindcast, is_chosen: Array) -> Sheet:
+def _accuracy_of_cases(hindcast: Cases, is_chosen: Array) -> Sheet:
     return accuracy(hindcast.values, np.where(is_chosen, hindcast.observed, np.nan))
 
 

@@ -19,14 +19,14 @@ TRACK_MONTHS = 15 * 12
 
 
 @dataclass(frozen=True)
-class Skill:
+class MeasuredSkill:
     """This is what the database keeps of an artifact's skill."""
 
     sheets: dict[str, Any]  # the scores and the track record, by index and then by model, as plain JSON values
     cases: dict[tuple[ModelName, IndexName], HindcastSet]  # the hindcasts behind them, with their event probabilities
 
 
-def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
+def measure_skill(model: TrainedModel, calibration: Calibration) -> MeasuredSkill:
     """Score every model's hindcasts of every index, each with the out-of-sample spread of its fold."""
     sheets = {}
     by_start_month = {}
@@ -54,4 +54,4 @@ def measure_skill(model: TrainedModel, calibration: Calibration) -> Skill:
         "by_start_month": by_start_month,
         "track": {"lead": TRACK_LEAD, "last_init": model.trained_until, "values": tracks},
     }
-    return Skill(document, cases)
+    return MeasuredSkill(document, cases)

@@ -14,17 +14,19 @@ from ensocast.common.months import NAMES, parse_month
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MODELS, ModelName
 from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput, NotFound
-from ensocast.readout import headline, hindcasts, impact_words, impacts, questions, schemas, views
-from ensocast.readout.issued_skill import issued_skill
-from ensocast.readout.status import retraining_adds, status_of
-from ensocast.readout.wording import templates_of
+from ensocast.readout import schemas
+from ensocast.readout.documents import hindcasts, impacts, questions, views
+from ensocast.readout.documents.issued_skill import issued_skill
+from ensocast.readout.documents.status import retraining_adds, status_of
+from ensocast.readout.sentences import headline, impact_words
+from ensocast.readout.sentences.wording import templates_of
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 from ensocast.web.chart import MONTHS_BEFORE, Chart
-from ensocast.web.question import MAX_ENTRY, Entries, example_entries, read_entries, restated
+from ensocast.web.question import MAX_ENTRY, FormEntries, example_entries, read_entries, restated
 
 MIN_VERIFIED_MONTHS = 12  # The page shows the issued forecasts' scores once it has so many.
 
@@ -188,7 +190,7 @@ def _hindcast(connection: sa.Connection, init: int, artifact: StoredArtifact, ch
 
 def _offered_index(artifact: StoredArtifact, index: IndexName) -> IndexName:
     """Return the chosen index, or Niño 3.4 if the artifact does not forecast it. The page then says why."""
-    return index if index in artifact.summary["indices"] else "nino34"
+    return index if index in artifact.summary.indices else "nino34"
 
 
 def _land(connection: sa.Connection, shown: Shown) -> dict[str, Any]:
@@ -209,7 +211,7 @@ def _land(connection: sa.Connection, shown: Shown) -> dict[str, Any]:
 def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str, Any]:
     """Return what the question form shows: its entries, and the answer or the problem if something was asked."""
     init = shown.chart.init
-    entries = Entries(choice.above, choice.below, choice.start, choice.to, choice.of)
+    entries = FormEntries(choice.above, choice.below, choice.start, choice.to, choice.of)
     asked = {"months": questions.months_to_ask_about(init), "entries": entries, "answer": None, "problem": None}
     if entries.is_blank:
         return asked | {"entries": example_entries(init)}
@@ -236,7 +238,7 @@ def _answer(connection: sa.Connection, shown: Shown, question: schemas.Question)
 
 def _track_record(connection: sa.Connection, active: StoredArtifact, index: IndexName) -> schemas.Skill | None:
     """Return the scores of the issued forecasts, or None while too few of them have been verified."""
-    if index not in active.summary["indices"] or forecasts.count_inits(connection) <= MIN_VERIFIED_MONTHS:
+    if index not in active.summary.indices or forecasts.count_inits(connection) <= MIN_VERIFIED_MONTHS:
         return None
     skill = issued_skill(connection, active, index)
     assert skill.issued is not None

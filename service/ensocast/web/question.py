@@ -7,7 +7,8 @@ from typing import Literal
 
 from ensocast.common.months import parse_month, spell_month
 from ensocast.errors import BadInput
-from ensocast.readout import questions, schemas
+from ensocast.readout import schemas
+from ensocast.readout.documents import questions
 
 MAX_ENTRY = 40  # characters in one field of the form
 
@@ -18,7 +19,7 @@ _THRESHOLD = re.compile(rf"(?P<sign>[-+]?) ?(?P<number>{_NUMBER}) ?{_DEGREES_CEL
 
 
 @dataclass(frozen=True)
-class Entries:
+class FormEntries:
     """These are the fields of the form, just as they were typed, so that the page can show them again."""
 
     above: str
@@ -33,12 +34,12 @@ class Entries:
         return not (self.above + self.below + self.start + self.end).strip()
 
 
-def example_entries(init: int) -> Entries:
+def example_entries(init: int) -> FormEntries:
     """Return what the form holds before anything is asked: the chance of +0.5 °C from two to four months ahead."""
-    return Entries(above="0.5", below="", start=spell_month(init + 2), end=spell_month(init + 4), of="mean")
+    return FormEntries(above="0.5", below="", start=spell_month(init + 2), end=spell_month(init + 4), of="mean")
 
 
-def read_entries(entries: Entries, init: int) -> schemas.Question:
+def read_entries(entries: FormEntries, init: int) -> schemas.Question:
     """Return the question that the entries ask of the forecast from `init`, or raise BadInput to say what to mend."""
     if max(map(len, (entries.above, entries.below, entries.start, entries.end))) > MAX_ENTRY:
         raise BadInput(f"Each field takes at most {MAX_ENTRY} characters.")

@@ -12,7 +12,7 @@ from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating.heat_source import heat_folder
 from ensocast.operations.updating.update import bridge_product, update
-from ensocast.readout import views
+from ensocast.readout.documents import views
 from ensocast.settings import Settings
 from ensocast.store import tables
 from tests.support.homes import contents, forecast, issued, status, where

@@ -8,6 +8,7 @@ import time_machine
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
+from ensocast.operations.checking.editions import compare_editions
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating import download
 from ensocast.operations.updating.fetching import Delivery
@@ -15,7 +16,7 @@ from ensocast.operations.updating.places import Place
 from ensocast.operations.updating.update import update
 from ensocast.sst.gridded.files import FileReader
 from ensocast.store.checks import FileVersion
-from ensocast.store.inputs.editions import Edition, compare_editions
+from ensocast.store.inputs.editions import Edition
 from tests.support.homes import forecast
 from tests.support.publisher import BRIDGE, FULL, SMALL
 from tests.support.synthetic import as_ersst, fresher, met_office_bytes, warmer

@@ -11,12 +11,13 @@ import time_machine
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput, DownloadFailed, EnsocastError
+from ensocast.operations.checking.editions import compare_editions
 from ensocast.operations.train import Plan, train
 from ensocast.operations.updating import places
 from ensocast.operations.updating.download import open_client
 from ensocast.operations.updating.fetching import Folder, _read_index
 from ensocast.operations.updating.update import update
-from ensocast.store.inputs.editions import Edition, compare_editions
+from ensocast.store.inputs.editions import Edition
 from tests.support.homes import forecast, status
 from tests.support.publisher import BRIDGE, FULL, HEAT, SMALL, serving
 from tests.support.synthetic import as_ersst, cpc_text, fresher, heat_content, met_office_bytes, ocean, save
@@ -191,7 +192,7 @@ def test_an_index_gives_each_files_date_wherever_it_stands(entry, online, publis
         (Edition(9, 2, "full"), Edition(10, 1, "full"), True, "older"),
         (Edition(10, 2, "small"), Edition(10, 1, "small"), True, "newer"),
         (Edition(10, None, "small"), Edition(10, None, "small"), True, "newer"),
-        (Edition(10, 1, "small"), Edition(10, 2, "small"), True, "restored"),
+        (Edition(10, 1, "small"), Edition(10, 2, "small"), True, "doubtful"),
         (Edition(10, None, "small"), Edition(10, None, "full"), True, "newer"),
         (Edition(10, 2, "full"), Edition(10, 1, "small"), True, "older"),
         (Edition(10, 2, "full"), Edition(10, 1, "small"), False, "newer"),

@@ -6,7 +6,6 @@ import pytest
 from ensocast.common.months import parse_month
 from ensocast.common.terms import Hints, Recipe
 from ensocast.errors import BadInput
-from ensocast.model.artifact.summary import recipe_of
 from ensocast.operations.checking.sst import MAX_TIMES_HELD_BACK
 from ensocast.operations.intake import ingest, remove_heat
 from ensocast.operations.models import activate
@@ -155,7 +154,7 @@ def test_heat_that_was_away_at_the_first_training_is_trained_on_when_it_comes(fa
     assert "Trained artifact" in update(home)[1]
     assert (forecast(home).data.heat, forecast(home).artifact.trained_until) == ("2001-01", "2000-12")
     with home.read() as connection:
-        assert recipe_of(catalog.require_active(connection).summary) == Recipe()
+        assert catalog.require_active(connection).summary.recipe == Recipe()
     assert update(home)[0] == "unchanged"
 
     activate(home, without.artifact.id)  # a person's choice

@@ -23,13 +23,13 @@ import xarray as xr
 
 from ensocast.common.months import format_month, month_of, this_month
 from ensocast.errors import EnsocastError
+from ensocast.heat import reading as heat_table
 from ensocast.model import bridging
 from ensocast.model.forecasting import run_model
 from ensocast.operations import drafts
 from ensocast.operations.updating.update import update
 from ensocast.settings import Settings
 from ensocast.sst.gridded.files import FileReader
-from ensocast.sst.tables import heat_content as heat_table
 from ensocast.store import artifacts, catalog, forecasts, tables
 from ensocast.store.home import Home
 from ensocast.store.inputs import bridges, heat, records
@@ -280,7 +280,7 @@ def test_the_twin_follows_the_publishers_without_a_needless_revision(twin):
     revised_months = len(range(3, STEPS, 5))
     assert [[init for init, _ in served] for _, served in by_step] == [[m, m + 1] for m in range(FIRST_LAST, last + 1)]
     assert (fields, issues) == (last - FIRST + 1 + revised_months, STEPS + revised_months)
-    assert by_step[-1][0].artifact.reads_heat
+    assert by_step[-1][0].artifact.summary.reads_heat
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -324,9 +324,9 @@ def test_once_the_publishers_are_right_again_so_is_the_service(seed, twin, tmp_p
 
 def assert_as_if_nothing_had_happened(home, twins_data, twins_forecasts):
     own = stored_in(home)
-    assert own.artifact.reads_heat
+    assert own.artifact.summary.reads_heat
     expected = twins_forecasts
-    if own.artifact.summary["training_digest"] != twins_data.artifact.summary["training_digest"] or (
+    if own.artifact.summary.training_digest != twins_data.artifact.summary.training_digest or (
         own.heat != twins_data.heat or not has_trained_on_right_heat(home, own.artifact)
     ):
         # It had to train on other data than the twin did, so it has another artifact, and perhaps another base period.

@@ -6,6 +6,8 @@ It differs from the paper's KAF in three ways:
   compares windows of raw fields.
 - Its kernel is a Gaussian that favours analogs from the same time of year, and not the cone kernel.
 - It forecasts only what damped persistence leaves unexplained.
+
+The three changes are our own, to the method of Wang, Slawinska and Giannakis (2020), doi:10.1038/s41598-020-59128-7.
 """
 
 from dataclasses import dataclass

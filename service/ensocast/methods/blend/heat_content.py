@@ -9,6 +9,9 @@ also fits an estimate of the heat content from the last two years of SST, and on
 - Before the first observation it is the estimate alone.
 
 So late heat content never stops a forecast. It does change the spread, and adds a warning: see `model.forecasting`.
+
+Source: Meinen and McPhaden (2000) showed that the heat content leads the SST,
+doi:10.1175/1520-0442(2000)013<3551:OOWWVC>2.0.CO;2.
 """
 
 from dataclasses import dataclass

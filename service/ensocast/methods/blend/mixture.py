@@ -8,6 +8,8 @@ paper's KAF, which is a separate model and no part of the blend. The name is sto
 
 The weights are fitted to the members' hindcast errors, which `model.calibration` supplies. The mixture is only a mean:
 its spread is fitted to the hindcast errors of the finished blend, as `methods.shared.distribution` explains.
+
+Source: Bates and Granger (1969) combined forecasts by their past errors, doi:10.1057/jors.1969.103.
 """
 
 from dataclasses import dataclass

@@ -5,6 +5,8 @@
 - Each cell of a map is read in the same way. A forecast map is therefore a few numbers and one matrix product.
 - The Indian Ocean Dipole grows from June to October and collapses by January, which no fixed pattern can describe. An
   index with such a cycle of its own is stepped forward from itself and from the forecast of Niño 3.4.
+
+Source: Zhao et al. (2024) couple other modes to ENSO in a like way, doi:10.1038/s41586-024-07534-6.
 """
 
 from dataclasses import dataclass

@@ -6,6 +6,10 @@ quadratic term in Niño 3.4 lets El Niño grow and end faster than La Niña.
 
 If the blend was trained with heat content, the autoregressions take it as one more entry of the state, just before the
 principal components. No other part of the blend sees that entry.
+
+Sources: Chapman et al. (2015) for lags of SST in place of the subsurface, doi:10.1175/JCLI-D-15-0306.1. Kondrashov et
+al. (2005) for seasonal and quadratic terms, doi:10.1175/JCLI3567.1. Hoerl and Kennard (1970) for ridge regression,
+doi:10.1080/00401706.1970.10488634.
 """
 
 from dataclasses import dataclass

@@ -6,6 +6,8 @@ forecast the departures, and the normal is added back afterwards. The entries of
     0       Niño 3.4, in °C
     1       the tropical mean SST, in °C times `Climate.tropical_scale`
     2 on    the principal components of the tropical SST less that mean, which uniform warming does not change
+
+Source: van Oldenborgh et al. (2021) set El Niño apart from the warming of the tropics, doi:10.1088/1748-9326/abe9ed.
 """
 
 from dataclasses import dataclass

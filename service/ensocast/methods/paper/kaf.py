@@ -6,6 +6,9 @@ With the eigenfunctions φ and the measure μ of `shared.diffusion`, the forecas
 
 The inner sums over the training states x_n are the coefficients that `fit_kaf` computes once. The same distances also
 pick the analogs that are shown beside a forecast, and say whether any training state is like the present one at all.
+
+Sources: Wang, Slawinska and Giannakis (2020), doi:10.1038/s41598-020-59128-7. Analog forecasting goes back to Lorenz
+(1969), doi:10.1175/1520-0469(1969)26<636:APARBN>2.0.CO;2.
 """
 
 from dataclasses import dataclass, replace
@@ -75,7 +78,7 @@ def forecast_kaf(kaf: Kaf, distances: Array, inits: Array) -> tuple[Array, Array
 
 
 @dataclass(frozen=True)
-class Analogs:
+class AnalogRules:
     """These are the rules for choosing the analogs of a state, and for saying that it has no close one."""
 
     separation: int  # how many months apart two states must be to count as separate episodes
@@ -83,16 +86,16 @@ class Analogs:
     familiar: float  # the greatest distance from any training state to its nearest analog in another episode
 
 
-def fit_analogs(distances: Array, months: Array) -> Analogs:
+def fit_analogs(distances: Array, months: Array) -> AnalogRules:
     """Find how far a nearest analog can be, from the distances [state, state] among states that end on `months`."""
     nearest = [
         _distance_to_nearest_analog(from_state, months, month, ANALOG_SEPARATION)
         for from_state, month in zip(distances, months, strict=True)
     ]
-    return Analogs(ANALOG_SEPARATION, ANALOG_COUNT, familiar=max(nearest))
+    return AnalogRules(ANALOG_SEPARATION, ANALOG_COUNT, familiar=max(nearest))
 
 
-def nearest_episodes(analogs: Analogs, distances: Array, months: Array, init: int) -> list[int]:
+def nearest_episodes(analogs: AnalogRules, distances: Array, months: Array, init: int) -> list[int]:
     """Return the positions of an init's analogs among the training states, nearest first.
 
     `distances` [state] are those from the init, and the states end on `months`. Each analog lies well apart in time
@@ -110,7 +113,7 @@ def nearest_episodes(analogs: Analogs, distances: Array, months: Array, init: in
     return chosen
 
 
-def has_close_analog(analogs: Analogs, distances: Array, months: Array, init: int) -> bool:
+def has_close_analog(analogs: AnalogRules, distances: Array, months: Array, init: int) -> bool:
     """Say whether an init's nearest analog is no farther from it than some training state was from its own."""
     return _distance_to_nearest_analog(distances, months, init, analogs.separation) <= analogs.familiar
 

@@ -8,6 +8,9 @@ backward because a central one would read next month. With w = x_j − x_i:
 
 The inner product of two windows is the sum of Q monthly ones along a diagonal, so windows are never built. All that
 must be kept in order to measure the distance from a new state is the `Library` of training fields.
+
+Sources: Giannakis (2015), arXiv:1403.0361, as used by Wang, Slawinska and Giannakis (2020),
+doi:10.1038/s41598-020-59128-7.
 """
 
 from dataclasses import dataclass

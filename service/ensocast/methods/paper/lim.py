@@ -5,6 +5,8 @@ It regresses ψ on itself τ₀ months earlier, which gives the operator G(τ₀
     ψ(t + τ) = G(τ₀)^(τ/τ₀) ψ(t)
 
 The indices and the events are read from the forecast components by linear regression.
+
+Source: Penland and Sardeshmukh (1995), doi:10.1175/1520-0442(1995)008<1999:TOGOTS>2.0.CO;2.
 """
 
 from dataclasses import dataclass

@@ -3,6 +3,9 @@
 Kernel analog forecasting uses the basis in three steps. `fit_basis` finds the kernel's leading eigenfunctions, with
 the normalisation α = ½. `project` expands what is to be forecast in them. `extend` evaluates them at a new state by the
 Nyström extension, so that a new month needs no retraining.
+
+Sources: Coifman and Lafon (2006), doi:10.1016/j.acha.2006.04.006 for diffusion maps, and doi:10.1016/j.acha.2005.07.005
+for the extension.
 """
 
 from dataclasses import dataclass, replace

@@ -12,6 +12,9 @@ The spread does not come from an ensemble, nor from how far the blend's members 
 
 Quantiles follow from that in closed form. Probabilities that involve several months are counted over sample paths,
 which are drawn from fixed random numbers so that equal input gives equal output.
+
+Sources: z is the shifted logarithm of Box and Cox (1964), doi:10.1111/j.2517-6161.1964.tb00553.x. Fitting a spread to
+past errors follows Gneiting et al. (2005), doi:10.1175/MWR2904.1.
 """
 
 from dataclasses import dataclass, replace

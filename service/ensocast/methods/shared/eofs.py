@@ -3,6 +3,8 @@
 Anomalies are the residuals of a regression on a design matrix, such as one with a column for each calendar month.
 Taking them is a linear map over the months, so it can be applied to the Gram matrix in place of the fields. One Gram
 matrix then serves every choice of training months.
+
+Source: the review by Hannachi, Jolliffe and Stephenson (2007), doi:10.1002/joc.1499.
 """
 
 from dataclasses import dataclass

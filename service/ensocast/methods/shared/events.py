@@ -1,6 +1,9 @@
 """El Niño and La Niña events are defined as in the paper: five seasons in a row beyond ±0.5 °C.
 
 A season is a centred 3-month mean. A month is in an event if the season centred on it is one of such a run.
+
+Sources: Wang, Slawinska and Giannakis (2020), doi:10.1038/s41598-020-59128-7, and Trenberth (1997),
+doi:10.1175/1520-0477(1997)078<2771:TDOENO>2.0.CO;2.
 """
 
 from functools import reduce

@@ -3,7 +3,7 @@
 The manifest holds `format_version`, a description for people, the `definitions` that the forecasts assume, all `values`
 that are not arrays, and the SHA-256 `checksums` of the arrays.
 
-LAYOUT gives the stored name of everything in a model that is trained today. Classes and attributes may be renamed or
+STORED_NAMES gives the name of everything in a model that is trained today. Classes and attributes may be renamed or
 moved at will. To add, drop or reinterpret a stored name, raise FORMAT and add a step to `older_formats.UPGRADES`.
 
 Stored names never change, so some are older than the words that the code now uses:
@@ -46,7 +46,7 @@ from ensocast.methods.blend.mixture import Blend, BlendParts
 from ensocast.methods.blend.patterns import CellModel, Cycles, Patterns
 from ensocast.methods.blend.seasonal import Autoregression, PredictorScales, SeasonalMember
 from ensocast.methods.blend.state import FIRST_COMPONENT, Climate, Trend
-from ensocast.methods.paper.kaf import Analogs, Kaf
+from ensocast.methods.paper.kaf import AnalogRules, Kaf
 from ensocast.methods.paper.kernel import Library, StateNorms
 from ensocast.methods.paper.lim import Lim
 from ensocast.methods.shared.diffusion import Basis
@@ -69,7 +69,7 @@ MANIFEST = "manifest.json"
 class Fields:
     """These are the fields of one class, each given as `attribute="stored name"` or as a layout of its own."""
 
-    def __init__(self, kind: Callable[..., Any], /, **attributes: "Layout") -> None:
+    def __init__(self, kind: Callable[..., Any], /, **attributes: "StoredAs") -> None:
         self.kind = kind
         self.attributes = attributes
 
@@ -79,7 +79,7 @@ class Under:
     """This puts a prefix and a dot before every stored name in a layout."""
 
     prefix: str
-    layout: "Layout"
+    layout: "StoredAs"
     optional: bool = False  # The value may be None, and then nothing is stored under the prefix.
 
 
@@ -88,10 +88,10 @@ class Each:
     """This stores a dict or a tuple. `name` holds its keys or its length, and each item goes under `name.KEY`."""
 
     name: str
-    item: "Layout"
+    item: "StoredAs"
 
 
-Layout = str | Fields | Under | Each
+StoredAs = str | Fields | Under | Each
 
 # The table of stored names follows. To the left of each `=` is an attribute in the code, and the strings to the right
 # are what is on disk, so they must never change. For example, `model.kaf.basis.eigenvalues` is stored under "kaf" and
@@ -243,7 +243,7 @@ _SPREAD = Fields(
     shape=Fields(ErrorShape, skew="skew", draws="draws", seed="seed", pooling_sharpness="pooling"),
 )
 
-LAYOUT = Fields(
+STORED_NAMES = Fields(
     TrainedModel,
     months="months",
     sst="sst",
@@ -255,7 +255,7 @@ LAYOUT = Fields(
     ocean=_OCEAN,
     baseline=Under("baseline", Fields(Baseline, mean="mean", scale="scale")),
     library=Under("library", _LIBRARY),
-    analogs=Under("analogs", Fields(Analogs, separation="apart", count="count", familiar="familiar")),
+    analogs=Under("analogs", Fields(AnalogRules, separation="apart", count="count", familiar="familiar")),
     kaf=Under("kaf", _KAF),
     lim=Under("lim", _LIM),
     blend=Under("blend", _BLEND),
@@ -266,7 +266,7 @@ LAYOUT = Fields(
 
 def write(folder: Path, model: TrainedModel, description: dict[str, Any]) -> str:
     """Write a model into an empty folder and flush it to the disk. Return the checksum of its manifest."""
-    stored = dict(_flatten(model, LAYOUT, "")) | older_formats.stored_older_parts(model)
+    stored = dict(_flatten(model, STORED_NAMES, "")) | older_formats.stored_older_parts(model)
     values = {}
     checksums = {}
     for name, value in stored.items():
@@ -306,7 +306,7 @@ def read(folder: Path, manifest_checksum: str | None = None) -> TrainedModel:
     if manifest["definitions"] != _definitions():
         raise BadArtifact("was trained with other definitions of leads, quantiles, events or maps than this release's")
     try:
-        model = _build(stored, LAYOUT, "")
+        model = _build(stored, STORED_NAMES, "")
         return older_formats.with_older_parts(model, stored)
     except KeyError as error:
         raise BadArtifact(f"is corrupt: its manifest lacks {error}") from error
@@ -363,7 +363,7 @@ def _definitions() -> dict[str, Any]:
     }
 
 
-def _flatten(value: Any, layout: Layout, prefix: str) -> Iterator[tuple[str, Any]]:
+def _flatten(value: Any, layout: StoredAs, prefix: str) -> Iterator[tuple[str, Any]]:
     """Yield the stored name and the value of every array and plain value in an object."""
     if isinstance(layout, str):
         yield prefix + layout, value
@@ -385,7 +385,7 @@ def _flatten(value: Any, layout: Layout, prefix: str) -> Iterator[tuple[str, Any
             yield from _flatten(item, layout.item, f"{name}.{key}.")
 
 
-def _build(stored: dict[str, Any], layout: Layout, prefix: str) -> Any:
+def _build(stored: dict[str, Any], layout: StoredAs, prefix: str) -> Any:
     """Put an object together from its stored values, which undoes `_flatten`. Raise KeyError if one is missing."""
     if isinstance(layout, str):
         value = stored[prefix + layout]

@@ -26,14 +26,11 @@ from ensocast.methods.paper.kaf import Kaf, forecast_kaf
 from ensocast.methods.paper.kernel import Library, compare_with_library
 from ensocast.methods.shared.distribution import Spread, errors_in_z, fit_factors
 from ensocast.methods.shared.samples import IndexSeries, targets
-from ensocast.model import periods
 from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.trained import TrainedModel
 
 Json = dict[str, Any]  # a manifest, or the summary in it
 Stored = dict[str, Any]  # arrays and plain values, by their stored names
-
-NOTABLE_EARLY_MONTHS = 5 * 12  # Leaving fewer than this out of the blend makes no difference that can be measured.
 
 
 # Upgrading the stored values
@@ -395,6 +392,35 @@ def _stored_ridge(model: TrainedModel) -> Stored:
 # What older summaries lack
 
 
+def upgraded_summary(summary: Json) -> Json:
+    """Return a stored summary of any release with all of today's keys."""
+    if "format" in summary:
+        return summary
+    unattended = None
+    if "heat_months" in summary:
+        sample = [(int(month), value) for month, value in summary.get("heat_sample", {}).items()]
+        unattended = {"heat_months": summary["heat_months"], "heat_sample": sample}
+    first = parse_month(summary["trained_from"])
+    last = parse_month(summary["trained_until"])
+    where_lacking = {
+        "maps": False,
+        "hindcasts": False,
+        "heat": False,
+        "uncovered": [name for name in ["relative_nino34"] if name not in summary["indices"]],  # Format 1 knew two.
+        "window": max(36, summary["parameters"]["delays"] + 1),
+        "blend_trained_from": format_month(max(first, last - 200 * 12 + 1)),
+    }
+    added = {"format": _format_of_summary(summary), "flags": training_flags(summary), "unattended": unattended}
+    return where_lacking | summary | added
+
+
+def _format_of_summary(summary: Json) -> int:
+    """Tell the format by the keys that each one added, since releases up to 1.2.0 did not note it."""
+    if "blend_trained_from" in summary:
+        return 3
+    return 2 if "heat" in summary else 1
+
+
 def training_flags(summary: Json) -> Json:
     """Return the training flags of a summary of any format, under today's stored names.
 
@@ -414,18 +440,3 @@ def training_flags(summary: Json) -> Json:
         "lim_lag": parameters["lim_lag"],
         "blend_since": None,
     }
-
-
-def blend_trained_from(summary: Json) -> str:
-    """Return the blend's first training month in format 1 or 2, which always used up to the last 200 years."""
-    first = parse_month(summary["trained_from"])
-    last = parse_month(summary["trained_until"])
-    return format_month(max(first, last - 200 * 12 + 1))
-
-
-def blend_learned_from_early_decades(summary: Json) -> bool:
-    """Say whether a blend of format 1 or 2 was fitted on a notable number of years that training now leaves out."""
-    first = parse_month(blend_trained_from(summary))
-    last = parse_month(summary["trained_until"])
-    start_today = periods.blend_start(summary["product"], first, last)
-    return start_today - first >= NOTABLE_EARLY_MONTHS

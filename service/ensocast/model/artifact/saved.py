@@ -10,11 +10,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ensocast import __version__
 from ensocast.common.terms import Hints
 from ensocast.errors import BadArtifact, BadInput, StoreFailed
 from ensocast.model.artifact import format
 from ensocast.model.trained import TrainedModel
+from ensocast.version import __version__
 
 
 def save(folder: Path, model: TrainedModel, hints: Hints) -> None:

@@ -1,98 +1,109 @@
-"""A summary describes a trained model in plain values, for `/v1/models`, the manifest and `scores.json`.
+"""A summary is what is known of a trained model without opening its arrays.
 
-The database keeps each artifact's summary, so its keys are a stored format. Each is spelled out here, and none is taken
-from a class, so that renaming an attribute cannot change what a home holds.
+The database and the manifest keep it as JSON, whose keys are a stored format and are all spelled out here. The JSON of
+an earlier release is brought up to date as it is read, so nothing else needs to know which keys it had.
 """
 
 import hashlib
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensocast import __version__
 from ensocast.common.arrays import json_ready
-from ensocast.common.months import format_month
+from ensocast.common.months import format_month, parse_month
 from ensocast.common.terms import MAX_LEAD, Recipe
 from ensocast.model.artifact import older_formats
+from ensocast.model.artifact.format import FORMAT
 from ensocast.model.trained import TrainedModel
-from ensocast.sst.indices import INDICES
+from ensocast.sst.indices import INDICES, IndexName
 from ensocast.sst.record import Record, digest
+from ensocast.version import __version__
+
+Json = dict[str, Any]
 
 
-def summarise(model: TrainedModel, record: Record) -> dict[str, Any]:
+class FittedParameters(NamedTuple):
+    """These are the parameters that the models ended up with, whether flags fixed them or hindcasts chose them."""
+
+    delays: int
+    bandwidth: float
+    basis_size: int
+    eofs: int
+    lim_lag: int
+    blend_weights: dict[str, list[float]]  # [lead to 24], for each member
+
+
+class UnattendedTraining(NamedTuple):
+    """This is what the service notes when it trains by itself, to tell later whether it should train again."""
+
+    heat_months: int  # how many of the blend's training months had heat content
+    heat_sample: dict[int, float]  # a few dozen of those values, by month
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A summary describes one artifact, of any format."""
+
+    format: int
+    created_at: datetime
+    software: str
+    product: str
+    grid: str
+    is_starter: bool  # whether it was trained on the bundled record
+    trained_from: int
+    blend_trained_from: int
+    trained_until: int
+    training_digest: str
+    base_period: str
+    indices: tuple[IndexName, ...]  # those that it forecasts, in the order of every index axis
+    uncovered: tuple[IndexName, ...]  # those that its record does not cover
+    has_maps: bool
+    has_hindcasts: bool
+    reads_heat: bool
+    window: int  # how many months each of its forecasts reads, the init included
+    recipe: Recipe
+    parameters: FittedParameters
+    unattended: UnattendedTraining | None = None  # None if a person asked for the training
+
+    @property
+    def newer_indices(self) -> list[IndexName]:
+        """The indices that did not exist when it was trained."""
+        return [name for name in INDICES if name not in (*self.indices, *self.uncovered)]
+
+
+def summarise(model: TrainedModel, record: Record, is_starter: bool = False) -> Summary:
     """Describe a model that has just been trained on `record`."""
     first = int(model.months[0])
-    return {
-        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "software": f"ensocast {__version__}",
-        "product": model.ocean.product,
-        "grid": model.ocean.grid.describe(),
-        "trained_from": format_month(first),
-        "blend_trained_from": format_month(model.blend_trained_from),
-        "trained_until": format_month(model.trained_until),
-        "training_digest": _digest_of_fields(record.between(first, model.trained_until)),
-        "base_period": model.base_period,
-        "maps": model.maps is not None,
-        "uncovered": [name for name in INDICES if name not in model.indices],
-        "hindcasts": True,
-        "heat": model.reads_heat,
-        "indices": list(model.indices),
-        "flags": _flags_as_stored(model.recipe),
-        "parameters": {
-            "delays": model.library.delays,
-            "bandwidth": model.kaf.basis.bandwidth,
-            "basis_size": len(model.kaf.basis.eigenvalues),
-            "eofs": model.lim.eofs.loadings.shape[1],
-            "lim_lag": model.recipe.lim_lag,
-            "blend_weights": _blend_weights(model),
-        },
-    }
-
-
-def recipe_of(summary: dict[str, Any]) -> Recipe:
-    """Return the recipe with which an artifact of any format was trained."""
-    flags = older_formats.training_flags(summary)
-    return Recipe(
-        since=flags["since"],
-        until=flags["until"],
-        base=tuple(flags["base"]) if flags["base"] else None,
-        delays=flags["delays"],
-        bandwidth=flags["bandwidth"],
-        basis_size=flags["basis_size"],
-        eofs=flags["eofs"],
-        lim_lag=flags["lim_lag"],
-        blend_since=flags["blend_since"],
+    return Summary(
+        format=FORMAT,
+        created_at=datetime.now(UTC).replace(microsecond=0),
+        software=f"ensocast {__version__}",
+        product=model.ocean.product,
+        grid=model.ocean.grid.describe(),
+        is_starter=is_starter,
+        trained_from=first,
+        blend_trained_from=model.blend_trained_from,
+        trained_until=model.trained_until,
+        training_digest=_digest_of_fields(record.between(first, model.trained_until)),
+        base_period=model.base_period,
+        indices=model.indices,
+        uncovered=tuple(name for name in INDICES if name not in model.indices),
+        has_maps=model.maps is not None,
+        has_hindcasts=True,
+        reads_heat=model.reads_heat,
+        window=model.window,
+        recipe=model.recipe,
+        parameters=FittedParameters(
+            delays=model.library.delays,
+            bandwidth=model.kaf.basis.bandwidth,
+            basis_size=len(model.kaf.basis.eigenvalues),
+            eofs=model.lim.eofs.loadings.shape[1],
+            lim_lag=model.recipe.lim_lag,
+            blend_weights=_blend_weights(model),
+        ),
     )
-
-
-def is_before_format_3(summary: dict[str, Any]) -> bool:
-    """Say whether release 1.0.0 or 1.1.0 trained the artifact. Only later summaries name the blend's first month."""
-    return "blend_trained_from" not in summary
-
-
-def blend_trained_from(summary: dict[str, Any]) -> str:
-    """Return the blend's first training month as YYYY-MM, for an artifact of any format."""
-    return summary.get("blend_trained_from") or older_formats.blend_trained_from(summary)
-
-
-def blend_learned_from_early_decades(summary: dict[str, Any]) -> bool:
-    """Say whether the blend was fitted on years that training now leaves out, without anyone having asked for that."""
-    return is_before_format_3(summary) and older_formats.blend_learned_from_early_decades(summary)
-
-
-def _flags_as_stored(recipe: Recipe) -> dict[str, Any]:
-    return {
-        "since": recipe.since,
-        "until": recipe.until,
-        "base": recipe.base,
-        "delays": recipe.delays,
-        "bandwidth": recipe.bandwidth,
-        "basis_size": recipe.basis_size,
-        "eofs": recipe.eofs,
-        "lim_lag": recipe.lim_lag,
-        "blend_since": recipe.blend_since,
-    }
 
 
 def _digest_of_fields(record: Record) -> str:
@@ -110,3 +121,73 @@ def _blend_weights(model: TrainedModel) -> dict[str, list[float]]:
         "kaf": model.blend.weights["kaf"][:lead_count],
     }
     return json_ready(weights)
+
+
+# The stored form
+
+_FLAGS = ("since", "until", "base", "delays", "bandwidth", "basis_size", "eofs", "lim_lag", "blend_since")
+_PARAMETERS = ("delays", "bandwidth", "basis_size", "eofs", "lim_lag", "blend_weights")
+
+
+def description_of(summary: Summary) -> Json:
+    """Return the part of a summary that is of interest outside a home, as `/v1/models` and `scores.json` name it."""
+    return {
+        "created_at": summary.created_at.isoformat(),
+        "software": summary.software,
+        "product": summary.product,
+        "grid": summary.grid,
+        "trained_from": format_month(summary.trained_from),
+        "blend_trained_from": format_month(summary.blend_trained_from),
+        "trained_until": format_month(summary.trained_until),
+        "training_digest": summary.training_digest,
+        "base_period": summary.base_period,
+        "maps": summary.has_maps,
+        "uncovered": list(summary.uncovered),
+        "hindcasts": summary.has_hindcasts,
+        "heat": summary.reads_heat,
+        "indices": list(summary.indices),
+        "flags": {name: getattr(summary.recipe, name) for name in _FLAGS},
+        "parameters": {name: getattr(summary.parameters, name) for name in _PARAMETERS},
+    }
+
+
+def summary_as_stored(summary: Summary) -> Json:
+    """Return the whole summary as JSON."""
+    unattended = None
+    if summary.unattended:
+        sample = sorted(summary.unattended.heat_sample.items())
+        unattended = {"heat_months": summary.unattended.heat_months, "heat_sample": sample}
+    in_a_home = {"format": summary.format, "starter": summary.is_starter, "window": summary.window}
+    return description_of(summary) | in_a_home | {"unattended": unattended}
+
+
+def stored_summary(stored: Json) -> Summary:
+    """Read the JSON of a summary that any release wrote."""
+    stored = older_formats.upgraded_summary(stored)
+    flags = {name: stored["flags"][name] for name in _FLAGS}
+    flags["base"] = tuple(flags["base"]) if flags["base"] else None
+    unattended = None
+    if stored["unattended"]:
+        unattended = UnattendedTraining(stored["unattended"]["heat_months"], dict(stored["unattended"]["heat_sample"]))
+    return Summary(
+        format=stored["format"],
+        created_at=datetime.fromisoformat(stored["created_at"]),
+        software=stored["software"],
+        product=stored["product"],
+        grid=stored["grid"],
+        is_starter=stored["starter"],
+        trained_from=parse_month(stored["trained_from"]),
+        blend_trained_from=parse_month(stored["blend_trained_from"]),
+        trained_until=parse_month(stored["trained_until"]),
+        training_digest=stored["training_digest"],
+        base_period=stored["base_period"],
+        indices=tuple(stored["indices"]),
+        uncovered=tuple(stored["uncovered"]),
+        has_maps=stored["maps"],
+        has_hindcasts=stored["hindcasts"],
+        reads_heat=stored["heat"],
+        window=stored["window"],
+        recipe=Recipe(**flags),
+        parameters=FittedParameters(**{name: stored["parameters"][name] for name in _PARAMETERS}),
+        unattended=unattended,
+    )

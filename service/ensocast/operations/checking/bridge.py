@@ -9,17 +9,21 @@ from ensocast.common.months import format_month
 from ensocast.errors import BadInput
 from ensocast.model.bridging import MAX_MONTHS, MAX_OVERLAP, bridge_record, prepare_fresher_product
 from ensocast.model.trained import Ocean
-from ensocast.operations.checking.change import BridgeChange
+from ensocast.operations.checking.change import BridgeChange, Inputs
+from ensocast.operations.checking.editions import Offer, likeness, rule_on, warnings_about
 from ensocast.sst.products import UNNAMED
 from ensocast.sst.record import Record, join, same_field
 from ensocast.store.inputs import bridges, records
+from ensocast.store.inputs.editions import Edition, load_editions
 from ensocast.store.inputs.records import StoredRecord
 
 
-def check_bridge(connection: sa.Connection, record: StoredRecord, fresher: Record, ocean: Ocean) -> BridgeChange:
+def check_bridge(
+    connection: sa.Connection, record: StoredRecord, fresher: Record, inputs: Inputs, ocean: Ocean
+) -> BridgeChange:
     """Put a fresher product on the record's grid, and refuse it unless it can bridge the months that it adds."""
     last = records.last_month(connection, record.id)
-    first = last - MAX_OVERLAP + 1
+    first_useful = last - MAX_OVERLAP + 1
     stored = bridges.load(connection, record)
     fresher = prepare_fresher_product(fresher, ocean, last)
     if stored and not _is_same_product(stored, fresher):
@@ -31,10 +35,34 @@ def check_bridge(connection: sa.Connection, record: StoredRecord, fresher: Recor
         stored = None
 
     fresher, warnings = _cut_at_first_gap(fresher, stored, last)
-    together = join([("the store", stored), ("the files", fresher)], prefer="last") if stored else fresher
+    stored_months = stored.months.tolist() if stored else []
+    offers = _offers(connection, record, fresher, inputs, stored_months)
+    stored_editions = load_editions(connection, record.id, "bridge", first_useful)
+    ruling = rule_on(offers, stored_editions, inputs.sender, is_offered_again=inputs.times_held_back > 0)
+    warnings += warnings_about(ruling, "ensocast ingest --provisional")
+
+    changed = fresher.select(np.isin(fresher.months, ruling.taken))
+    kept = [month for month in stored_months if month >= first_useful]
+    together = changed
+    if stored and kept:
+        together = join(
+            [("the store", stored.select(np.isin(stored.months, kept))), ("the files", changed)], prefer="last"
+        )
     if together.last > last:
-        bridge_record(records.load(connection, record, first), together, ocean)  # raises if the two disagree
-    return BridgeChange(fresher, keep_from=first, starts_afresh=stored is None, warnings=[*fresher.notes, *warnings])
+        bridge_record(records.load(connection, record, first_useful), together, ocean)  # raises if the two disagree
+    return BridgeChange(changed, kept, ruling, warnings=[*fresher.notes, *warnings])
+
+
+def _offers(
+    connection: sa.Connection, record: StoredRecord, fresher: Record, inputs: Inputs, stored_months: list[int]
+) -> dict[int, Offer]:
+    """Compare each incoming month with the fields that it has had."""
+    edition_by_hand = Edition(max([fresher.last, *stored_months]))
+    offers = {}
+    for month, values in zip(fresher.months.tolist(), fresher.fields, strict=True):
+        revisions = bridges.revisions(connection, record.id, month) if month in stored_months else []
+        offers[month] = Offer(likeness(values, revisions, same_field), inputs.editions.get(month, edition_by_hand))
+    return offers
 
 
 def _is_same_product(stored: Record, fresher: Record) -> bool:

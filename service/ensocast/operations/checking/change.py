@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
+from ensocast.common.terms import Sender
+from ensocast.heat.reading import HeatContent
+from ensocast.operations.checking.editions import Ruling
 from ensocast.sst.record import Record, join
-from ensocast.sst.tables.heat_content import HeatContent
+from ensocast.store.checks import SourceName
 from ensocast.store.inputs.editions import Edition
 from ensocast.store.inputs.records import StoredRecord
-
-# Who brings the data. A publisher's values are weighed against the edition that is stored. What a user ingests is taken
-# as the newest, and so is what a user trains on, unless it would only undo a revision.
-Sender = Literal["publisher", "ingest", "train"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,8 @@ class Inputs:
     sst: Record | None = None  # months of the record's own product
     fresher: Record | None = None  # months of a fresher product, to bridge the record with
     heat: HeatContent = field(default_factory=dict)
-    editions: Mapping[int, Edition] = field(default_factory=dict)  # from a publisher: the edition of each month
+    editions: Mapping[int, Edition] = field(default_factory=dict)  # from a publisher: the edition of each month of SST
+    heat_edition: Edition | None = None  # from a publisher: the edition of the heat content
     replace: bool = False  # take the values however far they are from the stored ones
     times_held_back: int = 0  # from a publisher: for how many checks in a row some of these months have been held back
 
@@ -32,13 +31,8 @@ class SstChange:
     """The months of SST that would be added to a record or revised in it."""
 
     months: Record  # the new and the revised months alone
-    new: list[int]
-    revised: list[int]
-    editions: dict[int, Edition]  # of those months, and of any that a newer edition confirms
+    ruling: Ruling
     warnings: list[str]
-    held_back: list[int] = field(
-        default_factory=list
-    )  # months that are held back, to be judged again at the next check
 
     def applied_to(self, stored: Record) -> Record:
         """Return the stored months as they would be after this change."""
@@ -49,9 +43,9 @@ class SstChange:
 class BridgeChange:
     """The months of a fresher product that would be stored beside a record."""
 
-    months: Record  # on the record's grid
-    keep_from: int  # stored months before this one are of no more use
-    starts_afresh: bool  # all stored months are dropped, because they are of another product
+    months: Record  # the new and the revised months alone, on the record's grid
+    kept: list[int]  # the stored months that are still of use
+    ruling: Ruling
     warnings: list[str]
 
 
@@ -61,6 +55,7 @@ class HeatChange:
 
     values: HeatContent = field(default_factory=dict)  # of the new and the revised months
     removed: HeatContent = field(default_factory=dict)  # with the values that they had
+    ruling: Ruling = field(default_factory=Ruling)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -84,16 +79,22 @@ class Change:
     @property
     def alters_data(self) -> bool:
         """Whether any value that a forecast could read would change."""
-        return bool((self.sst and self.sst.months.months.size) or self.bridge or self.heat.values or self.heat.removed)
+        return any(ruling.taken for ruling in self.rulings.values()) or bool(self.heat.removed)
 
     @property
     def is_empty(self) -> bool:
         """Whether there is nothing to write, not even that a newer edition has confirmed a month."""
-        return not self.alters_data and not (self.sst and self.sst.editions)
+        return not self.alters_data and not any(ruling.editions for ruling in self.rulings.values())
+
+    @property
+    def rulings(self) -> dict[SourceName, Ruling]:
+        parts: dict[SourceName, SstChange | BridgeChange | HeatChange | None]
+        parts = {"sst": self.sst, "bridge": self.bridge, "heat": self.heat}
+        return {source: part.ruling for source, part in parts.items() if part}
 
     @property
     def held_back(self) -> list[int]:
-        return self.sst.held_back if self.sst else []
+        return [month for ruling in self.rulings.values() for month in ruling.held_back]
 
     @property
     def warnings(self) -> list[str]:

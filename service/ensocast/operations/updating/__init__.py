@@ -1,6 +1,7 @@
 """Following the publishers: when to check, what to fetch, and handing it to `operations.intake`.
 
-Start at `update.py`, which is one check. These words each have one meaning here:
+Start at `update.py`, which is one check. `following.py` says which places it visits, `visiting.py` makes one visit,
+and `purposes.py` takes the months in. These words each have one meaning here:
 
     place            one address at which a product is published. A product has several, in order.
     version          one state of one file, by its ETag, date and digest. It only tells whether to download.

@@ -14,13 +14,13 @@ import httpx
 import socksio
 import tenacity
 
-from ensocast import __version__
 from ensocast.common.logs import redact
 from ensocast.errors import BadInput, DownloadFailed, NotPublished
 from ensocast.operations.updating.proxies import ProxyAwareTransport
 from ensocast.settings import Settings
 from ensocast.sst.gridded.files import check_unpacked
 from ensocast.store.checks import FileVersion
+from ensocast.version import __version__
 
 log = logging.getLogger(__name__)
 

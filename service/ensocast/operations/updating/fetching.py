@@ -50,7 +50,7 @@ class Delivery:
         """Return each month's edition, which is what tells whether its values are newer than the stored ones."""
         editions: dict[int, Edition] = {}
         for name, record in self.records.items():
-            is_closed = place.layout == "monthly files" or (place.layout == "yearly files" and record.last % 12 == 11)
+            is_closed = place.kind == "monthly files" or (place.kind == "yearly files" and record.last % 12 == 11)
             modified = download.unix_time(self.versions[name].modified)
             edition = Edition(None if is_closed else record.last, modified, place.name)
             editions |= dict.fromkeys(record.months.tolist(), edition)
@@ -88,7 +88,8 @@ class Folder:
             server_confirmed_it = known.etag or known.modified  # if not, only its size was seen to be the same
             return Download(None, replace(known, fetched=time.time()) if server_confirmed_it else known)
         if known and version.digest == known.digest:
-            return Download(None, replace(version, refusal=known.refusal, refused_by=known.refused_by))
+            refused = replace(version, refusal=known.refusal, refusal_flag=known.refusal_flag)
+            return Download(None, replace(refused, refused_by=known.refused_by))
         return Download(path, replace(version, times_held_back=times_held_back))
 
     def known_versions(self, names: Iterable[str]) -> dict[str, FileVersion]:
@@ -114,7 +115,8 @@ class Folder:
         if large:
             digest = self._record_digest() if is_sure else None
             for name, version in large.items():
-                self.remember({name: replace(version, refusal=str(refusal), refused_by=digest, times_held_back=0)})
+                refused = replace(version, refusal=str(refusal), refusal_flag=refusal.flag, refused_by=digest)
+                self.remember({name: replace(refused, times_held_back=0)})
 
     def refusal_still_stands(self, version: FileVersion) -> bool:
         """Say whether a file would be refused again.
@@ -146,7 +148,7 @@ def fetch_place(
     reader = FileReader(Hints(product=product), folder.home.scratch)
     if place.is_one_file:
         return _fetch_one_file(folder, place.file, reader, again=not stored)
-    if place.layout == "monthly files":
+    if place.kind == "monthly files":
         older, following = _monthly_files_to_fetch(folder, place.file, stored, since, thorough)
     else:
         older, following = _yearly_files_to_fetch(place.file, stored, thorough)
@@ -164,7 +166,7 @@ def _fetch_one_file(folder: Folder, name: str, reader: FileReader, again: bool) 
     path, version = folder.fetch(name, None if again else known)
     if path is None:
         if version.refusal:
-            raise BadInput(version.refusal)
+            raise BadInput(version.refusal, flag=version.refusal_flag)
         return Delivery({name: version})
     try:
         return Delivery({name: version}, {name: _read(reader, path)})

@@ -1,26 +1,30 @@
 """Follow the heat content, and note how it and the bridge fared. Neither of the two can fail a check."""
 
 import logging
-from typing import Literal
+from dataclasses import replace
 
 import httpx
 
 from ensocast.common.logs import redact
 from ensocast.errors import EnsocastError, StoreFailed
+from ensocast.heat import reading as heat_content
+from ensocast.heat.reading import HeatContent
 from ensocast.operations.checking.change import Inputs
 from ensocast.operations.intake import WorkDone, take_in
+from ensocast.operations.updating.download import unix_time
 from ensocast.operations.updating.fetching import Folder
 from ensocast.settings import Settings
 from ensocast.sst.products import OBSERVED
-from ensocast.sst.tables import heat_content
-from ensocast.sst.tables.heat_content import HeatContent
 from ensocast.store import catalog, checks
+from ensocast.store.checks import FileVersion
 from ensocast.store.home import Home
 from ensocast.store.inputs import heat
+from ensocast.store.inputs.editions import Edition
 
 log = logging.getLogger(__name__)
 
 INTERNAL_ERROR = "An internal error; see the service's log."
+_PLACE = "cpc"  # the name under which its editions are stored
 _TITLES = {"heat": "heat content", "bridge": "bridge"}
 
 
@@ -47,15 +51,21 @@ def follow_heat(home: Home, client: httpx.Client, briefly: bool = False) -> tupl
     with home.read() as connection:
         artifact = catalog.require_active(connection)
         lacks_months = heat.has_removed_months(connection, artifact.record_id)  # which an unchanged file may hold
-    url = heat_folder(home.settings, artifact.summary["product"])
+    url = heat_folder(home.settings, artifact.summary.product)
     if not url:
         return note_outcome(home, "heat", None), False
     folder = Folder(home, client, url, briefly=briefly)
     try:
         known = folder.known_versions([heat_content.FILE]).get(heat_content.FILE)
         path, version = folder.fetch(heat_content.FILE, None if lacks_months else known)
-        done = take_in(home, Inputs("publisher", heat=heat_content.read_heat(path))) if path else WorkDone()
-        folder.remember({heat_content.FILE: version})
+        done = WorkDone()
+        if path:
+            values = heat_content.read_heat(path)
+            edition = _edition_of(values, version)
+            inputs = Inputs("publisher", heat=values, heat_edition=edition, times_held_back=version.times_held_back)
+            done = take_in(home, inputs)
+        times_held_back = version.times_held_back + 1 if done.held_back else 0
+        folder.remember({heat_content.FILE: replace(version, times_held_back=times_held_back)})
     except Exception as error:
         if briefly and not isinstance(error, StoreFailed):
             return WorkDone(), True
@@ -63,23 +73,33 @@ def follow_heat(home: Home, client: httpx.Client, briefly: bool = False) -> tupl
     return note_outcome(home, "heat", done, redact(folder.address(heat_content.FILE))), False
 
 
-def fetch_heat_for_training(home: Home, client: httpx.Client, product: str) -> tuple[HeatContent, WorkDone]:
-    """Return the publisher's heat content, or none and a warning if it cannot be had."""
+def fetch_heat_for_training(
+    home: Home, client: httpx.Client, product: str
+) -> tuple[HeatContent, Edition | None, WorkDone]:
+    """Return the publisher's heat content and its edition, or none and a warning if it cannot be had."""
     url = heat_folder(home.settings, product)
     if not url:
-        return {}, note_outcome(home, "heat", None)
+        return {}, None, note_outcome(home, "heat", None)
     folder = Folder(home, client, url)
     try:
-        path, _ = folder.fetch(heat_content.FILE, None)
+        path, version = folder.fetch(heat_content.FILE, None)
         assert path
         values = heat_content.read_heat(path)
     except Exception as error:
-        return {}, note_outcome(home, "heat", error)
-    return values, note_outcome(home, "heat", WorkDone(), redact(folder.address(heat_content.FILE)))
+        return {}, None, note_outcome(home, "heat", error)
+    return (
+        values,
+        _edition_of(values, version),
+        note_outcome(home, "heat", WorkDone(), redact(folder.address(heat_content.FILE))),
+    )
+
+
+def _edition_of(values: HeatContent, version: FileVersion) -> Edition:
+    return Edition(max(values), unix_time(version.modified), _PLACE)
 
 
 def note_outcome(
-    home: Home, source: Literal["heat", "bridge"], outcome: WorkDone | Exception | None, place: str | None = None
+    home: Home, source: checks.SourceName, outcome: WorkDone | Exception | None, place: str | None = None
 ) -> WorkDone:
     """Note for `/v1/status` what a source did, why it failed, or with None that it is off. Return that as work done.
 

@@ -9,7 +9,7 @@ from ensocast.common.months import month_of
 from ensocast.store.checks import FileVersion, PlaceHistory
 from ensocast.store.inputs.editions import NETCDF_UPDATE_FILE, TEXT_UPDATE_FILE
 
-Layout = Literal[
+PlaceKind = Literal[
     "update file",  # one small file of the latest months, which cannot begin a record
     "whole file",  # one file of all months
     "monthly files",  # a file for each month, whose names begin alike
@@ -21,21 +21,21 @@ class Place(NamedTuple):
     """One of the places where a product can be fetched."""
 
     name: str  # under which the store remembers it, so it must not change
-    layout: Layout
+    kind: PlaceKind
     folder: str
     file: str  # the file's name, or how the names of the files begin
 
     @property
     def holds_older_months(self) -> bool:
         """Whether it has the whole record, and not only the latest months."""
-        return self.layout != "update file"
+        return self.kind != "update file"
 
     @property
     def is_one_file(self) -> bool:
-        return self.layout in ("update file", "whole file")
+        return self.kind in ("update file", "whole file")
 
 
-class Source(NamedTuple):
+class Publication(NamedTuple):
     """A product's places, in the order in which they are tried."""
 
     delay: int  # in months: with 2, January's SST is due early in March
@@ -48,7 +48,7 @@ _PSL_THREDDS = "https://psl.noaa.gov/thredds/fileServer/Datasets/"
 _NCEI = "https://www.ncei.noaa.gov/"
 
 SOURCES = {
-    "hadisst": Source(
+    "hadisst": Publication(
         delay=2,
         places=(
             Place(NETCDF_UPDATE_FILE, "update file", _MET_OFFICE, "HadISST1_SST_update.nc.gz"),
@@ -57,7 +57,7 @@ SOURCES = {
             Place("yearly text", "yearly files", _MET_OFFICE, "HadISST1_SST_"),
         ),
     ),
-    "ersst-v5": Source(
+    "ersst-v5": Publication(
         delay=1,
         places=(
             Place("full", "whole file", f"{_PSL}noaa.ersst.v5/", "sst.mnmean.nc"),
@@ -65,7 +65,7 @@ SOURCES = {
             Place("monthly", "monthly files", f"{_NCEI}pub/data/cmb/ersst/v5/netcdf/", "ersst.v5."),
         ),
     ),
-    "ersst-v6": Source(
+    "ersst-v6": Publication(
         delay=1,
         places=(
             Place("full", "whole file", f"{_PSL}noaa.ersst.v6/", "sst.mnmean.nc"),

@@ -15,9 +15,11 @@ from ensocast.operations.checking.change import Change
 from ensocast.operations.intake import WorkDone, commit
 from ensocast.operations.train import retrain_if_heat_has_come, train_starter_if_empty
 from ensocast.operations.updating.download import open_client
-from ensocast.operations.updating.following import Followed, begin_record, follow
+from ensocast.operations.updating.following import begin_record, follow
 from ensocast.operations.updating.heat_source import INTERNAL_ERROR, follow_heat, note_outcome
 from ensocast.operations.updating.places import SOURCES
+from ensocast.operations.updating.purposes import ActiveRecord, Bridge, NewRecord
+from ensocast.operations.updating.visiting import Errand
 from ensocast.settings import Settings, load_settings
 from ensocast.store import catalog, checks
 from ensocast.store.catalog import StoredArtifact
@@ -56,25 +58,24 @@ def _check_publishers(home: Home, switch: bool, replace: bool) -> tuple[checks.O
     """Follow the heat content, the record and the bridge, in that order, and return the outcome and its message."""
     with home.read() as connection:
         active = catalog.active(connection)
-    begins_a_record = switch or active is None or active.summary["starter"]
+    begins_a_record = switch or active is None or active.summary.is_starter
     done = WorkDone()
     if active and not begins_a_record:
         done += _catch_up(home, active)
     if home.settings.offline:
         return "skipped", "ENSOCAST_OFFLINE is set, so nothing was downloaded."
-    product = home.settings.source or (active.summary["product"] if active else "hadisst")
+    product = home.settings.source or (active.summary.product if active else "hadisst")
     if active and not begins_a_record:
         _require_same_product(product, active)
 
     with open_client() as client:
-        followed = Followed(
+        errand = Errand(
             home=home,
             client=client,
             product=product,
-            purpose="begin" if begins_a_record else "extend",
+            purpose=NewRecord(home, client, replace) if begins_a_record else ActiveRecord(home),
             mirror=home.settings.source_url,
             afresh=switch,  # a person who asks for the full record gets it, even if it was seen or refused before
-            replace=replace,
         )
         # Heat content goes first, so that a new month is issued once, with it. So as not to hold the month up, it gets
         # only one brief try now. If that fails, it gets its full tries after the SST.
@@ -84,7 +85,8 @@ def _check_publishers(home: Home, switch: bool, replace: bool) -> tuple[checks.O
             done += heat_done
         try:
             if product in SOURCES:
-                done += _follow_record(followed)
+                record_done, place = begin_record(errand) if begins_a_record else follow(errand)
+                done += note_outcome(home, "sst", record_done, place)
         finally:
             if heat_has_failed:
                 heat_done, _ = follow_heat(home, client)
@@ -97,9 +99,9 @@ def _check_publishers(home: Home, switch: bool, replace: bool) -> tuple[checks.O
 
 
 def _require_same_product(source: str, active: StoredArtifact) -> None:
-    if active.summary["product"] != source:
+    if active.summary.product != source:
         raise BadInput(
-            f"The source is {source}, but the active model's product is {active.summary['product']}, and products are "
+            f"The source is {source}, but the active model's product is {active.summary.product}, and products are "
             f"never mixed. Unset ENSOCAST_SOURCE, or change over with `ensocast update --switch --source {source}`."
         )
 
@@ -113,14 +115,6 @@ def _catch_up(home: Home, artifact: StoredArtifact) -> WorkDone:
         record = records.get(connection, artifact.record_id)
     done = commit(home, Change(record), activate=artifact.id)
     return WorkDone(issued=done.issued, provisional=done.provisional)
-
-
-def _follow_record(followed: Followed) -> WorkDone:
-    """Begin or extend the record, and note which place served."""
-    done, place = begin_record(followed) if followed.purpose == "begin" else follow(followed)
-    with followed.home.write() as connection:
-        checks.note_source(connection, "sst", "ok", done.describe(), place)
-    return done
 
 
 def bridge_product(settings: Settings, product: str) -> str | None:
@@ -139,12 +133,14 @@ def _follow_bridge(home: Home, client: httpx.Client) -> WorkDone:
         active = catalog.active(connection)
     if not active:
         return WorkDone()
-    product = bridge_product(home.settings, active.summary["product"])
-    if not product or active.summary["starter"]:
+    product = bridge_product(home.settings, active.summary.product)
+    if not product or active.summary.is_starter:
         return note_outcome(home, "bridge", None)
-    followed = Followed(home=home, client=client, product=product, purpose="bridge", mirror=home.settings.bridge_url)
+    errand = Errand(
+        home=home, client=client, product=product, purpose=Bridge(home, product), mirror=home.settings.bridge_url
+    )
     try:
-        done, place = follow(followed)
+        done, place = follow(errand)
     except Exception as error:
         return note_outcome(home, "bridge", error)
     return note_outcome(home, "bridge", done, place)

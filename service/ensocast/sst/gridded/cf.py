@@ -18,7 +18,7 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.sst import products, wild_cells
+from ensocast.sst import products
 from ensocast.sst.gridded.coordinates import Band, tropical_band
 from ensocast.sst.gridded.time_axis import read_months
 from ensocast.sst.gridded.variables import find_axis, find_sst, to_celsius
@@ -40,7 +40,7 @@ _AREA_MEASURE = re.compile(r"area: *(?P<variable>\S+)")  # as in the attribute c
 
 
 @dataclass(frozen=True)
-class Layout:
+class SstLayout:
     """A layout says where a dataset keeps its SST. The monthly files of a folder usually share one."""
 
     sst: Hashable  # the name of the variable
@@ -59,13 +59,13 @@ def from_xarray(data: xr.Dataset | xr.DataArray, hints: Hints, filename: str = "
     """
     dataset = data.to_dataset(name=hints.variable or "sst") if isinstance(data, xr.DataArray) else data
     dataset, layout = find_layout(dataset, hints)
-    return wild_cells.blank_far_from_normal(read_record(dataset, layout, hints, filename, since))
+    return read_record(dataset, layout, hints, filename, since)
 
 
 # Finding the layout
 
 
-def find_layout(dataset: xr.Dataset, hints: Hints) -> tuple[xr.Dataset, Layout]:
+def find_layout(dataset: xr.Dataset, hints: Hints) -> tuple[xr.Dataset, SstLayout]:
     """Find the SST and its axes. Return the dataset, which is now decoded and has a time dimension, and its layout."""
     dataset = _with_time_from_year_and_month(_decoded(dataset))
     name = find_sst(dataset, hints.variable)
@@ -94,7 +94,7 @@ def find_layout(dataset: xr.Dataset, hints: Hints) -> tuple[xr.Dataset, Layout]:
     _check_grid_size(sst.sizes[grid_dims[0]] * sst.sizes[grid_dims[1]])
     band = _find_band(dataset, sst, time, lat, lon)
     scalars = {key: value.item() for key, value in sst.coords.items() if value.ndim == 0}
-    return dataset, Layout(name, time.name, axes, surface, band, scalars, has_plain_axes)
+    return dataset, SstLayout(name, time.name, axes, surface, band, scalars, has_plain_axes)
 
 
 def _decoded(dataset: xr.Dataset) -> xr.Dataset:
@@ -199,7 +199,7 @@ def _cell_areas(
 # Reading the values
 
 
-def read_record(dataset: xr.Dataset, layout: Layout, hints: Hints, filename: str, since: int) -> Record:
+def read_record(dataset: xr.Dataset, layout: SstLayout, hints: Hints, filename: str, since: int) -> Record:
     """Read the months from `since` on, out of a decoded dataset that has this layout."""
     sst = dataset.variables[layout.sst].isel(layout.surface)
     time = dataset[layout.time]
@@ -218,7 +218,7 @@ def read_record(dataset: xr.Dataset, layout: Layout, hints: Hints, filename: str
 
     units = str(sst.attrs.get("units", dataset.attrs.get("units", "")))
     to_celsius(record.fields, units, hints.units)
-    return wild_cells.blank(record)
+    return record
 
 
 def _require_one_step_a_month(months: Array) -> None:
@@ -228,7 +228,7 @@ def _require_one_step_a_month(months: Array) -> None:
         raise BadInput(f"it has {counts.max()} time steps in {fullest}. Pass one mean per month.")
 
 
-def _read_fields(sst: xr.Variable, layout: Layout, row_of_step: Array) -> Array:
+def _read_fields(sst: xr.Variable, layout: SstLayout, row_of_step: Array) -> Array:
     """Return the band's fields [month, cell] in the file's units, with time step n in the row `row_of_step[n]`.
 
     To save time and memory, only the strip of grid rows that holds the band is read, a block of months at a time.

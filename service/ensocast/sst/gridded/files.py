@@ -15,7 +15,6 @@ from pathlib import Path
 from ensocast.common.months import month_of
 from ensocast.common.terms import MAX_INTEGER, Hints
 from ensocast.errors import BadInput
-from ensocast.sst import wild_cells
 from ensocast.sst.gridded import hadisst_text, netcdf
 from ensocast.sst.record import Record, check_total, join
 
@@ -52,7 +51,7 @@ def read_files(paths: Iterable[Path], hints: Hints, scratch: Path | None = None,
         check_total(month_count, part.grid)
     if not parts:
         raise BadInput("None of the files can be read, and all are from before --since. Check the files.")
-    return wild_cells.blank_far_from_normal(join(parts, hints.prefer))
+    return join(parts, hints.prefer)
 
 
 def _is_named_for_a_month_before(file: Path, since: int) -> bool:
@@ -81,7 +80,7 @@ class FileReader:
         try:
             return self._read(path, path.name, gzip_layers_left=2)  # a server may compress a .gz file again
         except BadInput as error:
-            raise BadInput(f"{path.name}: {error}") from error
+            raise error.reworded(f"{path.name}: {error}") from error
 
     def _read(self, path: Path, filename: str, gzip_layers_left: int) -> Record:
         """Read a file, which may be an unpacked copy of the one that the user knows as `filename`."""

@@ -14,7 +14,7 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, month_of
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.sst import products, wild_cells
+from ensocast.sst import products
 from ensocast.sst.gridded.coordinates import tropical_band
 from ensocast.sst.record import Record, check_size
 
@@ -45,7 +45,7 @@ def read_text(path: Path, hints: Hints) -> Record:
     months = sorted(field_of_month)
     fields = np.stack([field_of_month[month] for month in months])
     product = products.identify({"source": "HadISST"}, filename="", claimed=hints.product)
-    return wild_cells.blank(Record(product, band.grid, np.array(months), fields))
+    return Record(product, band.grid, np.array(months), fields)
 
 
 def _parse_header(line: bytes) -> int:

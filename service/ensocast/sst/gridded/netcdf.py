@@ -12,7 +12,7 @@ from xarray.conventions import decode_cf_variable
 
 from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
-from ensocast.sst.gridded.cf import Layout, find_layout, read_record
+from ensocast.sst.gridded.cf import SstLayout, find_layout, read_record
 from ensocast.sst.record import Record
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class NetcdfReader:
     def __init__(self, hints: Hints, since: int = 0) -> None:
         self._hints = hints
         self._since = since
-        self._layout: Layout | None = None  # None if the last small file did not suit the quick path
+        self._layout: SstLayout | None = None  # None if the last small file did not suit the quick path
         self._structure: list[object] = []  # what another file must share with that one to have the same layout
 
     def read(self, path: Path, filename: str) -> Record:
@@ -56,7 +56,7 @@ class NetcdfReader:
             cause = getattr(error, "strerror", None) or error
             raise BadInput(f"it is a cut-off or damaged NetCDF file ({cause}). Fetch it again.") from error
 
-    def _remember_layout(self, path: Path, layout: Layout) -> None:
+    def _remember_layout(self, path: Path, layout: SstLayout) -> None:
         """Keep a file's layout for the next file, if it is simple enough for the quick path."""
         with _open_undecoded(path) as file:
             self._structure = _structure_of(file, layout)
@@ -95,7 +95,7 @@ def _open_undecoded(path: Path) -> "netCDF4.Dataset":
     return file
 
 
-def _structure_of(file: "netCDF4.Dataset", layout: Layout) -> list[object]:
+def _structure_of(file: "netCDF4.Dataset", layout: SstLayout) -> list[object]:
     """List what a layout is found from, so that two files with equal lists have the same layout.
 
     That is each variable's name, shape and type; the attributes and values of those that do not vary in time, such as
@@ -112,7 +112,7 @@ def _structure_of(file: "netCDF4.Dataset", layout: Layout) -> list[object]:
     return structure
 
 
-def _may_describe_time(variable: "netCDF4.Variable[Any]", layout: Layout) -> bool:
+def _may_describe_time(variable: "netCDF4.Variable[Any]", layout: SstLayout) -> bool:
     """Say whether a variable could be the time or its bounds, because it has no dimension of the grid or of depth."""
     _, y_dim, x_dim = layout.axes
     return {y_dim, x_dim, *layout.surface}.isdisjoint(variable.dimensions)

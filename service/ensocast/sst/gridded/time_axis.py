@@ -56,7 +56,8 @@ def read_months(
         if problem := _problem_with_bounds(stamps[is_whole], bounds[is_whole]):
             raise BadInput(
                 f"{problem}. To ignore the bounds, pass --time-stamp within, "
-                "or --time-stamp end if January's mean is stamped 1 February."
+                "or --time-stamp end if January's mean is stamped 1 February.",
+                flag="--time-stamp",
             )
         months = bounds[:, 0].round().astype(int)
     else:
@@ -64,7 +65,8 @@ def read_months(
         if _is_on_the_first(stamps).any() and not is_observed and _may_be_end_stamped(dataset, time, labels):
             raise BadInput(
                 "its time steps are stamped on the 1st and it has no time bounds, so 1 February could stand for "
-                "January's mean, as in CESM output. Pass --time-stamp end if it does, or --time-stamp within if not."
+                "January's mean, as in CESM output. Pass --time-stamp end if it does, or --time-stamp within if not.",
+                flag="--time-stamp",
             )
 
     if months.min() < 0 or months.max() > month_of(9999, 12):
@@ -75,7 +77,7 @@ def read_months(
         problem = f"{format_month(last)} is incomplete, and so is not a monthly mean: {reason}."
         advice = "If it is complete after all, pass --time-stamp within."
         if months.min() == last:
-            raise BadInput(f"{problem} Fetch the file again once the month has ended. {advice}")
+            raise BadInput(f"{problem} Fetch the file again once the month has ended. {advice}", flag="--time-stamp")
         return months, [*warnings, f"{problem} It was left out. {advice}"], last - 1
     return months, warnings, last
 
@@ -288,7 +290,8 @@ def _check_steps_are_monthly(stamps: Array, labels: Mapping[str, str]) -> list[s
         claim = f"calls itself {shorter[0]!r}" if shorter else "says that it covers a few days"
         raise BadInput(
             f"it {claim} and holds one time step, so it is not a monthly mean. "
-            "If it is a monthly mean after all, pass --time-stamp within."
+            "If it is a monthly mean after all, pass --time-stamp within.",
+            flag="--time-stamp",
         )
     day_of_month = 1 + int(stamps[0] % 1 / DAY + 1e-6)
     if day_of_month not in _USUAL_STAMP_DAYS:

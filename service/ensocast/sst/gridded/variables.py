@@ -33,7 +33,7 @@ def find_sst(dataset: xr.Dataset, chosen: str | None) -> Hashable:
     listing = ", ".join(str(name) for name in list(fields)[:_NAMES_LISTED]) or "none"
     if chosen is not None:
         if chosen not in fields:
-            raise BadInput(f"it has no variable {chosen!r}. Choose --variable from: {listing}.")
+            raise BadInput(f"it has no variable {chosen!r}. Choose --variable from: {listing}.", flag="--variable")
         return chosen
 
     by_name = [name for name in fields if str(name).lower() in _SST_NAMES]
@@ -42,11 +42,12 @@ def find_sst(dataset: xr.Dataset, chosen: str | None) -> Hashable:
     candidates = by_name or by_standard_name or ocean_temperatures
     if not candidates:
         raise BadInput(
-            f"it holds no SST variable on a grid (its fields: {listing}). If one is SST, name it with --variable."
+            f"it holds no SST variable on a grid (its fields: {listing}). If one is SST, name it with --variable.",
+            flag="--variable",
         )
     if len(candidates) > 1:
         names = ", ".join(str(name) for name in candidates)
-        raise BadInput(f"several variables could be the SST ({names}). Name one with --variable.")
+        raise BadInput(f"several variables could be the SST ({names}). Name one with --variable.", flag="--variable")
     return candidates[0]
 
 
@@ -152,7 +153,8 @@ def to_celsius(fields: Array, label: str, claimed: Units | None) -> None:
         if stated is not None and stated != apparent and not may_be_anomalies:
             raise BadInput(
                 f"its units are given as {stated}, but its values (about {typical:.0f}) look like {apparent}. "
-                f"If they are, pass --units {apparent}, or --units auto if they differ between files or months."
+                f"If they are, pass --units {apparent}, or --units auto if they differ between files or months.",
+                flag="--units",
             )
         if apparent == "kelvin":
             field -= np.float32(273.15)
@@ -172,5 +174,6 @@ def _stated_units(label: str, claimed: Units | None) -> str | None:
             return units
     raise BadInput(
         f"its units are {label!r}, which is neither Celsius nor kelvin. "
-        "If it is SST and only the label is wrong, pass --units celsius, --units kelvin or --units auto."
+        "If it is SST and only the label is wrong, pass --units celsius, --units kelvin or --units auto.",
+        flag="--units",
     )

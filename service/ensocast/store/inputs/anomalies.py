@@ -12,7 +12,7 @@ from ensocast.store.inputs import records
 
 def baseline_of(artifact: StoredArtifact, index: IndexName) -> Baseline:
     """Return the baseline [calendar month] that turns one index's stored SST into an artifact's anomalies."""
-    column = artifact.summary["indices"].index(index)
+    column = artifact.summary.indices.index(index)
     return Baseline(
         mean=np.array(artifact.baseline["mean"])[:, column],
         scale=np.array(artifact.baseline["scale"])[:, column],

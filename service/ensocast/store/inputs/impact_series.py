@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from ensocast.impacts.seasons import Season, YearlyValues
+from ensocast.impacts.seasons import CalendarSeason, YearlyValues
 from ensocast.store.tables import impact_series
 
 
@@ -17,7 +17,7 @@ class OwnSeries:
 
     name: str
     units: str  # empty if none were given
-    season: Season
+    season: CalendarSeason
     is_yearly: bool  # whether the file had one value a year; if not, each value is the mean of the season's months
     values: YearlyValues
 
@@ -49,7 +49,9 @@ def names(connection: sa.Connection) -> list[str]:
 def load(connection: sa.Connection) -> list[OwnSeries]:
     """Return all the series, in the order of their names."""
     stored = [
-        OwnSeries(row.name, row.units, Season(row.first_month, row.last_month), row.is_yearly, dict(row.seasons))
+        OwnSeries(
+            row.name, row.units, CalendarSeason(row.first_month, row.last_month), row.is_yearly, dict(row.seasons)
+        )
         for row in connection.execute(sa.select(impact_series))
     ]
     return sorted(stored, key=lambda series: series.name)

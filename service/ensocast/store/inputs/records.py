@@ -89,9 +89,9 @@ def load(connection: sa.Connection, record: StoredRecord, first: int = 0, last: 
 
 
 def revisions(connection: sa.Connection, record_id: int, month: int) -> list[Array]:
-    """Return every field [cell] that a month has had, newest first."""
+    """Return every field [cell] that a month has had, oldest first."""
     query = sa.select(fields.c.data, fields.c.digest, fields.c.month).filter_by(record_id=record_id, month=month)
-    return [_checked_field(row) for row in connection.execute(query.order_by(fields.c.revision.desc()))]
+    return [_checked_field(row) for row in connection.execute(query.order_by(fields.c.revision))]
 
 
 def digests(connection: sa.Connection, record_id: int) -> dict[int, str]:

@@ -1,0 +1,53 @@
+"""The schema of release 1.3.0."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    _give_the_bridge_revisions()
+    _give_every_source_editions()
+
+
+def _give_the_bridge_revisions() -> None:
+    op.create_table(
+        "bridge",
+        sa.Column("record_id", sa.Integer, sa.ForeignKey("records.id"), primary_key=True),
+        sa.Column("month", sa.Integer, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True),
+        sa.Column("product", sa.Text, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.execute("INSERT INTO bridge SELECT record_id, month, 1, product, data FROM bridge_fields")
+    op.drop_table("bridge_fields")
+
+
+def _give_every_source_editions() -> None:
+    """Keep the editions of the SST, and take the stored bridge and heat content each as one edition.
+
+    Such an edition counts as the publisher's if its source has ever answered, and otherwise as given by hand.
+    """
+    op.create_table(
+        "editions",
+        sa.Column("record_id", sa.Integer, sa.ForeignKey("records.id"), primary_key=True),
+        sa.Column("source", sa.Text, primary_key=True),
+        sa.Column("month", sa.Integer, primary_key=True),
+        sa.Column("last", sa.Integer),
+        sa.Column("modified", sa.Double),
+        sa.Column("place", sa.Text, nullable=False),
+    )
+    op.execute("INSERT INTO editions SELECT record_id, 'sst', month, last, modified, file FROM vintages")
+    op.drop_table("vintages")
+    for source, place in (("bridge", "full"), ("heat", "cpc")):
+        op.execute(
+            f"""
+            INSERT INTO editions (record_id, source, month, last, place)
+            SELECT DISTINCT record_id, '{source}', month,
+                (SELECT max(month) FROM {source} AS other WHERE other.record_id = {source}.record_id),
+                coalesce((SELECT '{place}' FROM sources WHERE name = '{source}' AND last_success IS NOT NULL), '')
+            FROM {source}
+            """
+        )
