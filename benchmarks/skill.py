@@ -14,10 +14,9 @@ from scipy.signal import detrend
 from benchmarks.measure import show
 from ensocast.common.months import month_of
 from ensocast.common.terms import Hints, Recipe
-from ensocast.errors import BadInput
 from ensocast.heat.reading import read_heat
 from ensocast.methods.shared.distribution import errors_in_z, stretch
-from ensocast.model.bridging import MIN_OVERLAP, bridge_record
+from ensocast.model.bridging import bridge_record
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
 from ensocast.sst import wild_cells
@@ -148,31 +147,12 @@ def calibration(label, runs, record, index="nino34"):
 
 
 def own_hindcasts(record):
-    """Print what one training on the whole record says of its maps, and what its hindcasts owe to later years."""
+    """Print what one training on the whole record says of its maps."""
     print("One training on 1854-2017, and its own hindcasts from 1980 on: leads 3, 6, 9, 12, 24")
-    model, tuned = fit_model(record, Recipe())
+    model, _ = fit_model(record, Recipe())
     for label, correlation in {"with": model.maps.correlation, "without": model.maps.correlation_detrended}.items():
         row(f"mean correlation of map cells {label} the trend", correlation[[*LEADS, 24]].mean(axis=1))
         row("  share of cells at 0.5 or more", (correlation[[*LEADS, 24]] >= 0.5).mean(axis=1))
-    blend = tuned.hindcasts["blend"][0]
-    with_later_errors = replace(blend, used_later_years=np.ones_like(blend.used_later_years))
-    for label, each in {"earlier errors": blend, "all other folds": with_later_errors}.items():
-        outlook = each.held_out().outlook(phases=False)
-        crps = measures.crps(outlook.values, outlook.deviation, outlook.skew, each.outcomes[:, :25])
-        show(f"CRPS over 1-12 with the spread of {label}", 1000 * crps[1:13].mean(), "m°C")
-    _, untuned = fit_model(record, Recipe(bandwidth=1, basis_size=400))
-    for label, each in {"tuned": tuned, "the paper's": untuned}.items():
-        hindcasts = each.hindcasts["kaf"][0]
-        rmse = measures.rmse(hindcasts.mean_paths, hindcasts.outcomes)[1:13].mean()
-        show(f"KAF's RMSE over 1-12 with {label} settings", 1000 * rmse, "m°C")
-
-
-def later_years():
-    """Print the calibration on the only years at hand that come after those of ERSST."""
-    starter = read_files([STARTER], Hints())
-    model, _ = fit_model(starter, Recipe(until=month_of(2015, 12)))
-    forecasts = run_model(model, starter, month_of(2016, 1), starter.last)
-    calibration("the starter trained to 2015", [(model, forecasts)], starter)
 
 
 def tails(runs, record):
@@ -263,21 +243,6 @@ def bridge(record):
         label = f"{depth} bridged: RMSE at lead 0 (stated: {1000 * np.mean(stated_errors):.0f})"
         show(label, 1000 * bridged_rmse[0], "m°C", at_most=110 if depth == 1 else None)
         show("  gap closed over leads 1-9", 100 * gap_closed, "%", at_least=75 if depth == 1 else None)
-    dating(starter, other, model.ocean)
-
-
-def dating(own, other, ocean):
-    """Print how often the other product is accepted with the shortest overlap, under its own dates and wrong ones."""
-    for months_late in (0, 1, -1):
-        moved = replace(other, months=other.months + months_late)
-        ends = range(own.first + MIN_OVERLAP, other.last - 1)
-        refused = 0
-        for end in ends:
-            try:
-                bridge_record(own.between(end - MIN_OVERLAP + 1, end), moved.between(0, end + 1), ocean)
-            except BadInput:
-                refused += 1
-        print(f"  {MIN_OVERLAP} shared months, dated {months_late:+d} months late: {refused} of {len(ends)} refused")
 
 
 def main(_folder):
@@ -295,7 +260,6 @@ def main(_folder):
     calibration("the default base period", runs, record)
     calibration("the relative index", runs, record, "relative_nino34")
     calibration("with heat content", refits(record, 1975, 2017, heat, base=None), record)
-    later_years()
     own_hindcasts(record)
     runs = list(refits(record, 1983, 2016))
     for part in (tails, other_indices, maps):

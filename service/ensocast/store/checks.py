@@ -16,7 +16,7 @@ from ensocast.store import catalog
 from ensocast.store.tables import downloads, now, places, runs, sources, state
 
 Outcome = Literal["running", "updated", "unchanged", "skipped", "failed", "interrupted"]
-SourceName = Literal["sst", "bridge", "heat"]
+InputName = Literal["sst", "bridge", "heat"]
 SourceState = Literal["ok", "failed", "off", "unchecked"]
 SUCCESSES: tuple[Outcome, ...] = ("updated", "unchanged")
 FAILURES: tuple[Outcome, ...] = ("failed", "interrupted")

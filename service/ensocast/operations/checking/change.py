@@ -7,7 +7,7 @@ from ensocast.common.terms import Sender
 from ensocast.heat.reading import HeatContent
 from ensocast.operations.checking.editions import Ruling
 from ensocast.sst.record import Record, join
-from ensocast.store.checks import SourceName
+from ensocast.store.checks import InputName
 from ensocast.store.inputs.editions import Edition
 from ensocast.store.inputs.records import StoredRecord
 
@@ -87,8 +87,8 @@ class Change:
         return not self.alters_data and not any(ruling.editions for ruling in self.rulings.values())
 
     @property
-    def rulings(self) -> dict[SourceName, Ruling]:
-        parts: dict[SourceName, SstChange | BridgeChange | HeatChange | None]
+    def rulings(self) -> dict[InputName, Ruling]:
+        parts: dict[InputName, SstChange | BridgeChange | HeatChange | None]
         parts = {"sst": self.sst, "bridge": self.bridge, "heat": self.heat}
         return {source: part.ruling for source, part in parts.items() if part}
 

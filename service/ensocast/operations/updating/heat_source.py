@@ -99,7 +99,7 @@ def _edition_of(values: HeatContent, version: FileVersion) -> Edition:
 
 
 def note_outcome(
-    home: Home, source: checks.SourceName, outcome: WorkDone | Exception | None, place: str | None = None
+    home: Home, source: checks.InputName, outcome: WorkDone | Exception | None, place: str | None = None
 ) -> WorkDone:
     """Note for `/v1/status` what a source did, why it failed, or with None that it is off. Return that as work done.
 

@@ -14,7 +14,7 @@ from ensocast.operations.train import Plan, check_for_training, fit_and_commit
 from ensocast.operations.updating.heat_source import fetch_heat_for_training, note_outcome
 from ensocast.sst.record import Record
 from ensocast.store import catalog
-from ensocast.store.checks import SourceName
+from ensocast.store.checks import InputName
 from ensocast.store.home import Home
 from ensocast.store.inputs import bridges, records
 from ensocast.store.inputs.editions import Edition
@@ -32,7 +32,7 @@ class Fetched(NamedTuple):
 class NewRecord:
     """The months are to begin a record, and to be trained on."""
 
-    source: ClassVar[SourceName] = "sst"
+    source: ClassVar[InputName] = "sst"
     command_by_hand: ClassVar[str] = "ensocast train FILES"
 
     home: Home
@@ -64,7 +64,7 @@ class NewRecord:
 class ActiveRecord:
     """The months are to extend or revise the active record."""
 
-    source: ClassVar[SourceName] = "sst"
+    source: ClassVar[InputName] = "sst"
     command_by_hand: ClassVar[str] = "ensocast ingest FILES"
 
     home: Home
@@ -89,7 +89,7 @@ class ActiveRecord:
 class Bridge:
     """The months are of a fresher product, and are to bridge those that the active record lacks."""
 
-    source: ClassVar[SourceName] = "bridge"
+    source: ClassVar[InputName] = "bridge"
     command_by_hand: ClassVar[str] = "ensocast ingest --provisional FILES"
 
     home: Home

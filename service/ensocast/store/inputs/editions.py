@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from ensocast.store.checks import SourceName
+from ensocast.store.checks import InputName
 from ensocast.store.tables import editions
 
 # The names of the places that are update files. They are stored with each month, so they must not change.
@@ -26,15 +26,13 @@ class Edition(NamedTuple):
         return self.place in (NETCDF_UPDATE_FILE, TEXT_UPDATE_FILE)
 
 
-def load_editions(connection: sa.Connection, record_id: int, source: SourceName, since: int = 0) -> dict[int, Edition]:
+def load_editions(connection: sa.Connection, record_id: int, source: InputName, since: int = 0) -> dict[int, Edition]:
     """Return the newest edition that each of a source's months from `since` on was seen in."""
     query = editions.select().filter_by(record_id=record_id, source=source).where(editions.c.month >= since)
     return {row.month: Edition(row.last, row.modified, row.place) for row in connection.execute(query)}
 
 
-def put_editions(
-    connection: sa.Connection, record_id: int, source: SourceName, by_month: Mapping[int, Edition]
-) -> None:
+def put_editions(connection: sa.Connection, record_id: int, source: InputName, by_month: Mapping[int, Edition]) -> None:
     """Add or replace the editions of some of a source's months."""
     if not by_month:
         return
