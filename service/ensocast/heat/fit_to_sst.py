@@ -16,7 +16,7 @@ from ensocast.sst.grid import box_mean
 from ensocast.sst.indices import NINO34
 from ensocast.sst.record import Record
 
-MIN_SHARED = 60  # months with SST that it takes to judge a series
+MIN_MONTHS_WITH_SST = 60  # months with SST that it takes to judge a series
 LEADS = range(-12, 13)  # months by which the heat content may come before the SST
 USUAL_LEADS = range(9)  # CPC's series follows the SST best at 1 to 6 months, in any ten years
 MONTHS_TO_TELL_LEAD = 120
@@ -59,7 +59,7 @@ def check(heat: Mapping[int, float], record: Record) -> list[str]:
 def measure(heat: Mapping[int, float], nino34: Mapping[int, float]) -> FitToSst | None:
     """Measure how a series moves with the SST of Niño 3.4, both by month. Return None if they share too few months."""
     shared = [month for month in heat if month in nino34]
-    if len(shared) < MIN_SHARED:
+    if len(shared) < MIN_MONTHS_WITH_SST:
         return None
     months = np.arange(min(shared), max(shared) + 1)
     is_shared = np.isin(months, shared)

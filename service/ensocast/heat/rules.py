@@ -48,7 +48,9 @@ class Admitted(NamedTuple):
 
 
 def admit(series: HeatContent, known: Known, sender: Sender, replace: bool) -> Admitted:
-    """Put a series through the rules in order, or raise BadInput. `replace` is the user's --replace."""
+    """Put a series through the rules in order, or raise BadInput. `replace` is the user's --replace, which counts here
+    only for `ingest`: to `train` it means the SST.
+    """
     warnings: list[str] = []
 
     # 1. Observations cannot lie in the future.
@@ -60,8 +62,9 @@ def admit(series: HeatContent, known: Known, sender: Sender, replace: bool) -> A
     if sender == "publisher":
         series, warnings = _without_stray_month(series)
 
-    # 3. A series that has been stored before needs no more proof, and nor does one that `ingest --replace` insists on.
-    if _has_been_stored(known.history, series) or (replace and sender == "ingest"):
+    # 3. A series that is mostly the stored one needs no more proof, and nor does one that `ingest --replace` insists
+    # on.
+    if _is_mostly_known(known.history, series) or (replace and sender == "ingest"):
         return Admitted(series, warnings)
 
     # 4. It must move with the SST.
@@ -95,8 +98,8 @@ def _without_stray_month(series: HeatContent) -> tuple[HeatContent, list[str]]:
     return {month: series[month] for month in months[:-1]}, [warning]
 
 
-def _has_been_stored(history: Mapping[int, list[float]], incoming: HeatContent) -> bool:
-    """Say whether most of the shared months have values that they have now, or have had before."""
+def _is_mostly_known(history: Mapping[int, list[float]], incoming: HeatContent) -> bool:
+    """Say whether over three quarters of the shared months have values that they have now, or have had before."""
     shared = [month for month in incoming if month in history]
     known = [month for month in shared if np.abs(np.subtract(history[month], incoming[month])).min() < SAME_VALUE]
     return len(known) > 0.75 * len(shared)
@@ -141,7 +144,7 @@ def _require_same_series(stored: HeatContent, incoming: HeatContent, by_hand: bo
     size = after.std() / max(before.std(), 1e-6)
     if usual_move > MAX_REVISION:
         problem = f"half of their {len(shared)} shared months differ by over {usual_move:.2f} °C"
-    elif by_hand and len(shared) >= fit_to_sst.MIN_SHARED and not 1 / MAX_RESCALING < size < MAX_RESCALING:
+    elif by_hand and len(shared) >= fit_to_sst.MIN_MONTHS_WITH_SST and not 1 / MAX_RESCALING < size < MAX_RESCALING:
         problem = f"it varies {size:.2f} times as much, as that of another region would"
     else:
         return

@@ -18,11 +18,11 @@ def follow(errand: Errand) -> tuple[WorkDone, str]:
     places = iter(history.places)
 
     # 1. New months. The places are tried in order until one has a new month. One that answers with nothing new ends
-    # the search too, unless a month is overdue: then that place may be stale, or abandoned.
-    is_late = is_overdue(errand.product, max(errand.purpose.stored_months(), default=None), now())
+    # the search too, unless a month is overdue: then that place may have stopped getting new months.
+    month_is_overdue = is_overdue(errand.product, max(errand.purpose.stored_months(), default=None), now())
     for place in places:
         tour.go_to(place)
-        if tour.has_new_month or (tour.has_answer and not is_late):
+        if tour.has_new_month or (tour.has_answer and not month_is_overdue):
             break
 
     # 2. Corrections, at the places that are left.

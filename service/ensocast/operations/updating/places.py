@@ -1,4 +1,4 @@
-"""Where each product is published, and the rules for which of those places a check must try. Nothing here does I/O."""
+"""Where each product is published and when, and what earlier checks tell about each place. Nothing here does I/O."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -105,7 +105,10 @@ def places_of(product: str, mirror: str | None) -> list[Place]:
 
 
 def is_overdue(product: str, last_month: int | None, now: datetime) -> bool:
-    """Say whether a later month than `last_month` should have been published by now."""
+    """Say whether a later month than `last_month` should have been published by now.
+
+    For example, February is overdue from 11 April for HadISST, and from 11 March for ERSST.
+    """
     then = now - GRACE
     return last_month is None or last_month < month_of(then.year, then.month) - SOURCES[product].delay
 
