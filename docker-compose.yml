@@ -15,6 +15,20 @@ x-ensocast: &ensocast
     ENSOCAST_OFFLINE: ${ENSOCAST_OFFLINE:-}
     ENSOCAST_ROOT_PATH: ${ENSOCAST_ROOT_PATH:-}
     ENSOCAST_CORS_ORIGINS: ${ENSOCAST_CORS_ORIGINS:-}
+    ENSOCAST_CHECK_INTERVAL: ${ENSOCAST_CHECK_INTERVAL:-}
+    ENSOCAST_DOWNLOAD_TIMEOUT: ${ENSOCAST_DOWNLOAD_TIMEOUT:-}
+    ENSOCAST_DOWNLOAD_ATTEMPTS: ${ENSOCAST_DOWNLOAD_ATTEMPTS:-}
+    ENSOCAST_RETRY_WAIT: ${ENSOCAST_RETRY_WAIT:-}
+    ENSOCAST_MAX_DOWNLOAD_MB: ${ENSOCAST_MAX_DOWNLOAD_MB:-}
+    ENSOCAST_LOCK_TIMEOUT: ${ENSOCAST_LOCK_TIMEOUT:-}
+    ENSOCAST_WORKERS: ${ENSOCAST_WORKERS:-}
+    ENSOCAST_ACCESS_LOG: ${ENSOCAST_ACCESS_LOG:-}
+    ENSOCAST_LOG_FORMAT: ${ENSOCAST_LOG_FORMAT:-}
+    HTTP_PROXY: ${HTTP_PROXY:-${http_proxy:-}}
+    HTTPS_PROXY: ${HTTPS_PROXY:-${https_proxy:-}}
+    ALL_PROXY: ${ALL_PROXY:-${all_proxy:-}}
+    NO_PROXY: ${NO_PROXY:-${no_proxy:-}}
+    SSL_CERT_FILE: ${SSL_CERT_FILE:-}
   depends_on:
     db:
       condition: service_healthy
@@ -47,6 +61,8 @@ services:
     command: [ensocast, serve]
     volumes:
       - home:/var/lib/ensocast
+      # The host's certificates appear under the same path. If there are none, an empty file is mounted out of the way.
+      - ${SSL_CERT_FILE:-/dev/null}:${SSL_CERT_FILE:-/run/no-certificates}:ro
 
   # Replicas read only the database, so they need no artifacts. Each is a service with a port of its own, because
   # Compose does not share out a range of ports reliably.

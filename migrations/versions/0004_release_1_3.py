@@ -10,6 +10,9 @@ down_revision = "0003"
 def upgrade() -> None:
     _give_the_bridge_revisions()
     _give_every_source_editions()
+    _number_the_artifacts()
+    _place_the_issues_in_the_log()
+    op.create_table("retired_series", sa.Column("digest", sa.Text, primary_key=True))
 
 
 def _give_the_bridge_revisions() -> None:
@@ -49,5 +52,33 @@ def _give_every_source_editions() -> None:
                 (SELECT max(month) FROM {source} AS other WHERE other.record_id = {source}.record_id),
                 coalesce((SELECT '{place}' FROM sources WHERE name = '{source}' AND last_success IS NOT NULL), '')
             FROM {source}
+            """
+        )
+
+
+def _number_the_artifacts() -> None:
+    """An id begins with the time of training, which is all that earlier releases knew of the order."""
+    op.add_column("artifacts", sa.Column("sequence", sa.Integer, nullable=False, server_default="0"))
+    op.execute(
+        "UPDATE artifacts SET sequence = (SELECT count(*) FROM artifacts AS other WHERE other.id <= artifacts.id)"
+    )
+
+
+def _place_the_issues_in_the_log() -> None:
+    """Give each issue the log's entry of the same time, or else the last before it.
+
+    An issue without a reason is older than the log.
+    """
+    for issues in ("issues", "provisional_issues"):
+        op.add_column(issues, sa.Column("log_entry", sa.Integer, nullable=False, server_default="0"))
+        op.execute(
+            f"""
+            UPDATE {issues} SET log_entry = coalesce(
+                (SELECT min(id) FROM latest WHERE since = {issues}.issued_at),
+                (SELECT max(id) FROM latest WHERE since < {issues}.issued_at),
+                (SELECT min(id) FROM latest),
+                0
+            )
+            WHERE reason IS NOT NULL
             """
         )

@@ -1,6 +1,15 @@
 """These exceptions are the failures that a user can act on. Each message names the cause and what to do next."""
 
+import re
 from typing import Self
+
+# Control characters but for the line break, marks that turn the direction of text, and halves of surrogate pairs
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey, since a message may quote a file or a server."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 class EnsocastError(Exception):
@@ -10,7 +19,7 @@ class EnsocastError(Exception):
     """
 
     def __init__(self, *args: object, flag: str | None = None) -> None:
-        super().__init__(*args)
+        super().__init__(*(printable(each) if isinstance(each, str) else each for each in args))
         self.flag = flag
 
     def reworded(self, message: str) -> Self:

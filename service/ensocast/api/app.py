@@ -40,7 +40,14 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
         app.include_router(router)
     problems.install_handlers(app)
     problems.publish_schema(app)
-    app.add_middleware(ResponseCache, home=home, routers=routers, uncached=monitoring.PATHS, by_host=[feed.PATH])
+    app.add_middleware(
+        ResponseCache,
+        home=home,
+        routers=routers,
+        uncached=monitoring.PATHS,
+        probes=monitoring.PROBES,
+        by_host=[feed.PATH],
+    )
     _allow_origins(app, settings.cors_origins)  # added last, so it runs outside the cache and answers each origin anew
     return app
 

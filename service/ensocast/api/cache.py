@@ -12,15 +12,16 @@ import sys
 import time
 from collections import OrderedDict
 from collections.abc import Collection, Iterable
+from functools import partial
 from urllib.parse import parse_qsl
 
 from fastapi import APIRouter
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
-from starlette.datastructures import URL
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ensocast.api.replies import Rendered, prepare, reply
+from ensocast.api.replies import Rendered, origin_of, prepare, reply
+from ensocast.api.workload import Lane
 from ensocast.common.months import this_month
 from ensocast.errors import StoreFailed
 from ensocast.store.database import generation
@@ -39,8 +40,9 @@ class ResponseCache:
     """This middleware answers GET and HEAD from memory where it can, and drops the least recently used to make room.
 
     The `routers` tell it which query parameters each path reads. Other parameters are left out of the key, so they
-    cannot fill the cache with copies. Paths in `uncached` are rendered afresh for every request, and those in
-    `by_host` are kept apart for each scheme and host, since their bodies name these.
+    cannot fill the cache with copies. Paths in `uncached` are rendered afresh for every request, and so are the
+    `probes`, which wait for nothing. Those in `by_host` are kept apart for each scheme and host, since their bodies
+    name these.
     """
 
     def __init__(
@@ -49,11 +51,13 @@ class ResponseCache:
         home: Home,
         routers: Iterable[APIRouter],
         uncached: Collection[str],
+        probes: Collection[str] = (),
         by_host: Collection[str] = (),
     ) -> None:
         self._app = app
         self._home = home
         self._uncached = uncached
+        self._probes = probes
         self._by_host = by_host
         self._parameters_by_pattern = []
         for router in routers:
@@ -64,7 +68,8 @@ class ResponseCache:
         self._responses: OrderedDict[Key, Rendered] = OrderedDict()  # the least recently used comes first
         self._size = 0  # bytes
         self._version: Version = None  # of the store, when the cached responses were rendered
-        self._renderings: dict[tuple[Key, Version], asyncio.Task[Rendered]] = {}  # those that are under way
+        self._lane = Lane()
+        self._lane_for_uncached = Lane()  # so that the status never waits behind the renderings of the other
         self._check: asyncio.Task[None] | None = None  # the latest check of the version, which may be under way
         self._check_started = 0.0
 
@@ -73,28 +78,27 @@ class ResponseCache:
         if scope["type"] != "http" or scope["method"] not in ("GET", "HEAD"):
             await self._app(scope, receive, send)
             return
-        key = self._key(scope)
-        if key is None:
-            rendered = await self._render(scope, receive, cacheable=False)
+        path = _path_within_service(scope)
+        if path in self._probes:
+            await reply(await self._render(scope, cacheable=False), scope, send)
+            return
+
+        if path in self._uncached:
+            rendered = await self._lane_for_uncached.render(object(), partial(self._render, scope, False), receive)
         else:
             await self._check_version()
-            rendered = self._look_up(key) or await self._render_once(key, scope, receive)
-        await reply(rendered, scope, send)
+            key = self._key(path, scope)
+            rendered = self._look_up(key)
+            if rendered is None:
+                work = partial(self._render_and_store, key, self._version, scope)
+                rendered = await self._lane.render((key, self._version), work, receive)
+        if rendered is not None:
+            await reply(rendered, scope, send)
 
     # Finding a response
 
-    def _key(self, scope: Scope) -> Key | None:
-        """Return the key of a request, or None if its path is never cached."""
-        path = scope["path"]
-        prefix = scope.get("root_path", "")
-        if path.startswith(f"{prefix}/"):  # a proxy may or may not have stripped it
-            path = path.removeprefix(prefix)
-        if path in self._uncached:
-            return None
-        address = path
-        if path in self._by_host:
-            url = URL(scope=scope)
-            address = f"{url.scheme}://{url.netloc}{path}"
+    def _key(self, path: str, scope: Scope) -> Key:
+        address = origin_of(scope) + path if path in self._by_host else path
         if not scope["query_string"]:
             return address, ()
         # Where a parameter is repeated, `dict` keeps the last value, as the route does.
@@ -119,37 +123,31 @@ class ResponseCache:
 
     # Rendering a response
 
-    async def _render_once(self, key: Key, scope: Scope, receive: Receive) -> Rendered:
-        """Render a response and cache it. Equal requests that arrive meanwhile wait for the same rendering."""
-        version = self._version
-        rendering = self._renderings.get((key, version))
-        if rendering is None:
-            rendering = asyncio.create_task(self._render_and_store(key, version, scope, receive))
-            self._renderings[key, version] = rendering
-        return await asyncio.shield(rendering)  # a client that hangs up must not cancel it for the others
-
-    async def _render_and_store(self, key: Key, version: Version, scope: Scope, receive: Receive) -> Rendered:
-        try:
-            rendered = await self._render(scope, receive, cacheable=True)
-        finally:
-            del self._renderings[key, version]
+    async def _render_and_store(self, key: Key, version: Version, scope: Scope) -> Rendered:
+        rendered = await self._render(scope, cacheable=True)
         # If the store changed during the rendering, the response may show the old state. It must not be cached,
         # because the cache has already been emptied for that change, and would serve it until the next.
         if rendered.status == 200 and version == self._version:
             self._store(key, rendered)
         return rendered
 
-    async def _render(self, scope: Scope, receive: Receive, cacheable: bool) -> Rendered:
+    async def _render(self, scope: Scope, cacheable: bool) -> Rendered:
         """Run the application and collect its whole response. A HEAD is run as a GET, whose body `reply` leaves out."""
         messages: list[Message] = []
+
+        # A rendering serves many clients, so it hears of none. It is given an empty request, and then silence.
+        request: asyncio.Queue[Message] = asyncio.Queue()
+        request.put_nowait({"type": "http.request", "body": b""})
 
         async def collect(message: Message) -> None:
             messages.append(message)
 
-        await self._app({**scope, "method": "GET"}, receive, collect)
+        await self._app({**scope, "method": "GET"}, request.get, collect)
         start, *chunks = messages
         body = b"".join(chunk.get("body", b"") for chunk in chunks)
-        return prepare(start["status"], start["headers"], body, cacheable)
+        if not cacheable:
+            return prepare(start["status"], start["headers"], body, cacheable)
+        return await asyncio.to_thread(prepare, start["status"], start["headers"], body, cacheable)  # it compresses
 
     def _store(self, key: Key, rendered: Rendered) -> None:
         """Cache a response, and drop the least recently used ones until all fit."""
@@ -185,6 +183,13 @@ class ResponseCache:
         """Return the store's version. It includes today's month, because responses give the age of the data."""
         with self._home.read() as connection:
             return generation(connection), this_month()
+
+
+def _path_within_service(scope: Scope) -> str:
+    """Return a request's path without the prefix, which a proxy may or may not have stripped."""
+    path: str = scope["path"]
+    prefix = scope.get("root_path", "")
+    return path.removeprefix(prefix) if path.startswith(f"{prefix}/") else path
 
 
 def _query_parameters(dependant: Dependant) -> set[str]:

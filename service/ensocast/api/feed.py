@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from ensocast.api.parameters import ServedHome
+from ensocast.api.replies import origin_of
 from ensocast.readout.files.feed import atom
 
 router = APIRouter(include_in_schema=False)
@@ -13,7 +14,7 @@ PATH = "/feed.atom"  # its body names the host that was asked, so the response c
 def feed(request: Request, home: ServedHome) -> Response:
     """Serve the Atom feed of recent forecasts."""
     prefix = request.scope.get("root_path", "")
-    address = f"{request.url.scheme}://{request.url.netloc}{prefix}{PATH}"
+    address = f"{origin_of(request.scope)}{prefix}{PATH}"
     with home.read() as connection:
         content = atom(connection, prefix or ".", address)  # links that begin with "." work behind any prefix
     return Response(content, media_type="application/atom+xml")

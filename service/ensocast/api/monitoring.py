@@ -22,7 +22,9 @@ from ensocast.store import checks, forecasts
 from ensocast.store.home import Home
 
 router = APIRouter(tags=["Monitoring"])
-PATHS = ("/v1/status", "/status", "/healthz", "/readyz", "/metrics")  # the response cache must leave these alone
+# The response cache must leave these alone.
+PATHS = ("/v1/status", "/status", "/metrics")
+PROBES = ("/healthz", "/readyz")
 
 
 @router.get("/v1/status", responses={503: ERROR_RESPONSES[503]})

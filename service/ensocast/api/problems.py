@@ -27,7 +27,10 @@ _CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 ERROR_RESPONSES: dict[int | str, dict[str, Any]] = {
     404: {"description": "What was asked for does not exist, or needs a newer artifact", "content": _CONTENT},
     422: {"description": "A parameter is not valid", "content": _CONTENT},
-    503: {"description": "Nothing is trained yet, or the database is not answering", "content": _CONTENT},
+    503: {
+        "description": "Nothing is trained yet, the database is not answering, or the service is too busy",
+        "content": _CONTENT,
+    },
 }
 
 

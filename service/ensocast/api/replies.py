@@ -9,6 +9,7 @@ import hashlib
 import re
 from dataclasses import dataclass
 
+from starlette.datastructures import URL
 from starlette.types import Scope, Send
 
 from ensocast.api.problems import problem
@@ -18,6 +19,7 @@ Headers = list[tuple[bytes, bytes]]
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 _NOT_CACHEABLE = [(b"cache-control", b"no-store")]
 _CACHEABLE = [(b"cache-control", b"public, max-age=60"), (b"vary", b"Accept-Encoding")]
+_FORWARDED_HTTPS = re.compile(rb'proto="?https', re.IGNORECASE)
 _ETAG = re.compile(rb'(W/)?"([^"]*?)(?:-gzip)?"')  # its groups are the mark of a weak tag, and the digest
 
 
@@ -108,6 +110,18 @@ def _accepts_gzip(accept_encoding: bytes) -> bool:
             is_refused = quality != b"" and quality.strip(b"0.") == b""
             return not is_refused
     return False
+
+
+def origin_of(scope: Scope) -> str:
+    """Return the scheme and host by which the client knows the service, such as https://enso.example.org.
+
+    Any proxy is believed when it says that the client used TLS, since a client that lies only misleads itself.
+    """
+    url = URL(scope=scope)
+    first_scheme = _request_header(scope, b"x-forwarded-proto").split(b",")[0].strip()
+    first_hop = _request_header(scope, b"forwarded").split(b",")[0]
+    used_tls = first_scheme.lower() == b"https" or _FORWARDED_HTTPS.search(first_hop)
+    return f"{'https' if used_tls else url.scheme}://{url.netloc}"
 
 
 def _request_header(scope: Scope, name: bytes) -> bytes:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from ensocast.errors import EnsocastError
+from ensocast.errors import EnsocastError, printable
 from ensocast.version import __version__
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def main() -> None:
     except EnsocastError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
-        sys.exit(f"Error: {error}. Check the path, its permissions and the free disk space.")
+        sys.exit(f"Error: {printable(str(error))}. Check the path, its permissions and the free disk space.")
     except MemoryError:
         sys.exit("Error: out of memory. Use fewer years, a coarser grid or a larger machine.")
 

@@ -17,6 +17,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from ensocast.common.terms import MAX_LEAD, USEFUL_CORRELATION
+from ensocast.errors import printable
 from ensocast.sst.indices import INDICES
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class _SpinnerHandler(logging.Handler):
         self._task = display.add_task("Starting")
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._display.update(self._task, description=record.getMessage(), refresh=True)
+        self._display.update(self._task, description=printable(record.getMessage()), refresh=True)
 
 
 @contextmanager
@@ -65,7 +66,7 @@ def progress() -> Iterator[None]:
 def print_warnings(warnings: list[str]) -> None:
     """Print each warning on standard error, on one line."""
     for warning in warnings:
-        _console(stderr=True).print(f"Warning: {warning}", soft_wrap=True)
+        _console(stderr=True).print(f"Warning: {printable(warning)}", soft_wrap=True)
 
 
 def print_report(report: WorkDone) -> None:

@@ -10,6 +10,8 @@ import sys
 from datetime import UTC, datetime
 from typing import Any
 
+from ensocast.errors import printable
+
 # The "user:password@" that follows a URL's scheme.
 _URL_LOGIN = re.compile(r"(?<=://)[^/\s]*@")
 # A URL up to its "?", as group 1, and then its query, which may hold a token. A colon after the URL is not part of it.
@@ -37,9 +39,10 @@ class Formatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="seconds")
-        message = redact(super().format(record))
+        message = printable(redact(super().format(record)))
         if not self.as_json:
-            return f"{time} {record.levelname:<7} {message}"
+            indented = message.replace("\n", "\n    ")  # so that no line of a message can pass for an entry
+            return f"{time} {record.levelname:<7} {indented}"
         entry = {"time": time, "level": record.levelname.lower(), "logger": record.name, "message": message}
         return json.dumps(entry | getattr(record, "fields", {}))
 

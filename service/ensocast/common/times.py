@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from ensocast.errors import BadInput
 
@@ -33,3 +33,14 @@ def parse_time(text: str) -> datetime:
 def format_time(time: datetime) -> str:
     """Write a time as "2024-05-17T09:30:00Z", as the API's JSON does."""
     return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def time_since(then: datetime | float, now: datetime | None = None) -> timedelta:
+    """Return how long ago a time or a Unix time was.
+
+    One that lies ahead was noted by a clock that was wrong, or is read by one. It counts as just as long ago, so that
+    whatever waits for it to age does not wait for years.
+    """
+    if not isinstance(then, datetime):
+        then = datetime.fromtimestamp(then, UTC)
+    return abs((now or datetime.now(UTC)) - then)

@@ -4,37 +4,23 @@ A backup replaces an earlier archive only if nothing is lost by that.
 """
 
 import hashlib
+import os
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
-
-import sqlalchemy as sa
 
 from ensocast.errors import BadArtifact, BadInput, NotReady, StoreFailed
 from ensocast.model.artifact import format
 from ensocast.settings import Settings
-from ensocast.store import archive, artifacts, catalog, tables
-from ensocast.store.catalog import StoredArtifact
-from ensocast.store.database import copy_rows
+from ensocast.store import archive, artifacts, catalog, holdings
+from ensocast.store.database import copy_rows, find_damaged_pages
 from ensocast.store.home import Home
 from ensocast.store.inputs import records
 
 _HOW_TO_SALVAGE = "To save what is left, run `ensocast backup NEW_FILE --salvage`."
-# Rows are only ever added to these tables, so a home that has fewer than its backup has gone back in time.
-_GROWING_TABLES = (tables.artifacts, tables.fields, tables.heat, tables.issues, tables.provisional_issues)
-
-
-class Snapshot(NamedTuple):
-    """What one moment of the database holds."""
-
-    active: StoredArtifact | None
-    artifacts: list[StoredArtifact]
-    row_counts: dict[str, int]  # of the growing tables, by name
-    damage: str | None  # what is corrupt in its SST
 
 
 def backup(home: Home, target: Path, salvage: bool = False) -> list[str]:
@@ -43,41 +29,52 @@ def backup(home: Home, target: Path, salvage: bool = False) -> list[str]:
     A damaged home is refused, and an earlier archive stays as it is. With `salvage`, whatever is whole is saved, but
     only into a new file.
     """
+    target = Path(os.path.realpath(target))  # so that a symbolic link is written through, and not replaced
     _require_usable_target(target, salvage)
     with home.holding_artifacts(), _scratch_beside(target, home) as scratch:
-        snapshot = _copy_database(home, scratch)
-        if target.exists():
-            _require_no_loss(target, snapshot)
-        if snapshot.damage and not salvage:
-            raise StoreFailed(f"{snapshot.damage} No backup was written. {_HOW_TO_SALVAGE}")
+        earlier = scratch / "earlier"
+        with _home_in(scratch) as copy:
+            warnings = _copy_database(home, copy)
+            if warnings and not salvage:
+                raise StoreFailed(f"{warnings[0]} No backup was written. {_HOW_TO_SALVAGE}")
+            if _has_content(target):
+                warnings += _require_no_loss(target, earlier, copy)
+            with copy.read() as connection:
+                active_id = catalog.active_id(connection)
+                checksums = catalog.checksums_of_unpruned(connection)
 
         files = {archive.DATABASE: scratch / archive.DATABASE}
-        warnings = [snapshot.damage] if snapshot.damage else []
-        for artifact in snapshot.artifacts:
-            if artifact.pruned:
-                continue
+        for artifact_id, checksum in checksums.items():
             try:
-                files |= _files_of(artifact, home.models)
+                files |= _files_of(home.models / artifact_id, checksum)
             except BadArtifact as error:
-                problem = f"Artifact {artifact.id} {error}"
-                if artifact == snapshot.active and not salvage:
+                problem = f"Artifact {artifact_id} {error}"
+                if artifact_id == active_id and not salvage:
                     raise BadArtifact(
                         f"{problem}, and it is the active one, so no backup was written. {_HOW_TO_SALVAGE} To mend the "
                         "home, run `ensocast train --like active`."
                     ) from error
-                earlier_copy = _files_from_earlier_archive(artifact, target, scratch)
-                files |= earlier_copy
-                outcome = "the earlier backup's copy of it is kept" if earlier_copy else "it is left out"
+                try:
+                    files |= _files_of(earlier / "models_store" / artifact_id, checksum)
+                    outcome = "the earlier backup's copy of it is kept"
+                except BadArtifact:
+                    outcome = "it is left out"
                 warnings.append(f"{problem}, so {outcome}. Its forecasts are in the backup.")
-        archive.write(scratch / "archive", files, snapshot.row_counts)
-        (scratch / "archive").replace(target)
+
+        archive.write(scratch / "archive", files)
+        _put_in_place(scratch / "archive", target)
     return warnings
 
 
+def _has_content(path: Path) -> bool:
+    """Say whether there is anything at a path but an empty file, which a user may have made to set its permissions."""
+    return path.exists() and not (path.is_file() and path.stat().st_size == 0)
+
+
 def _require_usable_target(target: Path, salvage: bool) -> None:
-    if target.exists() and salvage:
+    if _has_content(target) and salvage:
         raise BadInput(f"{target} exists, and may be better than what is left of this home. Name a new file.")
-    if target.exists() and not archive.is_backup(target):
+    if _has_content(target) and not archive.is_backup(target):
         raise BadInput(f"{target} exists, and is not an earlier backup. Name another file.")
     if not target.parent.is_dir():
         raise BadInput(f"There is no folder {target.parent}. Make it first.")
@@ -99,59 +96,59 @@ def _scratch_beside(target: Path, home: Home) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _copy_database(home: Home, scratch: Path) -> Snapshot:
-    """Copy one moment's rows into a SQLite database in the scratch folder, and describe them."""
-    with _home_in(scratch) as copy, copy.write() as copied:
+def _copy_database(home: Home, copy: Home) -> list[str]:
+    """Copy one moment's rows into an empty SQLite home, and describe any damage that they have."""
+    with copy.write() as copied:
         with home.read() as original:
             if not records.count(original):
                 raise NotReady(f"There is nothing to back up. {catalog.NOTHING_TRAINED}")
-            copy_rows(original, copied)
-        count = sa.select(sa.func.count())
-        return Snapshot(
-            active=catalog.active(copied),
-            artifacts=catalog.all_artifacts(copied),
-            row_counts={table.name: copied.execute(count.select_from(table)).scalar_one() for table in _GROWING_TABLES},
-            damage=records.find_damage(copied),
-        )
+            damaged_pages = find_damaged_pages(original)
+            damaged_tables = copy_rows(original, copied)
+        findings = [damaged_pages, *map(holdings.describe_damage, damaged_tables), holdings.find_damage(copied)]
+    return [finding for finding in findings if finding]
 
 
-def _require_no_loss(target: Path, snapshot: Snapshot) -> None:
-    """Refuse to replace a backup that has what this home lacks.
+def _require_no_loss(target: Path, folder: Path, copy: Home) -> list[str]:
+    """Unpack the earlier archive into a folder, and refuse to replace it if it has what this home lacks.
 
-    That happens after a disk was lost, when the home was begun afresh or was restored from an older backup.
+    That happens when rows were damaged, and when the home was begun afresh or was restored from an older backup. An
+    archive that could not be restored may be replaced, and gives a warning.
     """
-    archived = archive.read_listing(target)
-    own_ids = {artifact.id for artifact in snapshot.artifacts}
-    if archived.artifact_ids and archived.artifact_ids.isdisjoint(own_ids):
-        raise BadInput(
-            f"{target} is the backup of another home, whose forecasts this one does not have. Name another file."
-        )
-    has_more_rows = any(archived.row_counts.get(table, 0) > count for table, count in snapshot.row_counts.items())
-    if has_more_rows or archived.artifact_ids - own_ids:
-        raise BadInput(
-            f"{target} holds months, forecasts or artifacts that this home lacks, as if the home had been restored "
-            "from an older backup. Name another file."
-        )
-
-
-def _files_of(artifact: StoredArtifact, models: Path) -> dict[str, Path]:
-    """Check an artifact's files, and return them by their names in an archive."""
-    folder = models / artifact.id
-    manifest = format.check(folder, artifact.checksum)
-    return {f"models_store/{artifact.id}/{name}": folder / name for name in (format.MANIFEST, *manifest["checksums"])}
-
-
-def _files_from_earlier_archive(artifact: StoredArtifact, target: Path, scratch: Path) -> dict[str, Path]:
-    """Return an artifact's files out of the archive that is about to be replaced, or none if that lacks them too."""
-    if not target.exists() or artifact.id not in archive.read_listing(target).artifact_ids:
-        return {}
-    earlier = scratch / "earlier"
     try:
-        if not earlier.exists():
-            archive.unpack(target, earlier)
-        return _files_of(artifact, earlier / "models_store")
-    except (BadInput, BadArtifact):
-        return {}
+        archive.unpack(target, folder)
+    except BadInput:
+        return [f"The earlier {target.name} was damaged and could not have been restored, so it was replaced."]
+
+    with _home_in(folder) as kept, kept.read() as earlier, copy.read() as present:
+        is_same_home = not catalog.ids(earlier).isdisjoint(catalog.ids(present))
+        losses = holdings.find_losses(earlier, present) if is_same_home else []
+    advice = "Keep it, and name another file or move this one aside."
+    if not is_same_home:
+        raise BadInput(f"{target} is the backup of another home, whose forecasts this one does not have. {advice}")
+    if losses:
+        raise BadInput(
+            f"{target} holds {' and '.join(losses)} that this home lacks or has in another form, as if the home had "
+            f"been restored from an older backup, or were damaged. {advice}"
+        )
+    return []
+
+
+def _files_of(folder: Path, checksum: str) -> dict[str, Path]:
+    """Check the files in an artifact's folder, and return them by their names in an archive."""
+    manifest = format.check(folder, checksum)
+    return {f"models_store/{folder.name}/{name}": folder / name for name in (format.MANIFEST, *manifest["checksums"])}
+
+
+def _put_in_place(written: Path, target: Path) -> None:
+    """Give a new archive the target's name in one step, with the permissions and owner of any file that had it."""
+    if target.exists():
+        earlier = target.stat()
+        if hasattr(os, "chown"):
+            with suppress(PermissionError):  # any member may set the group, but only root may set the owner
+                os.chown(written, -1, earlier.st_gid)
+                os.chown(written, earlier.st_uid, -1)
+        shutil.copymode(target, written)
+    written.replace(target)
 
 
 def restore(settings: Settings, source: Path) -> None:
@@ -159,7 +156,7 @@ def restore(settings: Settings, source: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         archive.unpack(source, Path(scratch))
         with _home_in(Path(scratch)) as kept, kept.read() as reading:  # opening it migrates an earlier release's
-            if not all(re.fullmatch(archive.ARTIFACT_NAME, each.id) for each in catalog.all_artifacts(reading)):
+            if not all(re.fullmatch(archive.ARTIFACT_NAME, name) for name in catalog.ids(reading)):
                 raise BadInput(f"{source.name} names an artifact with a path outside a home's files.")
             if artifacts.settled(settings.home / "models_store"):
                 raise _not_empty(f"{settings.home} has artifacts")

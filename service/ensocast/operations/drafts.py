@@ -76,11 +76,18 @@ def _observed_map(model: TrainedModel, field: Array, init: int) -> Array:
 
 
 def _bridged_months(bridged: BridgedRecord, forecasts: Forecasts, row: int) -> Json:
-    """Return the fresher product, the months up to the init that came from it, and each index's values in them."""
+    """Return the fresher product, the months up to the init that came from it, each index's values in them, and the
+    error [index] of the init's.
+    """
     months = [month for month in bridged.months if month <= forecasts.inits[row]]
     anomalies = forecasts.recent[row, -len(months) :]
     values = dict(zip(forecasts.model.indices, anomalies.T, strict=True))
-    return {"product": bridged.product, "months": list(map(format_month, months)), "values": json_ready(values, 3)}
+    return {
+        "product": bridged.product,
+        "months": list(map(format_month, months)),
+        "values": json_ready(values, 3),
+        "errors": json_ready(bridged.errors[months[-1]], 4),
+    }
 
 
 def _analogs(model: TrainedModel, training_indices: dict[IndexName, Observed], init: int, distances: Array) -> Json:

@@ -19,7 +19,7 @@ from ensocast.common.terms import Hints
 from ensocast.errors import BadInput
 from ensocast.heat.reading import read_heat
 from ensocast.model.suspect_months import Evidence
-from ensocast.model.trained import Ocean
+from ensocast.model.trained import Ocean, TrainedModel
 from ensocast.operations.checking.bridge import check_bridge
 from ensocast.operations.checking.change import Change, HeatChange, Inputs
 from ensocast.operations.checking.heat_content import check_heat
@@ -30,6 +30,7 @@ from ensocast.sst.gridded.files import read_files
 from ensocast.sst.record import Record
 from ensocast.store import catalog
 from ensocast.store.artifacts import NewArtifact
+from ensocast.store.catalog import StoredArtifact
 from ensocast.store.home import Home
 from ensocast.store.inputs import bridges, editions, heat, records
 from ensocast.store.inputs.records import StoredRecord
@@ -44,7 +45,7 @@ class WorkDone:
     new: list[int] = field(default_factory=list)  # the months of SST that were added
     revised: list[int] = field(default_factory=list)  # the months of SST that got other values
     heat: list[int] = field(default_factory=list)  # the months of heat content that were added or revised
-    bridged: list[int] = field(default_factory=list)  # the months of the fresher product that were added or revised
+    bridged: list[int] = field(default_factory=list)  # the months of the fresher product that were changed
     trained: list[str] = field(default_factory=list)  # the ids of new artifacts
     issued: list[int] = field(default_factory=list)  # the inits of the forecasts that were issued
     provisional: list[int] = field(default_factory=list)  # the inits of the provisional ones
@@ -172,7 +173,8 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
         active = catalog.active(connection)
 
         if change.sst:
-            model = trained.model if trained else home.load_model(catalog.require_active(connection))
+            # A trial's artifact may know another ocean than the active one, and must leave no mark on its means.
+            model = _model_in_use(home, active, record_id, trained)
             records.add_months(connection, record_id, change.sst.months)
             _store_index_means(connection, record_id, change.sst.months, model.ocean)
             done += WorkDone(new=change.sst.ruling.new, revised=change.sst.ruling.revised)
@@ -181,7 +183,7 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
         if change.bridge:
             bridges.keep_only(connection, record_id, change.bridge.kept)
             bridges.add_months(connection, record_id, change.bridge.months)
-            done += WorkDone(bridged=change.bridge.ruling.taken)
+            done += WorkDone(bridged=change.bridge.ruling.taken + change.bridge.ruling.withdrawn)
         elif home.settings.bridge == "off":  # The stored months go, and so their forecasts end.
             bridges.keep_only(connection, record_id, [])
         heat.add(connection, record_id, change.heat.values)
@@ -190,12 +192,22 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
             editions.put_editions(connection, record_id, source, ruling.editions)
 
         if active and active.record_id == record_id and (activate or change.alters_data):
-            model = trained.model if trained and activate else home.load_model(active)
+            model = _model_in_use(home, active, record_id, trained)
             issued = bring_forecasts_up_to_date(connection, active, model, change)
             done += WorkDone(issued=issued.inits, provisional=issued.provisional_inits, warnings=issued.warnings)
             if change.heat.values and not model.reads_heat and not trained:
                 done += WorkDone(warnings=[HEAT_IS_UNUSED])
     return done
+
+
+def _model_in_use(
+    home: Home, active: StoredArtifact | None, record_id: int, trained: NewArtifact | None
+) -> TrainedModel:
+    """Return the active model if it forecasts from this record, and otherwise the one that was just trained on it."""
+    if active and active.record_id == record_id and not (trained and trained.id == active.id):
+        return home.load_model(active)
+    assert trained, "only training changes a record that is not the active one"
+    return trained.model
 
 
 def _record_id(connection: sa.Connection, change: Change, trained: NewArtifact | None) -> int:

@@ -1,16 +1,18 @@
 """Work out from the store which forecasts are missing or outdated, and issue them.
 
 Each stored forecast carries a digest of all the SST and heat content that it read. So nobody has to say what changed:
-a forecast is outdated if the same months now give another digest.
+a forecast is outdated if the same months now give another digest. It is outdated too if other data made it doubt those
+months, and no longer do.
 """
 
 import hashlib
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.months import format_span
@@ -31,6 +33,13 @@ from ensocast.store.inputs import bridges, heat, records
 log = logging.getLogger(__name__)
 
 SUSPECT_MONTHS_NAMED = 4  # a forecast warns of any suspect month among so many up to its init
+
+
+_DOUBT_ENDS = "This forecast reads that month, and is revised if it is corrected."  # stored forecasts are known by it
+NOTABLE_ERROR_CHANGE = 0.002  # °C, in the error of a provisional month
+
+
+Suspicion = Callable[[int], str | None]  # gives the reason to doubt the forecast from an init, if there is one
 
 
 class Issued(NamedTuple):
@@ -76,7 +85,8 @@ def bring_forecasts_up_to_date(
     fresher = bridges.load(connection, stored_record)
     is_bridged = fresher is not None and fresher.last > last
 
-    first_read = min(due, default=last) - max(model.window - 1, MONTHS_COMPARED + SUSPECT_MONTHS_NAMED)
+    doubting = _inits_that_doubt(issuer, "issued", since=model.trained_until)
+    first_read = min([*due, *doubting, last]) - max(model.window - 1, MONTHS_COMPARED + SUSPECT_MONTHS_NAMED)
     if is_bridged:
         first_read = min(first_read, last - MAX_OVERLAP + 1)
     record = records.load(connection, stored_record, first_read)
@@ -88,9 +98,21 @@ def bring_forecasts_up_to_date(
             bridged = bridge_record(record, fresher, model.ocean)
         except BadInput as error:
             warnings.append(f"No provisional forecast was made. {error}")
-    provisional_due = _provisional_forecasts_due(issuer, bridged) if bridged else {}
 
-    added = _issue(issuer, record, bridged, due | provisional_due, Evidence(model.ocean, fresher))
+    evidence = Evidence(model.ocean, fresher)
+    against = cache(lambda month: evidence.against(record, month))
+
+    def suspicion(init: int) -> str | None:
+        """Return what speaks against the first suspect month among the last of the record that a forecast reads."""
+        recent_months = range(init - SUSPECT_MONTHS_NAMED + 1, min(init, last) + 1)
+        return next(filter(None, map(against, recent_months)), None)
+
+    for init in doubting:
+        if init not in due and not suspicion(init):
+            due[init] = Due(_inputs_digest(artifact, init, field_digests, issuer.heat_content), "revised SST")
+    due = dict(sorted(due.items()))
+    provisional_due = _provisional_forecasts_due(issuer, bridged, suspicion) if bridged else {}
+    added = _issue(issuer, record, bridged, due | provisional_due, suspicion)
     settle_scores(connection, stored_record.id, field_digests)
     forecasts.publish(connection, added, Serving(artifact, last, bridged.months[-1] if bridged else None))
     return Issued(list(due), list(provisional_due), warnings)
@@ -125,18 +147,37 @@ def _issued_forecasts_due(issuer: Issuer) -> dict[int, Due]:
     }
 
 
-def _provisional_forecasts_due(issuer: Issuer, bridged: BridgedRecord) -> dict[int, Due]:
+def _inits_that_doubt(issuer: Issuer, kind: Kind, since: int) -> list[int]:
+    """Find the inits whose newest forecast warns of a suspect month."""
+    newest = forecasts.newest_warnings(issuer.connection, kind, issuer.artifact.record_id, since)
+    return [init for init, warnings in newest.items() if any(warning.endswith(_DOUBT_ENDS) for warning in warnings)]
+
+
+def _provisional_forecasts_due(issuer: Issuer, bridged: BridgedRecord, suspicion: Suspicion) -> dict[int, Due]:
     """Find the bridged months whose provisional forecast is missing or outdated, ascending."""
     artifact = issuer.artifact
     estimated = bridged.record.between(bridged.months[0], bridged.months[-1])
     digests = issuer.field_digests | dict(zip(bridged.months, map(digest, estimated.fields), strict=True))
     newest = forecasts.newest_by_init(issuer.connection, "provisional", artifact.record_id, since=bridged.months[0])
+    doubting = _inits_that_doubt(issuer, "provisional", since=bridged.months[0])
     due = {}
     for init in bridged.months:
         digest_now = _inputs_digest(artifact, init, digests, issuer.heat_content)
         if newest.get(init) != Provenance(artifact.id, digest_now):
             due[init] = Due(digest_now, _reason(issuer, "provisional", init, newest.get(init)))
+        elif (init in doubting and not suspicion(init)) or _has_error_changed(issuer, bridged, init):
+            due[init] = Due(digest_now, "revised SST")
     return due
+
+
+def _has_error_changed(issuer: Issuer, bridged: BridgedRecord, init: int) -> bool:
+    """Say whether a provisional month is more or less sure than its newest forecast took it to be.
+
+    Its error is measured over years of both products, so one wrong month among those widens the forecast's ranges.
+    """
+    newest = forecasts.revisions(issuer.connection, "provisional", init, issuer.artifact.record_id)[-1]
+    errors_then = (newest.bridge or {}).get("errors")  # releases up to 1.2.0 did not note them
+    return errors_then is not None and bool(np.abs(bridged.errors[init] - errors_then).max() > NOTABLE_ERROR_CHANGE)
 
 
 def _reason(issuer: Issuer, kind: Kind, init: int, previous: Provenance | None) -> Reason:
@@ -189,7 +230,7 @@ def _inputs_digest(
 
 
 def _issue(
-    issuer: Issuer, record: Record, bridged: BridgedRecord | None, due: dict[int, Due], evidence: Evidence
+    issuer: Issuer, record: Record, bridged: BridgedRecord | None, due: dict[int, Due], suspicion: Suspicion
 ) -> list[Key]:
     """Forecast from each init that is due, and store the results. Those from bridged months are provisional."""
     inits = list(due)
@@ -197,14 +238,11 @@ def _issue(
         return []
     log.info("Forecasting from %s", format_span(inits[0], inits[-1]))
     extracts.put_spreads(issuer.connection, issuer.artifact.id, issuer.model)
-    suspicion = cache(lambda month: evidence.against(record, month))
     added = []
     for draft in make_drafts(issuer.model, record, inits, issuer.heat_content, bridged):
-        recent_months = range(draft.init - SUSPECT_MONTHS_NAMED + 1, min(draft.init, record.last) + 1)
-        first_suspicion = next(filter(None, map(suspicion, recent_months)), None)
-        if first_suspicion:
+        if doubt := suspicion(draft.init):
             for warnings in draft.warnings.values():
-                warnings.append(f"{first_suspicion} This forecast reads that month, and is revised if it is corrected.")
+                warnings.append(f"{doubt} {_DOUBT_ENDS}")
         provenance = Provenance(issuer.artifact.id, due[draft.init].digest)
         added.append(forecasts.add(issuer.connection, draft, provenance, due[draft.init].reason, record.last))
     return added

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 
 from ensocast.common.months import parse_years
@@ -19,7 +20,7 @@ from ensocast.operations.checking.change import Change, Inputs
 from ensocast.operations.intake import WorkDone, check, commit
 from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.sst.record import Record
-from ensocast.store import artifacts, catalog
+from ensocast.store import artifacts, catalog, forecasts
 from ensocast.store.artifacts import NewArtifact
 from ensocast.store.home import Home
 from ensocast.store.inputs import heat, records
@@ -85,7 +86,10 @@ def retrain_if_heat_has_come(home: Home) -> WorkDone:
     """
     with home.read() as connection:
         active = catalog.active(connection)
-        if not active or not active.summary.unattended or active != catalog.all_artifacts(connection)[0]:
+        if not active or not active.summary.unattended:
+            return WorkDone()
+        newer = takewhile(lambda artifact: artifact != active, catalog.all_artifacts(connection))
+        if any(forecasts.has_issued(connection, artifact.id) for artifact in newer):  # one that never has was a trial
             return WorkDone()
         record = records.get(connection, active.record_id)
         heat_content = heat.load(connection, record.id)
@@ -127,6 +131,13 @@ def check_for_training(home: Home, inputs: Inputs, like: str | None = None) -> C
             candidates = [records.get(connection, artifact.record_id)]
         else:
             raise BadInput("No months are stored yet. Pass SST files to train on, or --starter.")
+        if inputs.sender == "publisher":  # The service does not build on a record that only a trial has used.
+            served = {
+                each.record_id
+                for each in catalog.all_artifacts(connection)
+                if forecasts.has_issued(connection, each.id)
+            }
+            candidates = [record for record in candidates if record.id in served]
     if artifact:
         candidates.sort(key=lambda record: record.id != artifact.record_id)
 

@@ -58,7 +58,7 @@ OBSERVED = {
     "ersst-v6": Product(
         title="ERSST v6",
         pattern=_ERSST_VERSION + "6",
-        credit="NOAA NCEI Extended Reconstructed SST, version 6.",
+        credit="NOAA NCEI Extended Reconstructed SST, version 6. Huang et al. (2025), doi:10.1175/JCLI-D-23-0707.1.",
     ),
     "cobe-sst2": Product(
         title="COBE-SST2",

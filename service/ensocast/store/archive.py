@@ -10,7 +10,6 @@ import tarfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from ensocast.errors import BadInput
 from ensocast.model.artifact.format import checksum
@@ -21,21 +20,14 @@ DATABASE = "data/ensocast.db"
 ARTIFACT_NAME = r"\w[\w-]*"
 MAX_BYTES = 200 * 10**9  # unpacked; a home of the CCSM4 run has about 5 GB
 MAX_FILES = 200_000
-_MAX_LISTING_BYTES = 200 * MAX_FILES
 _ALLOWED = re.compile(rf"{re.escape(CONTENTS)}|{re.escape(DATABASE)}|models_store/{ARTIFACT_NAME}/\w[\w.-]*", re.ASCII)
 _DAMAGE = (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile)
 
 
-def write(target: Path, files: Mapping[str, Path], row_counts: Mapping[str, int] | None = None) -> None:
-    """Write an archive of `files`, by their names in it, and flush it to the disk.
-
-    `row_counts` are noted in it by table, so that a later backup can tell whether it would lose any rows.
-    """
-    contents = {
-        "software": f"ensocast {__version__}",
-        "rows": dict(row_counts or {}),
-        "checksums": {name: checksum(path) for name, path in files.items()},
-    }
+def write(target: Path, files: Mapping[str, Path]) -> None:
+    """Write an archive of `files`, by their names in it, and flush it to the disk."""
+    checksums = {name: checksum(path) for name, path in files.items()}
+    contents = {"software": f"ensocast {__version__}", "checksums": checksums}
     listing = json.dumps(contents, indent=1).encode()
     entry = tarfile.TarInfo(CONTENTS)
     entry.size = len(listing)
@@ -54,25 +46,6 @@ def is_backup(path: Path) -> bool:
             return getattr(tar.next(), "name", None) == CONTENTS
     except (OSError, *_DAMAGE):
         return False
-
-
-class Listing(NamedTuple):
-    """What a backup says that it holds."""
-
-    artifact_ids: set[str]
-    row_counts: dict[str, int]  # by table; the backups of release 1.1 have none
-
-
-def read_listing(path: Path) -> Listing:
-    """Return what a backup says that it holds, which is nothing if its list cannot be read."""
-    try:
-        with tarfile.open(path) as tar:
-            file = tar.extractfile(tar.next() or CONTENTS)
-            contents = json.loads(file.read(_MAX_LISTING_BYTES) if file else "")
-        ids = {name.split("/")[1] for name in contents["checksums"] if name.startswith("models_store/")}
-        return Listing(ids, {table: int(count) for table, count in contents.get("rows", {}).items()})
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, *_DAMAGE):
-        return Listing(set(), {})
 
 
 def unpack(source: Path, folder: Path) -> None:

@@ -38,7 +38,7 @@ class NewArtifact:
 
 
 def new_id() -> str:
-    """Make an id for an artifact. Ids sort by age, even within one second."""
+    """Make an id for an artifact, which begins with the time of its training."""
     time = datetime.now(UTC)
     return f"{time:%Y%m%d-%H%M%S}-{time.microsecond // 4000:02x}{secrets.token_hex(2)}"
 

@@ -19,7 +19,7 @@ from ensocast.model.artifact.summary import Summary, stored_summary, summary_as_
 from ensocast.sst.indices import IndexName
 from ensocast.store import extracts
 from ensocast.store.artifacts import NewArtifact
-from ensocast.store.tables import artifacts, state
+from ensocast.store.tables import artifacts, runs, state
 
 NOTHING_TRAINED = "No model has been trained yet. Run `ensocast serve`, `ensocast update` or `ensocast train FILES`."
 
@@ -57,6 +57,7 @@ def add(connection: sa.Connection, record_id: int, new: NewArtifact) -> None:
         "summary": summary_as_stored(new.summary),
         "baseline": {"mean": new.model.baseline.mean.tolist(), "scale": new.model.baseline.scale.tolist()},
         "skill": new.skill,
+        "sequence": len(ids(connection)) + 1,
     }
     connection.execute(artifacts.insert(), row)
     extracts.put_hindcasts(connection, new.id, new.hindcasts)
@@ -74,8 +75,22 @@ def mark_pruned(connection: sa.Connection, artifact_ids: list[str]) -> None:
 
 def all_artifacts(connection: sa.Connection) -> list[StoredArtifact]:
     """Return every artifact, newest first."""
-    rows = connection.execute(_WITHOUT_SKILL.order_by(artifacts.c.id.desc()))
+    rows = connection.execute(_WITHOUT_SKILL.order_by(artifacts.c.sequence.desc()))
     return [_artifact_of(row) for row in rows]
+
+
+def ids(connection: sa.Connection) -> set[str]:
+    return set(connection.scalars(sa.select(artifacts.c.id)))
+
+
+def checksums_of_unpruned(connection: sa.Connection) -> dict[str, str]:
+    """Return the checksum of the manifest of each artifact that should have a folder, by its id."""
+    query = sa.select(artifacts.c.id, artifacts.c.checksum).filter_by(pruned=False).order_by(artifacts.c.sequence)
+    return {row.id: row.checksum for row in connection.execute(query)}
+
+
+def active_id(connection: sa.Connection) -> str | None:
+    return connection.scalar(sa.select(state.c.active_artifact))
 
 
 def get(connection: sa.Connection, artifact_id: str) -> StoredArtifact:
@@ -92,7 +107,7 @@ def _artifact_of(row: sa.Row[*tuple[Any, ...]]) -> StoredArtifact:
 
 def active(connection: sa.Connection) -> StoredArtifact | None:
     """Return the artifact that is served from, or None if nothing has been activated yet."""
-    artifact_id = connection.scalar(sa.select(state.c.active_artifact))
+    artifact_id = active_id(connection)
     return get(connection, artifact_id) if artifact_id else None
 
 
@@ -100,8 +115,24 @@ def require_active(connection: sa.Connection) -> StoredArtifact:
     """Return the artifact that is served from, or raise NotReady."""
     artifact = active(connection)
     if artifact is None:
-        raise NotReady(NOTHING_TRAINED)
+        raise NotReady(_why_nothing_is_active(connection))
     return artifact
+
+
+def _why_nothing_is_active(connection: sa.Connection) -> str:
+    """Say that the first record is being fetched, why that failed, or else how to begin."""
+    last_check = connection.execute(runs.select().order_by(runs.c.id.desc()).limit(1)).first()
+    is_scheduled = connection.scalar(sa.select(state.c.next_check)) is not None
+    if last_check and last_check.outcome in ("failed", "interrupted"):
+        next_step = "The service will try again." if is_scheduled else "Run `ensocast update` to try again."
+        return (
+            f"No model has been trained yet, because fetching the SST record failed: {last_check.message} {next_step}"
+        )
+    if last_check.outcome == "running" if last_check else is_scheduled:
+        return (
+            "No model has been trained yet. The SST record is being fetched and trained on, which takes some minutes."
+        )
+    return NOTHING_TRAINED
 
 
 def skill(connection: sa.Connection, artifact_id: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
+from ensocast.errors import printable
 from ensocast.store import catalog
 from ensocast.store.tables import downloads, now, places, runs, sources, state
 
@@ -78,7 +79,7 @@ def start(connection: sa.Connection) -> int:
 def finish(connection: sa.Connection, check_id: int, outcome: Outcome, message: str) -> None:
     """Log how a check ended."""
     check = runs.update().where(runs.c.id == check_id)
-    connection.execute(check.values(finished_at=now(), outcome=outcome, message=message))
+    connection.execute(check.values(finished_at=now(), outcome=outcome, message=printable(message)))
 
 
 def last(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> Run | None:
@@ -115,7 +116,7 @@ def note_source(
     row = {
         "name": name,
         "state": state,
-        "message": message,
+        "message": printable(message),
         "checked_at": now(),
         "last_success": now() if state == "ok" else earlier.last_success,
         "place": place or earlier.place,

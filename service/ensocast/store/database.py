@@ -1,5 +1,6 @@
 """Connections, transactions and locks, which work alike on SQLite and PostgreSQL."""
 
+import json
 import logging
 import secrets
 import sqlite3
@@ -7,6 +8,8 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
+from itertools import product
 from pathlib import Path
 
 import filelock
@@ -22,6 +25,7 @@ log = logging.getLogger(__name__)
 
 _HELD = sa.text("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND pid = pg_backend_pid()")
 _BATCH = 50  # rows that are copied at once; the largest hold a few megabytes
+_CANNOT_MAKE_FILES = ("SQLITE_FULL", "SQLITE_IOERR_SHM", "SQLITE_CANTOPEN", "SQLITE_READONLY")
 _POSTGRES_DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "30", "tcp_user_timeout": "30000"}
 
 
@@ -59,13 +63,56 @@ def translated_errors() -> Iterator[None]:
 @contextmanager
 def transaction(engine: sa.Engine, write: bool) -> Iterator[sa.Connection]:
     """Open a transaction, and commit it unless there is an error. A reader sees one moment's state throughout."""
-    with translated_errors(), engine.connect() as connection:
-        if sqlite_path(engine):
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-        elif not write:
-            connection.execution_options(isolation_level="REPEATABLE READ")
+    with translated_errors(), _begin_writing(engine) if write else _begin_reading(engine) as connection:
         yield connection
         connection.commit()
+
+
+def _begin_writing(engine: sa.Engine) -> sa.Connection:
+    return _connect_and_run(engine, "BEGIN IMMEDIATE") if sqlite_path(engine) else engine.connect()
+
+
+def _begin_reading(engine: sa.Engine) -> sa.Connection:
+    """Begin a reading transaction, even if the disk is full.
+
+    Before SQLite reads, it makes a small file through which processes share its write-ahead log. If it cannot, then
+    nobody has the database open and nobody can write to it. So with an empty log, the main file is read as it stands.
+    """
+    path = sqlite_path(engine)
+    if not path:
+        return engine.connect().execution_options(isolation_level="REPEATABLE READ")
+    try:
+        return _connect_and_run(engine, "BEGIN", "PRAGMA schema_version")  # which is the least that reads the file
+    except sa.exc.OperationalError as error:
+        write_ahead_log = Path(f"{path.resolve()}-wal")
+        has_logged_writes = write_ahead_log.exists() and write_ahead_log.stat().st_size > 0
+        if has_logged_writes or not getattr(error.orig, "sqlite_errorname", "").startswith(_CANNOT_MAKE_FILES):
+            raise
+        return _connect_and_run(_engine_for_unchanging_file(path), "BEGIN")
+
+
+def _connect_and_run(engine: sa.Engine, *statements: str) -> sa.Connection:
+    connection = engine.connect()
+    try:
+        for statement in statements:
+            connection.exec_driver_sql(statement).close()
+    except BaseException:
+        connection.invalidate()
+        connection.close()
+        raise
+    return connection
+
+
+@cache
+def _engine_for_unchanging_file(path: Path) -> sa.Engine:
+    """Its connections would not notice a later write, so none is kept beyond its transaction."""
+    address = f"{path.absolute().as_uri()}?mode=ro&immutable=1"
+    return sa.create_engine(
+        "sqlite://",
+        creator=lambda: sqlite3.connect(address, uri=True, isolation_level=None),
+        poolclass=sa.NullPool,
+        hide_parameters=True,
+    )
 
 
 def generation(connection: sa.Connection) -> str:
@@ -159,20 +206,50 @@ def _wait(acquire: Callable[[], bool], timeout: float) -> None:
         time.sleep(0.05)
 
 
-def copy_rows(source: sa.Connection, target: sa.Connection) -> None:
-    """Replace all rows of the target with those of the source.
+def copy_rows(source: sa.Connection, target: sa.Connection) -> list[sa.Table]:
+    """Replace all rows of the target with those of the source, and return the tables that have unreadable JSON.
 
-    Both have the same schema, on either kind of database.
+    Both have the same schema, on either kind of database. Unreadable JSON is copied as null.
     """
+    damaged: list[sa.Table] = []
     for table in reversed(tables.metadata.sorted_tables):
         target.execute(table.delete())
     for table in tables.metadata.sorted_tables:
-        rows = source.execute(table.select().order_by(*table.primary_key), execution_options={"yield_per": _BATCH})
-        for batch in rows.mappings().partitions(_BATCH):
-            target.execute(table.insert(), [dict(row) for row in batch])
+        try:
+            if not _copy_table(table, source, target):
+                damaged.append(table)
+        except (ValueError, TypeError) as error:
+            raise StoreFailed(f"A row of the database's table `{table.name}` is corrupt: {error}.") from error
         counter = table.autoincrement_column
         if target.dialect.name == "postgresql" and counter is not None:  # its sequence must go on after the copied ids
             sequence = sa.func.pg_get_serial_sequence(table.name, counter.name)
             next_id = sa.func.coalesce(sa.func.max(counter), 0) + 1
             target.execute(sa.select(sa.func.setval(sequence, next_id, False)))
     new_generation(target)
+    return damaged
+
+
+def _copy_table(table: sa.Table, source: sa.Connection, target: sa.Connection) -> bool:
+    """Copy a table's rows, and say whether all their JSON could be read."""
+    json_columns = [column.name for column in table.c if isinstance(column.type, sa.JSON)]
+    columns = [sa.cast(each, sa.Text).label(each.name) if each.name in json_columns else each for each in table.c]
+    query = sa.select(*columns).order_by(*table.primary_key)
+    is_whole = True
+    for batch in source.execute(query, execution_options={"yield_per": _BATCH}).mappings().partitions(_BATCH):
+        rows = [dict(row) for row in batch]
+        for row, name in product(rows, json_columns):
+            try:
+                row[name] = None if row[name] is None else json.loads(row[name])
+            except ValueError:
+                row[name] = None
+                is_whole = False
+        target.execute(table.insert(), rows)
+    return is_whole
+
+
+def find_damaged_pages(connection: sa.Connection) -> str | None:
+    """Have SQLite check its own file, and describe the first fault. PostgreSQL has no such check."""
+    if connection.dialect.name != "sqlite":
+        return None
+    finding = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar_one()
+    return None if finding == "ok" else f"The database's file is corrupt: {' '.join(finding.split())}."

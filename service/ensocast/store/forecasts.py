@@ -4,10 +4,9 @@ An issue is one revision of everything that was forecast from one init. It has a
 the issues lies a log of which of them were the latest, and since when.
 """
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -31,6 +30,7 @@ Reason = Literal["new month", "revised SST", "heat content", "another artifact"]
 _ISSUES = {"issued": tables.issues, "provisional": tables.provisional_issues}
 _BODIES = {"issued": tables.forecasts, "provisional": tables.provisional_forecasts}
 _MAP_COLUMNS = ("anomaly_map", "map_drivers", "map_start")  # large, so read only when a map is wanted
+_MAX_MOVE = timedelta(seconds=30)
 _NO_VALUE = -32768  # in maps, which are kept in hundredths of a degree
 
 
@@ -48,10 +48,17 @@ class Draft:
     map_start: tuple[Array, Array] | None  # of the forecast maps: the drivers [lead, driver], and anomalies [cell]
 
 
+class Moment(NamedTuple):
+    """A point in a home's history. Moments compare in the order in which they happened, whatever the clock said."""
+
+    log_entry: int  # the id of the log's entry that held then, or 0 before the log began
+    time: datetime
+
+
 class Viewpoint(NamedTuple):
     """An earlier time from which a forecast is seen. The age of its data is then told as it was at that time."""
 
-    time: datetime
+    moment: Moment
     last_month: int  # that the forecast's record had then
     is_inferred: bool = False  # the home did not record enough to be sure that this forecast was the one served
 
@@ -65,6 +72,7 @@ class Issue:
     revision: int
     artifact_id: str
     issued_at: datetime
+    log_entry: int
     reason: Reason | None  # releases up to 1.1.0 did not note it
     warnings: dict[ModelName, list[str]]
     analogs: Json
@@ -72,6 +80,10 @@ class Issue:
     last_heat_month: int | None
     bridge: Json | None
     viewpoint: Viewpoint | None = field(default=None, compare=False)  # None if it is seen from today
+
+    @property
+    def moment(self) -> Moment:
+        return Moment(self.log_entry, self.issued_at)
 
 
 class Key(NamedTuple):
@@ -88,7 +100,7 @@ class Serving(NamedTuple):
     artifact: StoredArtifact  # the active one
     init: int  # its record's last month
     provisional_init: int | None  # the last month that the bridge adds, if it adds any
-    time: datetime | None = None  # None for now
+    moment: Moment | None = None  # None for now
 
 
 class Provenance(NamedTuple):
@@ -105,8 +117,6 @@ def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason:
     """
     kind: Kind = "provisional" if draft.bridge else "issued"
     previous = _newest(connection, kind, None, init=draft.init)
-    if previous and previous.issued_at == tables.now():
-        time.sleep(1 - time.time() % 1)  # times are in whole seconds, and each must name one revision
     key = {"init": draft.init, "revision": previous.revision + 1 if previous else 1}
     row = {
         "artifact_id": provenance.artifact_id,
@@ -132,13 +142,10 @@ def add(connection: sa.Connection, draft: Draft, provenance: Provenance, reason:
 
 
 def publish(connection: sa.Connection, added: Sequence[Key], serving: Serving) -> None:
-    """Date the issues that a transaction has added, and log what is now the latest unless the log says so already.
+    """Log what is now the latest, unless nothing has changed, and date the issues that a transaction has added.
 
-    Readers see all of it at once, when the transaction ends. So this comes last, and gives everything one time.
+    Readers see all of it at once, when the transaction ends. So this comes last, and gives everything one moment.
     """
-    now = tables.now()
-    for kind, init, revision in added:
-        connection.execute(_ISSUES[kind].update().filter_by(init=init, revision=revision).values(issued_at=now))
     issued = _latest(connection, serving, provisional=False)
     freshest = _latest(connection, serving, provisional=True)
     entry = {
@@ -149,8 +156,34 @@ def publish(connection: sa.Connection, added: Sequence[Key], serving: Serving) -
         "provisional_revision": freshest.revision if freshest.kind == "provisional" else None,
     }
     last_entry = last_log_entry(connection)
-    if last_entry is None or any(last_entry[name] != value for name, value in entry.items()):
-        connection.execute(tables.latest.insert(), entry | {"since": now})
+    if not added and last_entry and all(last_entry[name] == value for name, value in entry.items()):
+        return
+
+    time = _time_of_issue(connection, added, last_entry["since"] if last_entry else None)
+    insert = tables.latest.insert().values(entry | {"since": time})
+    entry_id = connection.execute(insert.returning(tables.latest.c.id)).scalar_one()
+    for kind, init, revision in added:
+        issue = _ISSUES[kind].update().filter_by(init=init, revision=revision)
+        connection.execute(issue.values(issued_at=time, log_entry=entry_id))
+
+
+def _time_of_issue(connection: sa.Connection, added: Sequence[Key], last_time: datetime | None) -> datetime:
+    """Return the time to publish under. That is now, unless a revision of the same forecast has that second already.
+
+    Times are kept to the second, and `as_of` must be able to name each revision by its own.
+    """
+    time = tables.now()
+    if last_time and time < last_time <= time + _MAX_MOVE:  # the last entry was moved on in this way
+        time = last_time
+    taken = {
+        issue.issued_at
+        for kind, init, revision in added
+        for issue in revisions(connection, kind, init)
+        if issue.revision < revision
+    }
+    while time in taken:
+        time += timedelta(seconds=1)
+    return time
 
 
 def find(
@@ -176,12 +209,12 @@ def find(
     # The address of a provisional revision must go on giving it, whichever record has become the active one.
     kinds: list[Kind] = ["provisional", newest.kind] if provisional and init is not None else [newest.kind]
     for kind in kinds:
-        if chosen := _newest(connection, kind, None, serving.time, init=newest.init, revision=revision):
+        if chosen := _newest(connection, kind, None, serving.moment, init=newest.init, revision=revision):
             return chosen
-    last = (_newest(connection, newest.kind, None, serving.time, init=newest.init) or newest).revision
+    last = (_newest(connection, newest.kind, None, serving.moment, init=newest.init) or newest).revision
     subject = f"{'provisional forecast' if newest.bridge else 'forecast'} from {format_month(newest.init)}"
-    if serving.time:
-        raise NotFound(f"At {format_time(serving.time)}, the {subject} had revisions 1 to {last} only.")
+    if serving.moment:
+        raise NotFound(f"At {format_time(serving.moment.time)}, the {subject} had revisions 1 to {last} only.")
     raise NotFound(f"The {subject} has revisions 1 to {last} only.")
 
 
@@ -194,10 +227,12 @@ def _serving_now(connection: sa.Connection) -> Serving:
 
 def _latest(connection: sa.Connection, serving: Serving, provisional: bool) -> Issue:
     record_id = serving.artifact.record_id
+    kind: Kind = "issued"
+    init = serving.init
     if provisional and serving.provisional_init is not None:
-        latest = _newest(connection, "provisional", record_id, serving.time, init=serving.provisional_init)
-    else:
-        latest = _newest(connection, "issued", record_id, serving.time, init=serving.init)
+        kind = "provisional"
+        init = serving.provisional_init
+    latest = _newest(connection, kind, record_id, serving.moment, init=init)
     assert latest, "the last month always has a forecast"
     return latest
 
@@ -207,7 +242,7 @@ def _from_init(connection: sa.Connection, serving: Serving, init: int, provision
     kinds: tuple[Kind, ...] = ("provisional", "issued") if provisional else ("issued",)
     for record_id in (serving.artifact.record_id, None):
         for kind in kinds:
-            if issue := _newest(connection, kind, record_id, serving.time, init=init):
+            if issue := _newest(connection, kind, record_id, serving.moment, init=init):
                 return issue
     raise NotFound(_why_none_from(connection, serving, init, kinds))
 
@@ -215,9 +250,9 @@ def _from_init(connection: sa.Connection, serving: Serving, init: int, provision
 def _why_none_from(connection: sa.Connection, serving: Serving, init: int, kinds: Sequence[Kind]) -> str:
     """Say that an init has no forecast of these kinds, and what there is instead."""
     month = format_month(init)
-    there_is = f"At {format_time(serving.time)} there was" if serving.time else "There is"
+    there_is = f"At {format_time(serving.moment.time)} there was" if serving.moment else "There is"
     later = [issue.issued_at for kind in kinds for issue in revisions(connection, kind, init)]
-    if _newest(connection, "provisional", None, serving.time, init=init):
+    if _newest(connection, "provisional", None, serving.moment, init=init):
         message = (
             f"{there_is} no issued forecast from {month}, only a provisional one. Ask for it with `provisional=true`, "
             "or `--provisional` in the command."
@@ -238,8 +273,8 @@ def _why_none_from(connection: sa.Connection, serving: Serving, init: int, kinds
 
 def month_before(connection: sa.Connection, issue: Issue, record_id: int) -> Issue | None:
     """Return the record's forecast from the init before, as it stood when this one was issued."""
-    issued = _newest(connection, "issued", record_id, issue.issued_at, init=issue.init - 1)
-    return issued or _newest(connection, "provisional", record_id, issue.issued_at, init=issue.init - 1)
+    issued = _newest(connection, "issued", record_id, issue.moment, init=issue.init - 1)
+    return issued or _newest(connection, "provisional", record_id, issue.moment, init=issue.init - 1)
 
 
 def recent(connection: sa.Connection, record_id: int, limit: int) -> list[Issue]:
@@ -265,6 +300,14 @@ def newest_by_init(connection: sa.Connection, kind: Kind, record_id: int, since:
     query = sa.select(issues.c.init, issues.c.artifact_id, issues.c.inputs).order_by(issues.c.revision)
     query = query.where(of_record(issues, record_id), issues.c.init >= since)
     return {row.init: Provenance(row.artifact_id, row.inputs) for row in connection.execute(query)}
+
+
+def newest_warnings(connection: sa.Connection, kind: Kind, record_id: int, since: int) -> dict[int, list[str]]:
+    """Return the blend's warnings in the newest revision from each of a record's inits from `since` on."""
+    issues = _ISSUES[kind]
+    query = sa.select(issues.c.init, issues.c.warnings).order_by(issues.c.revision)
+    query = query.where(of_record(issues, record_id), issues.c.init >= since)
+    return {row.init: _by_model(row.warnings)["blend"] for row in connection.execute(query)}
 
 
 def has_issued(connection: sa.Connection, artifact_id: str) -> bool:
@@ -335,7 +378,7 @@ def last_log_entry(connection: sa.Connection) -> sa.RowMapping | None:
 
 
 def _newest(
-    connection: sa.Connection, kind: Kind, record_id: int | None, as_of: datetime | None = None, **wanted: Any
+    connection: sa.Connection, kind: Kind, record_id: int | None, as_of: Moment | None = None, **wanted: Any
 ) -> Issue | None:
     """Return the last revision from the last init, among the issues whose columns have the `wanted` values.
 
@@ -344,7 +387,7 @@ def _newest(
     issues = _ISSUES[kind]
     query = _select_issues(kind, record_id).filter_by(**wanted)
     if as_of is not None:
-        query = query.where(issues.c.issued_at <= as_of)
+        query = query.where(issued_by(issues, as_of))
     row = connection.execute(query.order_by(issues.c.init.desc(), issues.c.revision.desc()).limit(1)).first()
     return _issue_of(kind, row) if row else None
 
@@ -362,6 +405,7 @@ def _issue_of(kind: Kind, row: sa.Row[*tuple[Any, ...]]) -> Issue:
         revision=row.revision,
         artifact_id=row.artifact_id,
         issued_at=row.issued_at,
+        log_entry=row.log_entry,
         reason=row.reason,
         warnings=_by_model(row.warnings),
         analogs=row.analogs,
@@ -382,6 +426,12 @@ def _by_model(warnings: Any) -> dict[ModelName, list[str]]:
 def of_record(issues: sa.Table, record_id: int) -> sa.ColumnElement[bool]:
     """Return the condition that keeps a table of issues to those of one record."""
     return issues.c.artifact_id.in_(sa.select(tables.artifacts.c.id).filter_by(record_id=record_id))
+
+
+def issued_by(issues: sa.Table, moment: Moment) -> sa.ColumnElement[bool]:
+    """Return the condition that keeps a table of issues to those that had been issued by a moment."""
+    is_under_same_entry = issues.c.log_entry == moment.log_entry
+    return (issues.c.log_entry < moment.log_entry) | (is_under_same_entry & (issues.c.issued_at <= moment.time))
 
 
 def _pack_map(anomalies: Array) -> bytes:

@@ -1,11 +1,12 @@
 """Bring the database to this release's schema, in one transaction, once however many processes start together."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from ensocast.errors import StoreFailed
-from ensocast.store.database import exclusive, sqlite_path, transaction, translated_errors
+from ensocast.store.database import exclusive, sqlite_path, transaction
 
 HEAD = "0004"  # known here, so that an up-to-date database costs no import of Alembic
 
@@ -17,14 +18,17 @@ def scripts_folder() -> Path:
 
 
 def migrate(engine: sa.Engine, lock_timeout: float) -> None:
-    """Create the schema in an empty database, or upgrade an older one. A newer one is refused."""
+    """Create the schema in an empty database, or upgrade an older one. A newer one is refused.
+
+    A database that is up to date need not be written to, so it opens on a full disk too.
+    """
     with exclusive(engine, "schema", lock_timeout):
-        if sqlite_path(engine):
-            with translated_errors(), engine.connect() as connection:
-                # So that readers and the writer do not block each other.
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         with transaction(engine, write=False) as connection:
             current = _revision(connection)
+        if sqlite_path(engine):
+            with suppress(sa.exc.OperationalError), engine.connect() as connection:
+                # So that readers and the writer do not block each other. If it fails, the next start tries again.
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         if current != HEAD:
             _upgrade(engine, current)
 

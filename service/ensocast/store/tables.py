@@ -81,6 +81,7 @@ artifacts = sa.Table(
     sa.Column("baseline", sa.JSON, nullable=False),
     sa.Column("skill", sa.JSON, nullable=False),
     sa.Column("pruned", sa.Boolean, nullable=False, server_default=sa.false()),  # its folder was removed
+    sa.Column("sequence", sa.Integer, nullable=False, server_default="0"),  # ascends in the order of training
 )
 
 # The arrays of an artifact that requests compute from: see `store.extracts`.
@@ -115,6 +116,8 @@ def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
         sa.Column("map_start", sa.LargeBinary),
         sa.Column("reason", sa.Text),
         sa.Column("last_month", sa.Integer),  # that its record had when it was issued
+        # The id of the row of `latest` that published it, or 0 if that log had not begun.
+        sa.Column("log_entry", sa.Integer, nullable=False, server_default="0"),
         sa.Index(f"{prefix}issues_by_time", "issued_at"),
         sa.Index(f"{prefix}issues_by_artifact", "artifact_id", "init", "revision"),
     )
@@ -135,7 +138,8 @@ def _issue_tables(prefix: str) -> tuple[sa.Table, sa.Table]:
 issues, forecasts = _issue_tables("")
 provisional_issues, provisional_forecasts = _issue_tables("provisional_")
 
-# A log of which forecasts were the latest. A row is added whenever that changes, and holds until the next.
+# A log of which forecasts were the latest. A row is added whenever that changes or anything is issued, and holds
+# until the next. Its ids, and not its times, say what came first.
 latest = sa.Table(
     "latest",
     metadata,
@@ -194,6 +198,9 @@ impact_series = sa.Table(
     sa.Column("is_yearly", sa.Boolean, nullable=False),
     sa.Column("seasons", sa.JSON, nullable=False),
 )
+
+# The digest of each series that a user has removed or replaced, by which a backup knows that it was not lost.
+retired_series = sa.Table("retired_series", metadata, sa.Column("digest", sa.Text, primary_key=True))
 
 # How each source fared in the last check.
 sources = sa.Table(

@@ -247,7 +247,6 @@ def quickly():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("httpx.create_ssl_context", lambda: False)
         patch.setattr(drafts, "_body", lambda forecast, *_: {"values": forecast.mean_paths[0].tolist()})
-        patch.setattr("ensocast.store.forecasts.time.sleep", lambda seconds: None)
         patch.setattr(artifacts, "read", lru_cache(4)(artifacts.read))
         patch.setattr(FileReader, "read", remembered(FileReader.read, lambda _, path: file_key(path), size=300))
         patch.setattr(heat_table, "read_heat", remembered(heat_table.read_heat, file_key))

@@ -10,7 +10,7 @@ from ensocast.errors import BadInput
 from ensocast.model.bridging import MAX_MONTHS, MAX_OVERLAP, bridge_record, prepare_fresher_product
 from ensocast.model.trained import Ocean
 from ensocast.operations.checking.change import BridgeChange, Inputs
-from ensocast.operations.checking.editions import Offer, likeness, rule_on, warnings_about
+from ensocast.operations.checking.editions import Offer, likeness, rule_on, still_stored, warnings_about
 from ensocast.sst.products import UNNAMED
 from ensocast.sst.record import Record, join, same_field
 from ensocast.store.inputs import bridges, records
@@ -37,12 +37,12 @@ def check_bridge(
     fresher, warnings = _cut_at_first_gap(fresher, stored, last)
     stored_months = stored.months.tolist() if stored else []
     offers = _offers(connection, record, fresher, inputs, stored_months)
-    stored_editions = load_editions(connection, record.id, "bridge", first_useful)
+    stored_editions = still_stored(load_editions(connection, record.id, "bridge", first_useful), stored_months)
     ruling = rule_on(offers, stored_editions, inputs.sender, is_offered_again=inputs.times_held_back > 0)
     warnings += warnings_about(ruling, "ensocast ingest --provisional")
 
     changed = fresher.select(np.isin(fresher.months, ruling.taken))
-    kept = [month for month in stored_months if month >= first_useful]
+    kept = [month for month in stored_months if month >= first_useful and month not in ruling.withdrawn]
     together = changed
     if stored and kept:
         together = join(

@@ -79,7 +79,8 @@ class Change:
     @property
     def alters_data(self) -> bool:
         """Whether any value that a forecast could read would change."""
-        return any(ruling.taken for ruling in self.rulings.values()) or bool(self.heat.removed)
+        removes_months = self.heat.removed or (self.bridge and self.bridge.ruling.withdrawn)
+        return any(ruling.taken for ruling in self.rulings.values()) or bool(removes_months)
 
     @property
     def is_empty(self) -> bool:

@@ -4,7 +4,8 @@ SST, the bridge and heat content all follow them. Publishers' files carry no ver
 editions has to be inferred: from where each ends, from its date, and from whether we have seen its values before.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeVar
 
@@ -26,6 +27,9 @@ Likeness = Literal[
 Verdict = Literal["newer", "older", "doubtful"]
 
 
+MAX_WITHDRAWN = 6  # months; a file that lacks more of them was cut off
+
+
 class Offer(NamedTuple):
     """One month of an incoming file."""
 
@@ -42,6 +46,8 @@ class Ruling:
     put_back: list[int] = field(default_factory=list)  # those of the revised that return to earlier values
     outdated: list[int] = field(default_factory=list)  # their values are from an older edition than the stored ones
     held_back: list[int] = field(default_factory=list)  # they are judged again at the next check
+    withdrawn: list[int] = field(default_factory=list)  # stored months that the publisher has taken back
+    absent: list[int] = field(default_factory=list)  # stored months that the file lacks, but that stay for now
     editions: dict[int, Edition] = field(default_factory=dict)  # of the new and the revised, and those newly confirmed
 
     @property
@@ -59,10 +65,22 @@ def likeness(values: Values, revisions: Sequence[Values], is_same: Callable[[Val
 
 
 def rule_on(
-    offers: Mapping[int, Offer], stored: Mapping[int, Edition], sender: Sender, is_offered_again: bool
+    offers: Mapping[int, Offer],
+    stored: Mapping[int, Edition],
+    sender: Sender,
+    is_offered_again: bool,
+    last_read: float = math.inf,
 ) -> Ruling:
-    """Decide for each incoming month whether it is taken. `is_offered_again`: the last check held this file back."""
+    """Decide for each incoming month whether it is taken. `is_offered_again`: the last check held this file back.
+
+    No forecast has read the months after `last_read`, so a doubt about those need not be waited out.
+    """
     ruling = Ruling()
+    shortening = _find_shortening(offers, stored) if sender == "publisher" else None
+
+    def stands(verdict: Verdict, month: int) -> bool:
+        return verdict == "newer" or (verdict == "doubtful" and (is_offered_again or month > last_read))
+
     for month, offer in offers.items():
         if offer.likeness == "new":
             ruling.new.append(month)
@@ -72,8 +90,11 @@ def rule_on(
             if sender == "publisher" and _is_newer(offer.edition, stored[month]):
                 ruling.editions[month] = offer.edition
             continue
-        verdict = _verdict(offer, stored[month], sender)
-        if verdict == "newer" or (verdict == "doubtful" and is_offered_again):
+        if shortening and month in shortening.months_of_longer_file:
+            verdict = shortening.verdict
+        else:
+            verdict = _verdict(offer, stored[month], sender)
+        if stands(verdict, month):
             ruling.revised.append(month)
             ruling.editions[month] = offer.edition
             if offer.likeness == "put back":
@@ -82,7 +103,63 @@ def rule_on(
             ruling.outdated.append(month)
             if verdict == "doubtful":
                 ruling.held_back.append(month)
+
+    if shortening:
+        ruling.withdrawn = [month for month in shortening.lacking if stands(shortening.verdict, month)]
+        ruling.absent = [month for month in shortening.lacking if month not in ruling.withdrawn]
+        if shortening.verdict == "doubtful":
+            ruling.held_back += ruling.absent
+        if not ruling.absent and not ruling.held_back:  # The longer file is history, and must outrank no later one.
+            ruling.editions |= dict.fromkeys(shortening.months_of_longer_file, shortening.edition)
     return ruling
+
+
+class Shortening(NamedTuple):
+    """A place's file ends earlier than it did when we took months from it."""
+
+    edition: Edition  # of the shorter file
+    months_of_longer_file: list[int]
+    lacking: list[int]  # those of them that lie beyond its end
+    verdict: Verdict
+
+
+def _find_shortening(offers: Mapping[int, Offer], stored: Mapping[int, Edition]) -> Shortening | None:
+    """See whether a file lacks the last months that the same place gave before, and judge why.
+
+    Either the publisher has withdrawn them, or this is an old copy. It is one if its date is earlier. Without dates, it
+    is taken for one unless it has values that we have never seen.
+    """
+    edition = offers[max(offers)].edition if offers else Edition(None)
+    if edition.last is None:
+        return None
+    longer = {
+        month: each
+        for month, each in stored.items()
+        if each.place == edition.place and each.last is not None and each.last > edition.last
+    }
+    lacking = sorted(month for month in longer if month > edition.last)
+    if not 0 < len(lacking) <= MAX_WITHDRAWN:
+        return None
+
+    seconds_later = _seconds_later(edition, longer[lacking[-1]])
+    has_unseen_values = any(offer.likeness == "unseen" for offer in offers.values())
+    may_be_newer = seconds_later > 0 if seconds_later else has_unseen_values
+    return Shortening(edition, list(longer), lacking, "doubtful" if may_be_newer else "older")
+
+
+def _seconds_later(new: Edition, stored: Edition) -> float:
+    """Return how much later the new edition is dated, or 0 if either has no date."""
+    return new.modified - stored.modified if new.modified is not None and stored.modified is not None else 0
+
+
+def still_stored(editions: Mapping[int, Edition], months: Collection[int]) -> dict[int, Edition]:
+    """Return the editions of the months that are stored, without any claim to reach a month that has been removed."""
+    last = max(months, default=0)
+    return {
+        month: edition._replace(last=min(edition.last, last)) if edition.last else edition
+        for month, edition in editions.items()
+        if month in months
+    }
 
 
 def _is_newer(edition: Edition, stored: Edition) -> bool:
@@ -106,7 +183,7 @@ def compare_editions(new: Edition, stored: Edition, seen_before: bool) -> Verdic
     if new.last is not None and stored.last is not None and new.last != stored.last:
         # For example, a full file that ends in May cannot undo what an update file that ends in June has revised.
         return "newer" if new.last > stored.last else "older"
-    seconds_later = new.modified - stored.modified if new.modified is not None and stored.modified is not None else 0
+    seconds_later = _seconds_later(new, stored)
     outranks = new.is_update_file and not stored.is_update_file and stored.place != ""
     if new.place == stored.place or outranks:
         # The update file changes May, and changes it back the next day. Both changes count.
@@ -127,6 +204,13 @@ def warnings_about(ruling: Ruling, command: str) -> list[str]:
         warnings.append(
             f"The stored values of {count_months(ruling.outdated, 'month')} were kept, since these come from an older "
             f"edition. To take them all the same, pass the file to `{command}`."
+        )
+    if ruling.withdrawn:
+        warnings.append(f"The publisher has withdrawn {count_months(ruling.withdrawn, 'month')}.")
+    if ruling.absent:
+        warnings.append(
+            f"The publisher's file lacks {count_months(ruling.absent, 'month')} that it had before. The stored values "
+            "stay for now, since this may be an old copy."
         )
     if ruling.put_back:
         warnings.append(f"This undoes an earlier revision of {count_months(ruling.put_back, 'month')}.")

@@ -2,13 +2,14 @@
 
 import sqlalchemy as sa
 
+from ensocast.common.months import format_month
 from ensocast.heat import rules
 from ensocast.heat.fit_to_sst import nino34_of
 from ensocast.operations.checking.change import Change, HeatChange, Inputs
-from ensocast.operations.checking.editions import Offer, likeness, rule_on, warnings_about
+from ensocast.operations.checking.editions import Offer, likeness, rule_on, still_stored, warnings_about
 from ensocast.sst.products import OBSERVED
 from ensocast.store import catalog
-from ensocast.store.inputs import heat, records
+from ensocast.store.inputs import bridges, heat, records
 from ensocast.store.inputs.editions import Edition, load_editions
 
 
@@ -30,9 +31,30 @@ def check_heat(connection: sa.Connection, change: Change, inputs: Inputs) -> Hea
     stored_editions = load_editions(connection, change.record.id, "heat") if change.record else {}
     # A user who names a series to train on means all of its values, even those that undo a revision.
     sender = "ingest" if inputs.sender == "train" else inputs.sender
-    ruling = rule_on(offers, stored_editions, sender, is_offered_again=inputs.times_held_back > 0)
+    ruling = rule_on(
+        offers,
+        still_stored(stored_editions, known.history),
+        sender,
+        is_offered_again=inputs.times_held_back > 0,
+        last_read=_last_month_read(connection, change, known),
+    )
     warnings += warnings_about(ruling, "ensocast ingest --heat")
-    return HeatChange({month: series[month] for month in ruling.taken}, ruling=ruling, warnings=warnings)
+    if ruling.absent and not ruling.held_back:
+        months = " ".join(map(format_month, ruling.absent))
+        warnings.append(f"If they were withdrawn, run `ensocast heat remove {months}`.")
+    stored = known.stored
+    return HeatChange(
+        values={month: series[month] for month in ruling.taken},
+        removed={month: stored[month] for month in ruling.withdrawn},
+        ruling=ruling,
+        warnings=warnings,
+    )
+
+
+def _last_month_read(connection: sa.Connection, change: Change, known: rules.Known) -> int:
+    """Return the last month that has SST, whether its own or bridged, since no forecast reads later heat content."""
+    last_bridged = bridges.last_month(connection, change.record.id) if change.record else None
+    return max(*known.nino34, last_bridged or 0)
 
 
 def _known(connection: sa.Connection, change: Change) -> rules.Known:

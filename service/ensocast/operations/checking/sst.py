@@ -65,6 +65,8 @@ def check_sst(
     stored_editions = load_editions(connection, record.id, "sst", incoming.first)
     ruling = rule_on(offers, stored_editions, inputs.sender, is_offered_again=inputs.times_held_back > 0)
     warnings += warnings_about(ruling, "ensocast ingest")
+    if ruling.withdrawn:
+        warnings.append("A record never loses a month, so its SST stays until the publisher gives other values.")
     changed = incoming.select(np.isin(incoming.months, ruling.taken))
     if not ruling.taken:
         return SstChange(changed, ruling, [*incoming.notes, *warnings])

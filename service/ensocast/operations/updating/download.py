@@ -15,7 +15,9 @@ import socksio
 import tenacity
 
 from ensocast.common.logs import redact
+from ensocast.common.times import time_since
 from ensocast.errors import BadInput, DownloadFailed, NotPublished
+from ensocast.operations.updating.places import WEEK
 from ensocast.operations.updating.proxies import ProxyAwareTransport
 from ensocast.settings import Settings
 from ensocast.sst.gridded.files import check_unpacked
@@ -24,7 +26,6 @@ from ensocast.version import __version__
 
 log = logging.getLogger(__name__)
 
-WEEK = 7 * 86400
 LARGE_BYTES = 20_000_000
 MAX_RETRY_AFTER = 120  # seconds; a server that asks for more is left until the next check
 DEADLINE_TIMEOUTS = 120  # a whole transfer may take this many time-outs: an hour by default
@@ -141,7 +142,7 @@ def _looks_unchanged(response: httpx.Response, known: FileVersion) -> bool:
     if response.status_code != 200 or known.size < LARGE_BYTES or headers.get("Content-Length") != str(known.size):
         return False
     same_marks = (headers.get("ETag"), headers.get("Last-Modified")) == (known.etag, known.modified)
-    return same_marks and bool(known.etag or known.modified or time.time() - known.fetched < WEEK)
+    return same_marks and bool(known.etag or known.modified or time_since(known.fetched) < WEEK)
 
 
 def _require_success(response: httpx.Response) -> None:

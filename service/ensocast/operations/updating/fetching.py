@@ -15,9 +15,10 @@ import httpx
 from ensocast.common.logs import redact
 from ensocast.common.months import format_month, month_of, this_month
 from ensocast.common.terms import Hints
+from ensocast.common.times import time_since
 from ensocast.errors import BadInput, DownloadFailed, EnsocastError, NotPublished
 from ensocast.operations.updating import download
-from ensocast.operations.updating.places import EARLY_TEXT_YEARS, RECENT_MONTHS, Place, months_to_look_at
+from ensocast.operations.updating.places import EARLY_TEXT_YEARS, RECENT_MONTHS, WEEK, Place, months_to_look_at
 from ensocast.sst.gridded.files import FileReader, is_web_page
 from ensocast.sst.record import Record, check_total
 from ensocast.store import catalog, checks
@@ -123,7 +124,7 @@ class Folder:
 
         It is given another try weekly, and when the record has changed.
         """
-        return time.time() - version.fetched <= download.WEEK and version.refused_by == self._record_digest()
+        return time_since(version.fetched) <= WEEK and version.refused_by == self._record_digest()
 
     def address(self, name: str) -> str:
         """Return a file's URL. A mirror's folder may end in a query, such as a signature."""

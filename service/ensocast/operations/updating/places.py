@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from ensocast.common.months import month_of
+from ensocast.common.times import time_since
 from ensocast.store.checks import FileVersion, PlaceHistory
 from ensocast.store.inputs.editions import NETCDF_UPDATE_FILE, TEXT_UPDATE_FILE
 
@@ -87,7 +88,7 @@ EARLY_TEXT_YEARS = ((1870, 1900), (1901, 1930), (1931, 1960), (1961, 1990), (199
 GRACE = timedelta(days=10)  # into the month in which a month is due, before it counts as overdue
 REVISIONS_EVERY = timedelta(days=30)  # how often all the older months are looked at
 WATCHED_FOR = timedelta(days=30)  # how long a place that has changed the store is asked for its corrections
-WEEK = timedelta(days=7)
+WEEK = timedelta(days=7)  # after which a file that gives no sign of having changed is fetched all the same
 REWRITTEN_MONTHS = 2  # NCEI rewrites its newest files
 RECENT_MONTHS = 6  # that a folder of many files is asked for even when the look is not thorough
 UNLISTED_MONTHS = 12  # older files that a check looks at, in turn, where a folder has no index
@@ -125,7 +126,7 @@ class History:
     def is_watched(self, place: Place) -> bool:
         """Say whether a place has changed the store lately. If that was a mistake, the correction will come there."""
         history = self.by_place.get(place.name)
-        return bool(history and history.changed_at and self.now - history.changed_at < WATCHED_FOR)
+        return bool(history and history.changed_at and time_since(history.changed_at, self.now) < WATCHED_FOR)
 
     def has_answered(self, place: Place) -> bool:
         """Say whether a place has ever answered. If so, asking it again costs little unless its files have changed."""
@@ -135,8 +136,8 @@ class History:
     def thorough_look_is_due(self) -> bool:
         """Whether it is time to look for revisions of all the months that no update file holds."""
         answered = [place for place in self.places if place.holds_older_months and self.has_answered(place)]
-        last_look = max((self.by_place[place.name].looked_at for place in answered), default=self.first_check)
-        return self.now - last_look >= REVISIONS_EVERY
+        looks = [self.by_place[place.name].looked_at for place in answered] or [self.first_check]
+        return min(time_since(look, self.now) for look in looks) >= REVISIONS_EVERY
 
 
 def months_to_look_at(
@@ -169,7 +170,7 @@ def months_to_look_at(
         if index[month]:
             return index[month] != version.listed
         asking_is_cheap = bool(version.etag or version.modified)
-        return asking_is_cheap or is_recent or now.timestamp() - version.fetched >= WEEK.total_seconds()
+        return asking_is_cheap or is_recent or time_since(version.fetched, now) >= WEEK
 
     listed = [month for month in newest[REWRITTEN_MONTHS:] if month in index]
     return newest[:REWRITTEN_MONTHS] + [month for month in listed if may_have_changed(month)]

@@ -11,8 +11,6 @@ import sys
 import threading
 from datetime import UTC, datetime, timedelta
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
 from ensocast.errors import StoreFailed
 from ensocast.store import catalog, checks
 from ensocast.store.home import Home
@@ -31,14 +29,20 @@ class Scheduler:
 
     def __init__(self, home: Home) -> None:
         self._home = home
-        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
         self._lock = threading.Lock()
         self._child: subprocess.Popen[bytes] | None = None
-        self._stopped = False
+        self._stopped = threading.Event()
         self._retry = FIRST_RETRY
 
     def train_starter_if_empty(self) -> None:
-        """Make sure that there is a forecast to serve, before the first download."""
+        """Make sure that there is a forecast to serve, before the first download.
+
+        The starter is made from HadISST, whose licence is the reason to choose another source. So with another source
+        there is no forecast until its record has come.
+        """
+        settings = self._home.settings
+        if settings.source not in (None, "hadisst") and not settings.offline:
+            return
         with self._home.read() as connection:
             if catalog.active(connection):
                 return
@@ -47,23 +51,34 @@ class Scheduler:
             raise StoreFailed("Training on the starter record failed. The line above gives the reason.")
 
     def start(self) -> None:
-        """Run a check now. Each check schedules the next."""
-        self._scheduler.start()
-        self._scheduler.add_job(self._check)
-        # The scheduler's waits stand still while the machine sleeps. Each beat makes it read the real time again.
-        self._scheduler.add_job(lambda: None, "interval", seconds=HEARTBEAT, coalesce=True)
+        """Run a check now, and the others when they are due."""
+        self._announce(0)
+        threading.Thread(target=self._keep_checking, name="scheduler", daemon=True).start()
+
+    def _keep_checking(self) -> None:
+        while not self._stopped.is_set():
+            self._wait_until(self._check())
+
+    def _wait_until(self, due: datetime) -> None:
+        """Wait by the wall clock, since a timer stands still while the machine sleeps.
+
+        If the clock is set back, the time would not come for far too long, so the wait ends at once.
+        """
+        longest = self._home.settings.check_interval + HEARTBEAT
+        while 0 < (seconds_left := (due - datetime.now(UTC)).total_seconds()) <= longest:
+            if self._stopped.wait(min(seconds_left, HEARTBEAT)):
+                return
 
     def stop(self) -> None:
         """Kill any check that is running, and schedule no more."""
         with self._lock:
-            self._stopped = True
+            self._stopped.set()
             if self._child:
                 self._child.kill()
                 self._child.wait()
-        if self._scheduler.running:
-            self._scheduler.shutdown(wait=False)
 
-    def _check(self) -> None:
+    def _check(self) -> datetime:
+        """Run a check, and return when the next is due."""
         delay = self._home.settings.check_interval
         self._announce(delay)
         try:
@@ -76,8 +91,7 @@ class Scheduler:
         else:
             delay = min(delay, self._retry)
             self._retry = 2 * delay
-        if not self._stopped:
-            self._scheduler.add_job(self._check, "date", run_date=self._announce(delay))
+        return datetime.now(UTC) if self._stopped.is_set() else self._announce(delay)
 
     def _announce(self, delay: float) -> datetime:
         """Tell `/v1/status` that the next check is due in so many seconds, and return that time."""
@@ -92,7 +106,7 @@ class Scheduler:
     def _run(self, job: str) -> bool:
         """Run a job in a child process, and return whether it succeeded."""
         with self._lock:
-            if self._stopped:
+            if self._stopped.is_set():
                 return False
             command = [sys.executable, "-P", "-m", "ensocast.operations.updating.update", job]
             child = subprocess.Popen(command, stdin=subprocess.DEVNULL)

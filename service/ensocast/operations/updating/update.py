@@ -10,7 +10,7 @@ from contextlib import suppress
 import httpx
 
 from ensocast.common.logs import log_config
-from ensocast.errors import BadInput, EnsocastError, StoreFailed
+from ensocast.errors import BadInput, EnsocastError, StoreFailed, printable
 from ensocast.operations.checking.change import Change
 from ensocast.operations.intake import WorkDone, commit
 from ensocast.operations.train import retrain_if_heat_has_come, train_starter_if_empty
@@ -45,7 +45,7 @@ def update(home: Home, switch: bool = False, replace: bool = False) -> tuple[che
             raise
         with home.write() as connection:
             checks.finish(connection, check_id, outcome, message)
-        return outcome, message
+        return outcome, printable(message)
 
 
 def _reason_for(error: Exception) -> str:

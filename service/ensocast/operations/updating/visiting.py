@@ -110,8 +110,10 @@ def _with_way_to_pass_its_flag(error: EnsocastError, errand: Errand, place: Plac
 def _versions_after(delivery: Delivery, held_back: list[int]) -> dict[str, FileVersion]:
     """Return the delivered versions, each with its count of the checks in a row that have held a month of it back."""
     versions = dict(delivery.versions)
+    last = max((record.last for record in delivery.records.values()), default=0)
     for name, record in delivery.records.items():
-        is_held_back = any(record.first <= month <= record.last for month in held_back)
+        # A month beyond the last was held back from being withdrawn, and counts for the file that ends there.
+        is_held_back = any(record.first <= min(month, last) <= record.last for month in held_back)
         times = versions[name].times_held_back + 1 if is_held_back else 0
         versions[name] = replace(versions[name], times_held_back=times)
     return versions

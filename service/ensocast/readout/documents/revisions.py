@@ -25,6 +25,6 @@ def revision_list(connection: sa.Connection, issue: Issue, route: str) -> schema
             url=f"{route}/{init}?revision={each.revision}{of_kind}",
         )
         for each in forecasts.revisions(connection, issue.kind, issue.init)
-        if issue.viewpoint is None or each.issued_at <= issue.viewpoint.time
+        if issue.viewpoint is None or each.moment <= issue.viewpoint.moment
     ]
     return schemas.Revisions(kind=issue.kind, init=init, warnings=views.inference_warnings(issue), revisions=listed)

@@ -267,7 +267,7 @@ def describe_record(
     """Return the product of an artifact's SST record, and how fresh that record is today, or was at a `viewpoint`."""
     product = artifact.summary.product
     last = viewpoint.last_month if viewpoint else records.last_month(connection, artifact.record_id)
-    today = month_of(viewpoint.time.year, viewpoint.time.month) if viewpoint else this_month()
+    today = month_of(viewpoint.moment.time.year, viewpoint.moment.time.month) if viewpoint else this_month()
     return schemas.Data(
         product=product,
         starter=artifact.summary.is_starter,

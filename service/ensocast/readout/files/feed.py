@@ -40,8 +40,8 @@ def atom(connection: sa.Connection, root: str, address: str | None = None) -> st
     for newest in forecasts.recent(connection, artifact.record_id, MAX_ENTRIES):
         revisions = forecasts.revisions(connection, newest.kind, newest.init, artifact.record_id)
         entries += reversed(_entries_of(connection, revisions))
-    # A revision of an old forecast is news too, so it is the time that decides which entries stay.
-    entries.sort(key=lambda entry: entry.issue.issued_at, reverse=True)
+    # A revision of an old forecast is news too, so it is the order of issue that decides which entries stay.
+    entries.sort(key=lambda entry: entry.issue.moment, reverse=True)
     shown = {
         _entry_id(product, entry): (entry, views.forecast(connection, entry.issue, "blend", "nino34"))
         for entry in entries[:MAX_ENTRIES]

@@ -24,6 +24,7 @@ HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*\d+\s+(?P<month>\d+)\s+(?P<year>\d{4}
 _ROWS = 180
 _COLUMNS = 360
 _CHARACTERS_PER_VALUE = 6
+_MAX_LINE_BYTES = 10_000
 _LAND = -32768
 _SEA_ICE = -1000
 
@@ -33,7 +34,8 @@ def read_text(path: Path, hints: Hints) -> Record:
     band = tropical_band(lat=89.5 - np.arange(_ROWS), lon=np.arange(_COLUMNS) - 179.5)
     field_of_month: dict[int, Array] = {}
     with path.open("rb") as file:
-        lines = (line.rstrip() for line in file if line.strip())
+        bounded_lines = iter(lambda: file.readline(_MAX_LINE_BYTES), b"")
+        lines = (line.rstrip() for line in bounded_lines if line.strip())
         for header in lines:
             month = _parse_header(header)
             if month in field_of_month:

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 
 # A NetCDF file begins with one of these: the three versions of the classic format, and HDF5 for NetCDF-4.
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+# Real SST and rain pack into no less than a byte for every few values. Any file may claim a few values, though.
+_MAX_VALUES_PER_BYTE = 50
+_MAX_AXIS_UNBACKED = 1_000_000
+_MAX_FIELDS_UNBACKED = 20_000_000
+
 _SMALL_FILE_BYTES = 2_000_000  # only a file up to this size takes the quick path, which loads all of it at once
 
 
@@ -133,19 +138,35 @@ _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 
 
 
 def require_complete(path: Path) -> None:
-    """Refuse a file of the classic format that is shorter than its header says.
+    """Refuse a file that holds less than its header says.
 
-    The NetCDF library opens such a file without complaint, and reads the lost part as zeros. It does notice when a
-    NetCDF-4 file is cut off.
+    The NetCDF library opens a cut-off file of the classic format without complaint, and reads the lost part as zeros.
+    It does notice when a NetCDF-4 file is cut off, but makes up any values that were never written to one.
     """
     with path.open("rb") as file:
         magic = file.read(4)
         if not magic.startswith(b"CDF"):
+            _require_real_size(path)
             return
         declared = _declared_size(_ClassicHeader(file, version=magic[3]))
     actual = path.stat().st_size
     if actual < declared:
         raise BadInput(f"it is cut off (truncated): it has {actual:,} of its {declared:,} bytes. Fetch it again.")
+
+
+def _require_real_size(path: Path) -> None:
+    """Refuse a NetCDF-4 file with a variable that is far larger than the file could hold, before any of it is read."""
+    file_bytes = path.stat().st_size
+    with _open_undecoded(path) as file:
+        for name, variable in file.variables.items():
+            chunking = variable.chunking()
+            claimed = max(math.prod(variable.shape), math.prod(chunking) if isinstance(chunking, list) else 0)
+            always_allowed = _MAX_AXIS_UNBACKED if variable.ndim == 1 else _MAX_FIELDS_UNBACKED
+            if claimed > max(always_allowed, _MAX_VALUES_PER_BYTE * file_bytes):
+                raise BadInput(
+                    f"its variable {name!r} claims {claimed:,} values, which a file of {file_bytes:,} bytes cannot "
+                    "hold. Most of them were never written. Save only the part that has data."
+                )
 
 
 class _ClassicHeader:

@@ -3,12 +3,15 @@
 Only each season's value is kept, as JSON: a list of [year, value] in ascending years.
 """
 
+import hashlib
+import json
 from dataclasses import dataclass
+from typing import Any
 
 import sqlalchemy as sa
 
 from ensocast.impacts.seasons import CalendarSeason, YearlyValues
-from ensocast.store.tables import impact_series
+from ensocast.store.tables import impact_series, retired_series
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,12 @@ def put(connection: sa.Connection, series: OwnSeries) -> None:
 
 
 def remove(connection: sa.Connection, name: str) -> None:
-    """Delete a series, if it is there."""
-    connection.execute(impact_series.delete().where(impact_series.c.name == name))
+    """Delete a series, if it is there, and note that it went on purpose, so that a backup may let it go too."""
+    is_named = impact_series.c.name == name
+    for row in connection.execute(impact_series.select().where(is_named)).all():
+        connection.execute(retired_series.delete().filter_by(digest=_digest(row)))
+        connection.execute(retired_series.insert(), {"digest": _digest(row)})
+    connection.execute(impact_series.delete().where(is_named))
 
 
 def names(connection: sa.Connection) -> list[str]:
@@ -55,3 +62,19 @@ def load(connection: sa.Connection) -> list[OwnSeries]:
         for row in connection.execute(sa.select(impact_series))
     ]
     return sorted(stored, key=lambda series: series.name)
+
+
+def digests(connection: sa.Connection) -> set[str]:
+    """Return a digest of each stored series."""
+    return {_digest(row) for row in connection.execute(impact_series.select())}
+
+
+def retired_digests(connection: sa.Connection) -> set[str]:
+    """Return the digests of the series that a user has removed or replaced."""
+    return set(connection.scalars(sa.select(retired_series.c.digest)))
+
+
+def _digest(row: sa.Row[*tuple[Any, ...]]) -> str:
+    """Digests are stored, so a column that a later release adds must count only where it has a value."""
+    values = {name: value for name, value in row._asdict().items() if value is not None}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
