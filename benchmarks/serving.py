@@ -4,12 +4,14 @@ import itertools
 import re
 import shutil
 import signal
+import socket
 import statistics
 import subprocess
 import sys
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -55,6 +57,7 @@ def main(folder):
             show(f"{path}: usual / tenfold archive", small / big, "×", at_most=1.2)
         first_renderings(usual, tenfold)
         beside_questions(ours)
+        under_a_burst(usual)
         hindcasts_asked_for(usual)
         under_writes(ours, usual, save(world.isel(time=[-1]), folder / "new.nc"))
 
@@ -119,6 +122,26 @@ def beside_questions(client):
     show("p99 beside {} maps and {} probabilities".format(*answered), read_wrk(wrk)[1], "ms", at_most=50)
 
 
+def under_a_burst(home):
+    """Ask for 120 costly answers at once, and meanwhile time the probes and a cached forecast."""
+    for clients in ("hang up", "wait"):
+        with service(home, command=SERVE, scheduler=False) as client, ExitStack() as stack:
+            client.get(LATEST).raise_for_status()
+            for number in range(120):
+                connection = stack.enter_context(socket.create_connection(("127.0.0.1", client.base_url.port)))
+                connection.sendall(f"GET /v1/hindcasts?from={1000 + number}-01 HTTP/1.1\r\nHost: x\r\n\r\n".encode())
+                if clients == "hang up":
+                    connection.close()
+            times = []
+            for path in ("/readyz", "/healthz", LATEST) * 200:
+                start = time.perf_counter()
+                client.get(path).raise_for_status()
+                times.append(1000 * (time.perf_counter() - start))
+            p99 = statistics.quantiles(times, n=100)[-1]
+            show(f"p99 of probes and cached answers beside 120 clients that {clients}", p99, "ms", at_most=100)
+            show("peak memory then", resident_mb(client.process, "VmHWM"), "MB", at_most=300)
+
+
 def hindcasts_asked_for(path):
     with Home(Settings(home=path, database_url=None)) as home, home.read() as connection:
         first = catalog.hindcast_inits(connection, catalog.require_active(connection))[0]
@@ -180,5 +203,5 @@ def read_wrk(process):
     return rate, p99, errors
 
 
-def resident_mb(process):
-    return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024 / 1e6
+def resident_mb(process, measure="VmRSS"):
+    return int(re.search(rf"{measure}:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024 / 1e6

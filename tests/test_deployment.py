@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from ensocast.settings import Settings
 from tests.support.processes import ROOT, environment, free_port, service, wait_for
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -155,3 +156,21 @@ def test_pins_without_wheels_fall_back_or_say_why_not(refuses, says, tmp_path):
     pip.chmod(0o755)
     result = subprocess.run(["make", "install"], cwd=tmp_path, capture_output=True, text=True)
     assert (says in result.stdout, (tmp_path / ".venv" / "installed").exists()) == (True, refuses != "*")
+
+
+def test_compose_passes_on_every_setting_that_the_image_does_not_fix():
+    passed = set(COMPOSE["services"]["scheduler"]["environment"])
+    fixed = {"home", "host", "port", "scheduler"}
+    assert {f"ENSOCAST_{name.upper()}" for name in Settings.model_fields.keys() - fixed} <= passed
+    assert {"HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY", "SSL_CERT_FILE"} <= passed
+
+
+def test_the_feed_has_the_scheme_that_a_proxy_on_another_host_reports(sqlite_home, monkeypatch):
+    monkeypatch.setenv("FORWARDED_ALLOW_IPS", "192.0.2.1")  # so that uvicorn does not trust loopback
+    cases = [({}, "http"), ({"X-Forwarded-Proto": "https"}, "https"), ({"Forwarded": "for=x;proto=https"}, "https")]
+    with service(sqlite_home.settings.home, scheduler=False) as api:
+        for headers, scheme in cases:
+            assert (
+                f"{scheme}://enso.example/feed.atom"
+                in api.get("/feed.atom", headers=headers | {"Host": "enso.example"}).text
+            )

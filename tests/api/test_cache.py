@@ -9,7 +9,7 @@ import httpx
 import pytest
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
 
-from ensocast.api import cache
+from ensocast.api import cache, workload
 from ensocast.common.months import this_month
 
 
@@ -42,7 +42,7 @@ class Counting:
 
         app = FastAPI()
         app.include_router(router)
-        app.add_middleware(cache.ResponseCache, home=home, routers=[router], uncached=())
+        app.add_middleware(cache.ResponseCache, home=home, routers=[router], uncached=["/status"], probes=["/probe"])
         self.client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1/")
 
 
@@ -108,3 +108,18 @@ def test_a_response_that_was_begun_before_a_write_is_not_cached(app, sqlite_home
 
     asyncio.run(write_during_a_rendering())
     assert app.counts["slow"] == 2
+
+
+def test_probes_the_status_and_cached_answers_do_not_wait_for_renderings(app):
+    async def ask_during_a_burst():
+        await app.client.get("a")
+        burst = [asyncio.create_task(app.client.get(f"slow?size={size}")) for size in range(10)]
+        while app.counts["slow"] < workload.AT_ONCE:
+            await asyncio.sleep(0.001)
+        for path in ("a", "probe", "status"):
+            assert (await asyncio.wait_for(app.client.get(path), 60)).status_code == 200
+        assert app.counts["slow"] == workload.AT_ONCE
+        app.slow_may_end.set()
+        await asyncio.gather(*burst)
+
+    asyncio.run(ask_during_a_burst())

@@ -41,6 +41,13 @@ def answer(home, init, provisional):
         return None
 
 
+def forget_the_log(connection):
+    """Make a home look as if its log had begun after all that it has issued."""
+    connection.execute(tables.latest.update().values(since=tables.now() + timedelta(hours=1)))
+    for issues in (tables.issues, tables.provisional_issues):
+        connection.execute(issues.update().values(log_entry=0))
+
+
 @pytest.fixture(
     scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("sqlite", "postgres")]
 )
@@ -176,7 +183,7 @@ def test_without_the_log_as_of_is_right_or_says_that_it_may_not_be(year):
     unsure = set()
     with year.home.engine.connect() as connection:  # which is rolled back
         connection.exec_driver_sql("BEGIN" if connection.dialect.name == "sqlite" else "SELECT 1")
-        connection.execute(tables.latest.update().values(since=tables.now() + timedelta(hours=1)))
+        forget_the_log(connection)
         for (step, time), (init, provisional) in product(year.times.items(), REQUESTS):
             if then := year.answers[step][init, provisional]:
                 issue = views.find_issue(connection, init, None, provisional, format_time(time))
@@ -191,7 +198,7 @@ def test_a_file_or_picture_says_in_a_header_that_its_as_of_is_unsure(sqlite_home
     train(sqlite_home, [save(world.sel(time=slice("2001-02")), tmp_path / "a.nc")], Hints(product="other"), Plan())
     as_of = format_time(forecast(sqlite_home).issued_at)
     with sqlite_home.write() as connection:
-        connection.execute(tables.latest.update().values(since=tables.now() + timedelta(hours=1)))
+        forget_the_log(connection)
     with service(**where(sqlite_home), scheduler=False) as api:
         for route in ("?format=csv&revision=1&", "/members?format=netcdf&", "/map.png?"):
             assert "may not be" in api.get(f"/v1/forecasts/latest{route}as_of={as_of}").headers["warning"]

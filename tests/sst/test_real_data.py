@@ -103,3 +103,11 @@ def test_ccsm_output_on_its_real_grid_and_time_axis(data, open_home, tmp_path):
     assert (latest.artifact.trained_from, latest.init, latest.data.product) == ("0400-01", "0419-12", "cesm")
     assert latest.observed == pytest.approx(box[-1] - box.mean(), abs=0.1)
     assert forecast(home, index="relative_nino34").leads[24].month == "0421-12"
+
+
+def test_the_met_offices_text_file_gives_the_months_of_its_netcdf_file(data):
+    text = read_files([data / "hadisst" / "HadISST1_SST_2014.txt.gz"], Hints())
+    netcdf = read_files([data / "hadisst" / "HadISST1_SST_update_2014.nc.gz"], Hints())
+    same_months = text.between(netcdf.first, netcdf.last).conform(netcdf.product, netcdf.grid)
+    assert netcdf.months.size > 0
+    np.testing.assert_allclose(same_months.fields, netcdf.fields, atol=0.011)  # the text has hundredths of a degree

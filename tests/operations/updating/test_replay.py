@@ -1,7 +1,8 @@
 """Two years of checks from the first start on, against publishers that go wrong at random and then come right again.
 
-Several files go wrong at once, for some days or for months. After each recovery the service must serve what its
-artifact gives from the data of a twin that saw no faults. Three seeds run by default. For 300 others, set
+Several files go wrong at once, for some days or for months. Meanwhile the clock may be wrong, a user may train a trial,
+and the home may be lost and restored from an older backup. After each recovery the service must serve what its artifact
+gives from the data of a twin that saw no faults. Three seeds run by default. For 300 others, set
 TESTS_REPLAY_SEEDS=4-303.
 """
 
@@ -11,6 +12,7 @@ import os
 import pickle
 import random
 from collections import OrderedDict
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cache, lru_cache
@@ -22,11 +24,14 @@ import time_machine
 import xarray as xr
 
 from ensocast.common.months import format_month, month_of, this_month
+from ensocast.common.terms import Hints
 from ensocast.errors import EnsocastError
 from ensocast.heat import reading as heat_table
 from ensocast.model import bridging
 from ensocast.model.forecasting import run_model
 from ensocast.operations import drafts
+from ensocast.operations.backup import backup, restore
+from ensocast.operations.train import Plan, train
 from ensocast.operations.updating.update import update
 from ensocast.settings import Settings
 from ensocast.sst.gridded.files import FileReader
@@ -45,6 +50,7 @@ FIRST_LAST = month_of(2001, 6)  # HadISST's last month at the first start
 STEPS = 24  # months
 MONTHLY = "the bridge's newest monthly file"  # its second place
 FILES = (SMALL, FULL, BRIDGE, MONTHLY, HEAT)
+CLOCK_ERRORS = [timedelta(days=days) for days in (-11_000, -40, -0.1, 0.1, 70, 30_000)]
 WORLD = ocean(years=23, step=(10, 20))
 
 
@@ -125,7 +131,8 @@ class Fault:
 
 def draw_fault(name, step, draw):
     ways = [503, 404, "html", "cut", "empty", "stale", "last month", "earlier month", "slight", "several months"]
-    way = draw.choice(ways + (["future", "stray", "other series", "gzipped"] if name == HEAT else []))
+    own_ways = {HEAT: ["future", "stray", "other series", "gzipped", *["extra rows"] * 3], BRIDGE: ["extra rows"]}
+    way = draw.choice(ways + own_ways.get(name, []))
     months_back, amount = {
         "last month": ([0], draw.choice([2, -2, 0.7, 30])),
         "earlier month": ([draw.randint(1, 30)], draw.choice([2, -1.5, 0.4])),
@@ -156,6 +163,11 @@ def go_wrong(server, fault, step, date):
         server.files[name] += b"2105   12 .10 .10 .50\n"
     elif fault.way == "stray":  # a second line for the last month
         server.files[name] += f"{right.index[-1]:%Y %m} .10 .10 .50\n".encode()
+    elif fault.way == "extra rows" and fault.name == HEAT:  # which pass only as far as the clock has come
+        for month in range(FIRST_LAST + step + 2, FIRST_LAST + step + 3 + step % 2):
+            server.files[name] += f"{month // 12} {month % 12 + 1} 0 0 0\n".encode()
+    elif fault.way == "extra rows":
+        server.files[name] = right_bytes(step + 1, BRIDGE)
     elif fault.way == "other series":
         server.files[name] = encoded((0.7 * right.shift(1).bfill() + 0.1).round(2))
     else:
@@ -286,10 +298,26 @@ def test_the_twin_follows_the_publishers_without_a_needless_revision(twin):
 def test_once_the_publishers_are_right_again_so_is_the_service(seed, twin, tmp_path):
     draw = random.Random(seed)
     story = []
-    with serving() as server, open_home(tmp_path, server) as home:
+    with serving() as server, ExitStack() as stack:
+        home = stack.enter_context(open_home(tmp_path / "first", server))
+        archive = tmp_path / "backup.tar.gz"
+        backup_step = draw.randrange(1, STEPS)
+        restore_step = backup_step + draw.randint(1, 8)
+        trial_step = draw.choice([1, 1, 2, STEPS])  # while the heat content may still be away, or never
         server.validator = draw.choice(["ETag", "Last-Modified", "date, later only", None])
         faults = []  # that last from the month before
         for step in range(STEPS):
+            if has_trained(home):
+                if step == trial_step:
+                    with time_machine.travel(date_of(step)):
+                        story.append(train(home, [], Hints(), Plan(activate=False)).describe())
+                if step == backup_step:
+                    backup(home, archive)
+                if step == restore_step and archive.exists():
+                    restore(Settings(home=tmp_path / "restored"), archive)
+                    home = stack.enter_context(open_home(tmp_path / "restored", server))
+                    story.append(f"restored to step {backup_step}")
+
             put_right(server, step, date_of(step))
             if step > 0 and not faults:
                 is_faultless = draw.random() < 0.7
@@ -306,12 +334,16 @@ def test_once_the_publishers_are_right_again_so_is_the_service(seed, twin, tmp_p
                     for fault in faults:
                         go_wrong(server, fault, step, date_of(step, day))
                     story.append(faults)
-                story.append((step, check(home, date_of(step, day))))
+                clock_error = draw.choice(CLOCK_ERRORS) if draw.random() < 0.25 else timedelta(0)
+                story.append((step, clock_error, check(home, date_of(step, day) + clock_error)))
             if step + 1 < STEPS and draw.random() < 0.3:
                 continue
 
             faults = []
             is_put_back = draw.random() < 0.5  # under its old date, as from a backup
+            is_dated_later = not is_put_back and server.validator in ("Last-Modified", "date, later only")
+            if not is_dated_later and has_bridged_beyond(home, FIRST_LAST + step + 1):
+                continue  # Without a later date, the shorter file is just what a stale copy is, so the month stays.
             put_right(server, step, date_of(step, 0 if is_put_back else 8))
             story += [("right", is_put_back, check(home, date_of(step, day))) for day in (8, 9)]
             try:
@@ -319,6 +351,16 @@ def test_once_the_publishers_are_right_again_so_is_the_service(seed, twin, tmp_p
             except AssertionError:
                 print(server.validator, *story[-20:], sep="\n")
                 raise
+
+
+def has_trained(home):
+    with home.read() as connection:
+        return catalog.active(connection) is not None
+
+
+def has_bridged_beyond(home, month):
+    with home.read() as connection:
+        return (bridges.last_month(connection, 1) or 0) > month
 
 
 def assert_as_if_nothing_had_happened(home, twins_data, twins_forecasts):

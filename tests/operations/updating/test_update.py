@@ -232,14 +232,15 @@ def test_switch_tries_a_refused_file_again(online, publisher, publish, monkeypat
     assert publisher.statuses(FULL) == [200, 200, 200]
 
 
-def test_a_check_is_not_late_after_the_machine_has_slept(sqlite_home, monkeypatch):
+@pytest.mark.parametrize("jump", [86400, -30 * 86400])
+def test_a_check_is_not_late_after_the_machine_has_slept_or_its_clock_was_set_back(sqlite_home, monkeypatch, jump):
     monkeypatch.setattr(schedule, "HEARTBEAT", 0.05)
     scheduler, jobs = schedule.Scheduler(sqlite_home), []
     monkeypatch.setattr(scheduler, "_run", lambda job: not jobs.append(job))
     scheduler.start()
     try:
         wait_for(lambda: jobs and time.sleep(0.2) is None)
-        with time_machine.travel(time.time() + 86400):  # the monotonic clock stays, as it does in sleep
+        with time_machine.travel(time.time() + jump):  # the monotonic clock stays, as it does in sleep
             wait_for(lambda: len(jobs) == 2, 20)
     finally:
         scheduler.stop()
