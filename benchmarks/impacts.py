@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks.measure import show
 from benchmarks.skill import DATA, refits
+from ensocast.common.seasons import parse_season
 from ensocast.common.terms import Hints
 from ensocast.impacts.outlook import Nino34History, past_cases, ranked_probability_skill
-from ensocast.impacts.seasons import parse_season
 from ensocast.operations import impacts
 from ensocast.operations.train import Plan, train
 from ensocast.series.reading import read_table

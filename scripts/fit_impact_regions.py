@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ensocast.common.seasons import parse_season
 from ensocast.impacts import regions
 from ensocast.impacts.method import fit_series
-from ensocast.impacts.seasons import parse_season
 from ensocast.series.reading import read_table
 from ensocast.sst.products import WELL_OBSERVED_FROM_YEAR
 

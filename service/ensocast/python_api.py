@@ -5,6 +5,7 @@
 """
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,17 +15,19 @@ import xarray as xr
 
 from ensocast.common.arrays import one_blas_thread
 from ensocast.common.months import format_month, parse_years
+from ensocast.common.seasons import parse_season
 from ensocast.common.terms import MAX_MEMBERS, Hints, ModelName, Recipe, TimeStamp, Units
 from ensocast.errors import BadInput
 from ensocast.heat.reading import heat_from
 from ensocast.impacts.outlook import Nino34Forecast, Nino34History
-from ensocast.impacts.seasons import parse_season
 from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
 from ensocast.model.periods import starting
 from ensocast.model.standalone import Sst, Standalone, as_month, check_and_fit, is_given, read_sst, warn
 from ensocast.readout.files import datasets
+from ensocast.series.entries import Request, request_of
 from ensocast.series.reading import Series, read_table, series_from_object
+from ensocast.series.report import describe
 from ensocast.sst import products
 from ensocast.sst.indices import IndexName
 
@@ -208,6 +211,12 @@ class FittedModel:
         heat: Any = None,
         column: str | None = None,
         where: dict[str, str] | None = None,
+        sheet: str | None = None,
+        daily: str | None = None,
+        missing: Any = None,
+        year_starts: str | int | None = None,
+        time: str | Sequence[str] | None = None,
+        time_stamp: TimeStamp | None = None,
     ) -> xr.Dataset:
         """Forecast the chances that the next season of a series falls in its lowest, middle or highest third.
 
@@ -221,9 +230,8 @@ class FittedModel:
             months as text, or years. A yearly value belongs to the year in which its season ends.
         season : str
             1 to 12 months, such as "Jan-Mar", "12-2", "DJF" or "Aug".
-        column, where : optional
-            For a file that holds several series: the column or variable to read, and the value that other columns
-            must have, such as {"SUBDIVISION": "Kerala"}.
+        column, where, sheet, daily, missing, year_starts, time, time_stamp : optional
+            How to read the series, as for `ensocast.read_series`.
 
         Returns
         -------
@@ -247,7 +255,18 @@ class FittedModel:
         (1, 3)
         """
         chosen_season = parse_season(str(season))
-        table = _read_series(series, column, where)
+        request = request_of(
+            column=column,
+            where=where,
+            season=season,
+            sheet=sheet,
+            daily=daily,
+            missing=missing,
+            year_starts=year_starts,
+            time=time,
+            time_stamp=time_stamp,
+        )
+        table = _read_series(series, request)
         values = table.values if table.is_yearly else chosen_season.means(table.values)
         distribution, attributes = self._fitted.distribution(sst, init, "blend", "nino34", heat, provisional=None)
         history = Nino34History(self._fitted.nino34_by_month(sst), attributes["product"])
@@ -453,13 +472,81 @@ def load(path: str | os.PathLike[str]) -> FittedModel:
     return FittedModel(Standalone(model, None, hints, {}))
 
 
-def _read_series(series: Any, column: str | None, where: dict[str, str] | None) -> Series:
+def read_series(
+    path: Any,
+    *,
+    column: str | None = None,
+    where: dict[str, str] | None = None,
+    season: str | None = None,
+    sheet: str | None = None,
+    daily: str | None = None,
+    missing: Any = None,
+    year_starts: str | int | None = None,
+    time: str | Sequence[str] | None = None,
+    time_stamp: TimeStamp | None = None,
+) -> Any:
+    """Read a series as `ensocast impacts add` and `FittedModel.forecast_impact` would.
+
+    Parameters
+    ----------
+    path : str or path
+        A table of text, a workbook or a NetCDF file, with a value for each day, month or year.
+    column, where : optional
+        For a file that holds several series: the column or variable to read, and the value that other columns must
+        have, such as {"SUBDIVISION": "Kerala"}.
+    season : str, optional
+        Such as "Dec-Feb". It matters only for one value a year that is dated in the year before its season ends.
+    sheet : str, optional
+        The sheet of a workbook, if several hold a series.
+    daily : {"sum", "mean"}, optional
+        How days become months. A sum needs every day. A mean allows 10 missing days, but not 5 in a row.
+    missing : number, str or list of those, optional
+        Marks for a missing value. With "none", no number is taken for one.
+    year_starts : str or int, optional
+        The month in which the table's years begin, if they are named for the year in which they end.
+    time : str or list of str, optional
+        The column of dates, or those of the year, the month and any day, where the headings do not tell.
+    time_stamp : {"within", "end"}, optional
+        For NetCDF: "end" if January's mean is stamped 1 February.
+
+    Returns
+    -------
+    pandas.Series
+        The values in time order, indexed by monthly periods or by years. Missing ones are left out. `attrs["report"]`
+        says which sheet and columns were read, the span and range, and how many values were missing and why.
+
+    Raises
+    ------
+    EnsocastError
+        If the file cannot be read, or could be read in two ways. Where the message names a flag such as
+        `--year-starts`, pass the keyword of that name.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("rain.csv").write_text("date,rain\\n2020-01,31.5\\n2020-02,8888\\n2020-03,12")
+    >>> ensocast.read_series("rain.csv", missing=8888).tolist()
+    [31.5, 12.0]
+    """
+    request = request_of(
+        column=column,
+        where=where,
+        season=season,
+        sheet=sheet,
+        daily=daily,
+        missing=missing,
+        year_starts=year_starts,
+        time=time,
+        time_stamp=time_stamp,
+    )
+    series = _read_series(path, request)
+    source = Path(path).name if isinstance(path, str | os.PathLike) else "the series"
+    return datasets.series(series, "\n".join(describe(series, source, request)))
+
+
+def _read_series(source: Any, request: Request) -> Series:
     """Read a user's series from a file or an object, and pass on any warnings about how it was read."""
-    if isinstance(series, str | os.PathLike):
-        table = read_table(Path(series), column=column, where=where)
-    elif column or where:
-        raise BadInput("`column` and `where` choose from a file. Select from a Series or DataArray before you pass it.")
-    else:
-        table = series_from_object(series)
-    warn(*table.warnings)
-    return table
+    is_file = isinstance(source, str | os.PathLike)
+    series = read_table(Path(source), request) if is_file else series_from_object(source, request)
+    warn(*series.warnings)
+    return series

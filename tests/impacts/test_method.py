@@ -5,11 +5,11 @@ import pytest
 from scipy.stats import norm
 
 from ensocast.common.months import month_of
+from ensocast.common.seasons import CalendarSeason, parse_season
 from ensocast.errors import BadInput
 from ensocast.impacts.method import Relation
 from ensocast.impacts.outlook import ImpactOutlook, Nino34Forecast, Nino34History, past_cases, ranked_probability_skill
 from ensocast.impacts.regions import bundled_regions
-from ensocast.impacts.seasons import CalendarSeason, parse_season
 from ensocast.methods.shared.distribution import Distribution, ErrorShape
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.methods.shared.samples import HORIZON

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ensocast.common.months import month_of
+from ensocast.common.seasons import parse_season
 from ensocast.common.terms import Hints
 from ensocast.impacts.outlook import Nino34Forecast
 from ensocast.impacts.regions import bundled_regions
-from ensocast.impacts.seasons import parse_season
 from ensocast.operations.intake import ingest
 from ensocast.readout.documents import views
 from ensocast.readout.documents.impacts import impact_of

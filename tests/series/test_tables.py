@@ -12,6 +12,7 @@ import xarray as xr
 
 from ensocast.common.months import NAMES
 from ensocast.errors import BadInput
+from ensocast.series.entries import request_of
 from ensocast.series.reading import read_table, series_from_object
 
 RAIN = pd.Series(
@@ -28,7 +29,7 @@ YEARLY = {1998: 987.0, 1999: 1234.0, 2000: 2100.0, 2001: 1500.0, 2002: 1750.0}
 def read(tmp_path):
     def read(text, **options):
         (tmp_path / "series.csv").write_text(text, encoding="utf-8")
-        return read_table(tmp_path / "series.csv", **options)
+        return read_table(tmp_path / "series.csv", request_of(**options))
 
     return read
 
@@ -123,9 +124,12 @@ def test_a_number_that_could_be_a_mark_is_judged_by_the_rest(read):
     assert with_999(RAIN, 1) == (36, "")
     assert with_999(RAIN / 5, 1) == (
         36,
-        "999 comes once, and was kept. If it marks a missing value, leave those empty.",
+        "999 comes once, and was kept. If it marks a missing value, pass --missing 999.",
     )
-    assert with_999(RAIN / 5, 4) == (32, "999 comes 4 times, and was left out as a mark for a missing value.")
+    assert with_999(RAIN / 5, 4) == (
+        32,
+        "999 comes 4 times, and was left out as a mark for a missing value. If it is real, pass --missing none.",
+    )
     assert -99 in read((RAIN - 600).mask(np.arange(36) < 1, -99).to_csv()).values.values()
     assert read("# missing value: 999\n" + RAIN.to_csv() + "2001-01-01,999").values == MONTHLY
 
@@ -169,7 +173,7 @@ def by_following_advice(path):
     options = {"where": {}}
     for _ in range(4):
         try:
-            return read_table(path, **options)
+            return read_table(path, request_of(**options))
         except BadInput as error:
             flag, value = shlex.split(re.search(r"as in (--.*)\.$", str(error))[1])
             if flag == "--column":
@@ -189,8 +193,8 @@ def test_the_options_that_errors_suggest_work(tmp_path):
     for path in tmp_path.iterdir():
         assert by_following_advice(path).values == MONTHLY
         with pytest.raises(BadInput, match=r"Goa for --where.*Kerala"):
-            read_table(path, column="rain", where={"the place" if "wide" in path.name else "PLACE": "Goa"})
-    december = read_table(tmp_path / "wide.csv", column="dec", where={"The place": "kerala"})
+            read_table(path, request_of(column="rain", where={"the place" if "wide" in path.name else "PLACE": "Goa"}))
+    december = read_table(tmp_path / "wide.csv", request_of(column="dec", where={"The place": "kerala"}))
     assert (december.values, december.is_yearly) == ((NAMED.Dec * 2).to_dict(), True)
 
 
@@ -284,9 +288,9 @@ def test_real_rain_is_read_as_pandas_and_xarray_read_it(data):
     india = data / "rain" / "Sub_Division_IMD_2017.csv"
     table = pd.read_csv(india, index_col=[0, 1]).loc["Coastal Karnataka"].iloc[:, :12].set_axis(range(12), axis=1)
     expected = {12 * year + month: value for (year, month), value in table.stack().dropna().items()}
-    series = read_table(india, where={"SUBDIVISION": "Coastal Karnataka"})
+    series = read_table(india, request_of(where={"SUBDIVISION": "Coastal Karnataka"}))
     assert (series.values, series.warnings) == (expected, [])
 
     countries = data / "rain" / "GPCC_country_precip_monthly_1900-2019.nc"
     indonesia = xr.load_dataset(countries).precip.sel(iso="IDN").values.tolist()
-    assert read_table(countries, where={"iso": "IDN"}).values == dict(enumerate(indonesia, 12 * 1900))
+    assert read_table(countries, request_of(where={"iso": "IDN"})).values == dict(enumerate(indonesia, 12 * 1900))

@@ -9,8 +9,8 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
+from ensocast.common.seasons import CalendarSeason
 from ensocast.common.terms import Hints
-from ensocast.impacts.seasons import CalendarSeason
 from ensocast.operations.intake import ingest
 from ensocast.readout.sentences.wording import percent, signed
 from ensocast.store import tables

@@ -86,6 +86,12 @@ _DASHES = re.compile("[\u2010-\u2015\u2212]")  # typographic hyphens and dashes,
 
 def parse_month(text: str) -> int:
     """Read a month as people type it: 2017-12, 2017/12, 201712, 12/2017, Dec 2017, or any date in that month."""
+    month, _ = parse_month_and_day(text)
+    return month
+
+
+def parse_month_and_day(text: str) -> tuple[int, int | None]:
+    """Read a month or a date, and return the month and any day of it."""
     date = _TIME_OF_DAY.sub("", _normalise(text))
 
     if found := _DAY_AND_MONTH_IN_EITHER_ORDER.fullmatch(date):
@@ -97,9 +103,9 @@ def parse_month(text: str) -> int:
     for spelling in _MONTH_SPELLINGS:
         if found := re.fullmatch(spelling, date, re.ASCII):
             month = _month_number(found["month"])
-            day = int(found.groupdict().get("day") or 1)
-            if 1 <= month <= 12 and 1 <= day <= 31:
-                return month_of(int(found["year"]), month)
+            day = int(found["day"]) if found.groupdict().get("day") else None
+            if 1 <= month <= 12 and (day is None or 1 <= day <= 31):
+                return month_of(int(found["year"]), month), day
     raise BadInput(f"{text!r} is not a month. Write it as YYYY-MM, such as 2017-12.")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from ensocast.errors import BadInput
 from ensocast.series.reading import Series, read_anomalies
 from ensocast.series.text import lines_of, read_bytes
+from ensocast.series.workbooks import is_workbook
 
 HeatContent = dict[int, float]  # by month, ascending
 
@@ -23,7 +24,8 @@ def read_heat(path: Path) -> HeatContent:
         series = read_anomalies(path, HEADING)
     except BadInput:
         # Another series often cannot be read as anomalies in °C at all. What it is says more than why it failed.
-        lines = lines_of(read_bytes(path), path.name)
+        raw = read_bytes(path)
+        lines = [] if is_workbook(raw) else lines_of(raw, path.name)
         _require_meant_series(Series({}, False, [], notes="".join(lines[:20] + lines[-20:])), path.name)
         raise
     _require_meant_series(series, path.name)

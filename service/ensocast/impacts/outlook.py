@@ -10,10 +10,10 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import format_month
+from ensocast.common.seasons import CalendarSeason, MonthTable, YearlyValues
 from ensocast.errors import BadInput
 from ensocast.impacts.method import MIN_SEASONS, THIRDS, Fit, Relation, fit_series, fit_trend
 from ensocast.impacts.regions import RainRegion
-from ensocast.impacts.seasons import CalendarSeason, MonthTable, YearlyValues
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.sst import products

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
+from ensocast.common.seasons import CalendarSeason, parse_season
 from ensocast.impacts.method import Relation
-from ensocast.impacts.seasons import CalendarSeason, parse_season
 
 CREDIT = (
     "Fitted on rainfall from the Global Precipitation Climatology Centre (DWD), averaged by country by Callahan and "

@@ -3,8 +3,9 @@
 import unicodedata
 from pathlib import Path
 
+from ensocast.common.seasons import parse_season
 from ensocast.errors import BadInput, NotFound
-from ensocast.impacts.seasons import parse_season
+from ensocast.series.entries import request_of
 from ensocast.series.reading import read_table
 from ensocast.store.home import Home
 from ensocast.store.inputs import impact_series
@@ -27,7 +28,7 @@ def read_series(
         raise BadInput("The name of a series cannot be empty.")
     units = _one_line(units, "units", MAX_UNITS)
     season = parse_season(season_text)
-    table = read_table(file, column=column, where=where)
+    table = read_table(file, request_of(column=column, where=where, season=season_text))
     values = table.values if table.is_yearly else season.means(table.values)
     return OwnSeries(name, units, season, table.is_yearly, values), table.warnings
 

@@ -1,4 +1,4 @@
-"""This module decodes a file of text as people save it, and reads a table whose columns have known names."""
+"""This module decodes a file of text as people save it, and reads its cells."""
 
 import codecs
 import csv
@@ -6,64 +6,18 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 from ensocast.errors import BadInput
+from ensocast.series.entries import MAX_ENTRIES
 from ensocast.series.numbers import is_missing
-
-T = TypeVar("T")
 
 MAX_BYTES = 50_000_000
 _MISSING_NUMBERS = (-9, -9.9, -9.99, -9.999, -99, -99.9, -99.99, -999, -999.9, -9999)
 MAX_ANOMALY = 9  # °C; anything as large is a mark of some kind, or not an anomaly
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-
-
-class Header(NamedTuple):
-    line: int  # counted from 0
-    separator: str
-    names: list[str]  # in lower case
-
-
-def read_columns(path: Path, columns: Mapping[str, Callable[[str], Any]]) -> list[tuple[int, list[Any]]]:
-    """Return each data row's line number and its `columns`, each passed through its parser."""
-    lines = lines_of(read_bytes(path), path.name)
-    fitting = (header for header in _possible_headers(lines) if all(header.names.count(name) == 1 for name in columns))
-    if (header := next(fitting, None)) is None:
-        raise BadInput(f"{path.name} has no header with the columns {', '.join(columns)}, once each. Add that line.")
-    places = {header.names.index(name): parse for name, parse in columns.items()}
-    return _parse_rows(path, lines, header, lambda cells: [parse(cells[n]) for n, parse in places.items()])
-
-
-def _possible_headers(lines: list[str]) -> Iterator[Header]:
-    """Yield each of the first lines, split at each separator."""
-    for number, line in enumerate(lines[:50]):
-        for separator in ",;\t| ":
-            cells: list[str] = next(split_cells([line[:2000]], separator), [])
-            yield Header(number, separator, [tidy(cell).lower() for cell in cells])
-
-
-def _parse_rows(path: Path, lines: list[str], header: Header, parse: Callable[[list[str]], T]) -> list[tuple[int, T]]:
-    """Return the line number of each data row under the header, and what `parse` makes of its cells."""
-    width = max(n for n, name in enumerate(header.names) if name) + 1
-    reader, rows = split_cells(lines[header.line + 1 :], header.separator), []
-    try:
-        for raw in reader:
-            cells = [tidy(cell) for cell in raw]
-            if not any(cells) or cells[0].startswith(("#", "```")) or [cell.lower() for cell in cells] == header.names:
-                continue
-            if any(cells[width:]):
-                raise BadInput("it has more cells than the header. Quote any value that holds the separator.")
-            if header.separator == " " and len(cells) < width:  # there is no telling which is the missing one
-                raise BadInput("it has fewer cells than the header. Fill them in, with -99.99 for a missing value.")
-            rows.append((header.line + 1 + reader.line_num, parse(cells + [""] * width)))
-    except (BadInput, csv.Error) as error:
-        raise BadInput(f"{path.name}, line {header.line + 1 + reader.line_num}: {error}") from error
-    if not rows:
-        raise BadInput(f"{path.name} has no rows under its header. Check the file.")
-    return rows
 
 
 def split_cells(lines: list[str], separator: str) -> Any:
@@ -102,6 +56,7 @@ def _number(text: str) -> float:
     return float(plain)
 
 
+@lru_cache(50_000)  # which also lets equal cells share their memory
 def tidy(cell: str) -> str:
     """Return a cell without space around it, invisible characters, or what spreadsheets write to keep it as text."""
     if not (cell.isascii() and cell.isprintable()):
@@ -124,8 +79,6 @@ def read_bytes(path: Path) -> bytes:
 
 def lines_of(raw: bytes, filename: str) -> list[str]:
     """Decode the content of a file of text into lines, or say what the file is instead."""
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise BadInput(f"{filename} is a spreadsheet or an archive. Save it as CSV.")
     if raw.startswith(b"\x1f\x8b"):
         raise BadInput(f"{filename} is gzipped. Unpack it first.")
     marked = next((name for mark, name in _BOMS.items() if raw.startswith(mark)), None)
@@ -136,6 +89,11 @@ def lines_of(raw: bytes, filename: str) -> list[str]:
         raise BadInput(f"{filename} is empty. Fetch it again.")
     if re.match(r"\s*<(!doctype|html|head|body|\?xml)", text, re.IGNORECASE):
         raise BadInput(f"{filename} is a web page, and not a table. Check the address that it came from.")
+    line_count = max(text.count("\n"), text.count("\r"))
+    if line_count > MAX_ENTRIES:
+        raise BadInput(
+            f"{filename} has {line_count:,} lines, and the limit is {MAX_ENTRIES:,}. Keep only what is needed."
+        )
     return io.StringIO(text, newline=None).readlines()
 
 

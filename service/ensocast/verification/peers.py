@@ -5,13 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from ensocast.common.arrays import Array, json_ready
-from ensocast.common.months import format_month, format_span, parse_month
+from ensocast.common.months import format_month, format_span
 from ensocast.errors import BadInput
 from ensocast.methods.shared.distribution import SEASON_LEADS
 from ensocast.methods.shared.samples import values_at
 from ensocast.model.trained import Observed
-from ensocast.series.reading import read_series
-from ensocast.series.text import parse_anomaly, parse_lead, read_columns
+from ensocast.series.dates import read_times
+from ensocast.series.entries import BadEntry
+from ensocast.series.reading import read_columns, read_nino34
+from ensocast.series.text import parse_anomaly, parse_lead
 from ensocast.verification import measures
 from ensocast.verification.hindcasts import Cases
 from ensocast.verification.scores import Sheet, accuracy, confidence
@@ -24,8 +26,20 @@ def read_peers(path: Path) -> Peers:
     """Read a table with the columns `system`, `init`, `lead` and `value`. Rows without a value are left out."""
     peers: Peers = {}
     first_spellings: dict[str, str] = {}  # Names that differ only in case are one system.
-    columns = {"system": str, "init": parse_month, "lead": parse_lead, "value": parse_anomaly}
-    for line, (system, init, lead, value) in read_columns(path, columns):  # type: ignore[arg-type]
+    lines, cells = read_columns(path, ("init", "system", "lead", "value"))
+    try:
+        inits = read_times(cells["init"])
+    except BadEntry as error:
+        raise BadInput(f"{path.name}, {error.on_line(lines)}") from error
+    if inits.is_yearly or inits.lengths:
+        raise BadInput(f"{path.name}, line {lines[0]}: {cells['init'][0]!r} is not a month. Write it as YYYY-MM.")
+
+    for row, (line, init, system) in enumerate(zip(lines, inits.keys, cells["system"], strict=True)):
+        try:
+            lead = parse_lead(cells["lead"][row])
+            value = parse_anomaly(cells["value"][row])
+        except BadInput as error:
+            raise BadInput(f"{path.name}, line {line}: {error}") from error
         if not system:
             raise BadInput(f"{path.name}, line {line}: the system has no name. Give it one.")
         system = first_spellings.setdefault(system.casefold(), system)
@@ -44,7 +58,7 @@ def read_peers(path: Path) -> Peers:
 
 def read_truth(path: Path) -> Observed:
     """Read a published series of monthly Niño 3.4 anomalies, on which to score the comparison."""
-    by_month = read_series(path, heading=r"r?ni[nñ][oa] ?3\.?4\b.*")
+    by_month = read_nino34(path, heading=r"r?ni[nñ][oa] ?3\.?4\b.*")
     months = np.arange(min(by_month), max(by_month) + 1)
     return Observed(months, values_at(by_month, months))
 

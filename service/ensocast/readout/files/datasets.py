@@ -4,12 +4,14 @@ Those that the service also sends as NetCDF files take their variables from `lay
 """
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ensocast.common.arrays import Array
+from ensocast.common.months import month_of
+from ensocast.common.seasons import CalendarSeason
 from ensocast.common.terms import CF_ATTRIBUTES, MAX_LEAD, STRENGTH_EDGES
 from ensocast.impacts.outlook import ImpactOutlook
-from ensocast.impacts.seasons import CalendarSeason
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.model.eigenfunctions import Eigenfunctions
 from ensocast.model.forecasting import Forecasts
@@ -17,9 +19,10 @@ from ensocast.model.maps import Maps
 from ensocast.readout.files import layouts
 from ensocast.readout.files.layouts import dates
 from ensocast.readout.sentences import impact_words as words
+from ensocast.series.reading import Series
 from ensocast.sst.indices import INDICES, IndexName
 
-__all__ = ["dates", "eigenfunctions", "fields", "impact", "members", "monthly", "seasonal"]
+__all__ = ["dates", "eigenfunctions", "fields", "impact", "members", "monthly", "seasonal", "series"]
 
 
 def monthly(distribution: Distribution, index: IndexName) -> xr.Dataset:
@@ -121,3 +124,15 @@ def impact(inits: Array, outlooks: list[ImpactOutlook], season: CalendarSeason, 
         ),
     }
     return xr.Dataset(variables, coordinates)
+
+
+def series(read: Series, report: str) -> pd.Series:
+    """Return a user's series as it was read, by monthly periods or by years."""
+    keys = np.array(list(read.values))
+    if read.is_yearly:
+        index = pd.Index(keys, name="year")
+    else:
+        index = pd.PeriodIndex.from_ordinals(keys - month_of(1970, 1), freq="M", name="month")
+    values = pd.Series(list(read.values.values()), index, name=read.heading or None)
+    values.attrs["report"] = report
+    return values

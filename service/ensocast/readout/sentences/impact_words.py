@@ -5,10 +5,10 @@ The API, the page, the terminal and the Python API all take their words from her
 
 import math
 
+from ensocast.common.seasons import CalendarSeason
 from ensocast.impacts.method import THIRDS
 from ensocast.impacts.outlook import ImpactOutlook
 from ensocast.impacts.regions import RainRegion
-from ensocast.impacts.seasons import CalendarSeason
 from ensocast.readout.sentences.wording import likelihood, percent
 
 ABOUT_REGIONS = (

@@ -38,8 +38,8 @@ def read_months(
     `flag` is the user's --time-stamp. `is_observed` says that the data are one of the known observed products, all of
     which stamp a mean within its own month.
     """
-    stamps = _read_stamps(time)
-    bounds = _read_bounds(dataset, time, stamps)
+    stamps = read_stamps(time)
+    bounds = read_bounds(dataset, time, stamps)
     months = np.floor(stamps).astype(int)
     labels = {str(key).lower(): str(value).lower() for key, value in (dataset.attrs | time.attrs | sst.attrs).items()}
     warnings = []
@@ -89,10 +89,10 @@ def _is_on_the_first(stamps: Array) -> Array:
 # The stamps
 
 
-def _read_stamps(time: xr.DataArray) -> Array:
+def read_stamps(time: xr.DataArray) -> Array:
     """Return the time stamps [step] as fractional months."""
     units = _units(time)
-    calendar = _calendar(time)
+    calendar = calendar_of(time)
     try:
         stamps = fractional_months(time.values, units, calendar)
     except _DECODING_ERRORS as error:
@@ -132,14 +132,14 @@ def _units(time: xr.DataArray) -> str:
     return units
 
 
-def _calendar(time: xr.DataArray) -> str:
+def calendar_of(time: xr.DataArray) -> str:
     return _attribute(time, "calendar") or _attribute(time, "calendar_type")
 
 
 # The bounds
 
 
-def _read_bounds(dataset: xr.Dataset, time: xr.DataArray, stamps: Array) -> Array | None:
+def read_bounds(dataset: xr.Dataset, time: xr.DataArray, stamps: Array) -> Array | None:
     """Return the time bounds [step, start or end] as fractional months, or None if there are no usable ones."""
     variable = _find_bounds(dataset, time, stamps)
     if variable is None or variable.size != 2 * time.size or variable.ndim > 2:
@@ -154,7 +154,7 @@ def _read_bounds(dataset: xr.Dataset, time: xr.DataArray, stamps: Array) -> Arra
     if values.dtype.kind == "m":  # xarray has taken bounds in plain "days" for durations
         values = values / np.timedelta64(1, "D")
         units = re.sub(r"^\w+", "days", units)
-    calendar = _calendar(variable) or _calendar(time)
+    calendar = calendar_of(variable) or calendar_of(time)
 
     try:
         bounds = np.sort(fractional_months(values, units, calendar), axis=1)

@@ -10,7 +10,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ensocast.impacts.seasons import CalendarSeason, YearlyValues
+from ensocast.common.seasons import CalendarSeason, YearlyValues
 from ensocast.store.tables import impact_series, retired_series
 
 

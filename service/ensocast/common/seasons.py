@@ -49,9 +49,13 @@ class CalendarSeason:
 
     def months_in(self, year: int) -> range:
         """Return the months of the season that ends in `year`, as the integers of `common.months`."""
-        length = (self.last - self.first) % 12 + 1
         last_month = 12 * year + self.last
-        return range(last_month - length + 1, last_month + 1)
+        return range(last_month - self.length + 1, last_month + 1)
+
+    @property
+    def length(self) -> int:
+        """The number of its months."""
+        return (self.last - self.first) % 12 + 1
 
     def next_year(self, init: int) -> int:
         """Return the year of the first season that has not ended in the month `init`. It may be under way."""
@@ -65,7 +69,7 @@ class CalendarSeason:
     def means_of_table(self, table: MonthTable) -> YearlyValues:
         """Do as `means` does, for a series that is laid out already."""
         last_column = 12 + self.last
-        first_column = last_column - len(self.months_in(0)) + 1
+        first_column = last_column - self.length + 1
         means = table.values[:, first_column : last_column + 1].mean(axis=1)
         is_whole = np.isfinite(means)
         return dict(zip(table.years[is_whole].tolist(), means[is_whole].tolist(), strict=True))
