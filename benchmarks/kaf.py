@@ -31,8 +31,8 @@ def main(_folder):
     def ours():
         train = np.ones(MONTHS, bool)
         rows = training_rows(train, DELAYS)
-        library, gram = fit_library(fields, np.ones(CELLS), DELAYS)
-        distances = distances_within(library, gram)[: len(rows), : len(rows)].copy()
+        _, gram = fit_library(fields, np.ones(CELLS), DELAYS)
+        distances = distances_within(gram[: len(rows) + DELAYS, : len(rows) + DELAYS], DELAYS)
         basis = fit_basis(distances, 1.0, SIZE)
         fit_kaf(basis, series, np.zeros((MONTHS, 2, 2)), train, rows)
 

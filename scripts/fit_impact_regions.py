@@ -1,20 +1,26 @@
-"""Rebuild the table of bundled impact regions: python -m scripts.fit_impact_regions RAIN NINO34
+"""Rebuild the table of bundled impact regions: python -m scripts.fit_impact_regions
 
-RAIN is GPCC's monthly rain averaged by country, from Callahan and Mankin (2023), as `precip(iso, time)` in NetCDF.
-NINO34 is a table of monthly Niño 3.4 from ERSST v5, as NOAA CPC publishes it. The method removes each season's mean, so
-temperatures and anomalies give the same table.
+It reads from the folder in BENCHMARK_DATA, or else ../shared/data:
+
+- GPCC's monthly rain averaged by country, from Callahan and Mankin (2023), as `precip(iso, time)` in NetCDF;
+- a table of monthly Niño 3.4 from ERSST v5, as NOAA CPC publishes it. The method removes each season's mean, so
+  temperatures and anomalies give the same table;
+- ERSST v5 itself, for the rolling hindcasts that `benchmarks/impacts.py` scores each region on.
 """
 
-import sys
+import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ensocast.common.seasons import parse_season
 from ensocast.impacts import regions
-from ensocast.impacts.method import fit_series
+from ensocast.impacts.outlook import ComingSeason, ImpactOutlook, Nino34History, outlooks_of
+from ensocast.impacts.own_series import OwnSeries, cut_into_seasons
+from ensocast.impacts.regions import PastSkill
+from ensocast.series.entries import Request
 from ensocast.series.reading import read_table
-from ensocast.sst.products import WELL_OBSERVED_FROM_YEAR
 
 TABLE = Path(regions.__file__).with_name("regions.csv")
 
@@ -47,27 +53,33 @@ REGIONS = (
 )
 
 
-def table(rain_file: Path, nino34_file: Path) -> str:
+def rain_of(rain_file: Path, name: str, country_code: str, season_text: str) -> OwnSeries:
+    season = parse_season(season_text)
+    by_month = read_table(rain_file, Request(where={"iso": country_code})).values
+    return OwnSeries(name, name, "mm", season, False, *cut_into_seasons(by_month, False, season))
+
+
+def table(rain_file: Path, nino34_file: Path, skills: Mapping[str, PastSkill]) -> str:
     """Return the text of the table, with a row of fitted figures for each region."""
-    monthly_nino34 = read_table(nino34_file).values
-    lines = [f"# {regions.CREDIT}", "name,season,first_year,last_year,seasons,correlation,nino34_deviation"]
+    history = Nino34History(read_table(nino34_file).values, "ersst-v5")
+    columns = "name,season,first_year,last_year,seasons,correlation,nino34_deviation,skill,skill_seasons"
+    lines = [f"# {regions.CREDIT}", columns]
     for name, country_code, season_text in REGIONS:
-        season = parse_season(season_text)
-        rain = season.means(read_table(rain_file, where={"iso": country_code}).values)
-        nino34 = season.means(monthly_nino34)
-        years = [year for year in rain if year in nino34 and year >= WELL_OBSERVED_FROM_YEAR]
-        relation = fit_series(
-            years=np.array(years),
-            values=np.array([rain[year] for year in years]),
-            nino34=np.array([nino34[year] for year in years]),
-            coming_year=years[-1] + 1,
-        ).relation
+        rain = rain_of(rain_file, name, country_code, season_text)
+        (outlook,) = outlooks_of([ComingSeason(rain, max(history.by_month), np.zeros(1))], history)
+        assert isinstance(outlook, ImpactOutlook) and outlook.amounts
+        relation = outlook.relation
+        last_year = outlook.amounts.last_year
         figures = f"{relation.seasons},{relation.correlation:.3f},{relation.nino34_deviation:.3f}"
-        lines.append(f"{name},{season_text},{years[0]},{years[-1]},{figures}")
+        skill = f"{skills[name].score:.3f},{skills[name].seasons}"
+        lines.append(f"{name},{season_text},{last_year - relation.seasons + 1},{last_year},{figures},{skill}")
     return "\n".join(lines) + "\n"
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
-        sys.exit(__doc__)
-    TABLE.write_text(table(Path(sys.argv[1]), Path(sys.argv[2])), encoding="utf-8")
+    from benchmarks import impacts
+
+    with tempfile.TemporaryDirectory() as folder:
+        cases = impacts.cases_of_regions(impacts.rolling_hindcasts(impacts.whole_record(Path(folder))))
+    skills = {name: impacts.past_skill(own) for name, own in cases.items()}
+    TABLE.write_text(table(impacts.RAIN, impacts.NINO34, skills), encoding="utf-8")

@@ -81,7 +81,7 @@ def test_the_compose_commands_run_as_plain_processes(postgres, tmp_path, monkeyp
             monkeypatch.setenv("PGPASSWORD", variables.pop("PGPASSWORD"))
             for key in [key for key in variables if not key.startswith("ENSOCAST_")]:
                 monkeypatch.setenv(key, variables.pop(key))
-            settings = {key.removeprefix("ENSOCAST_").lower(): value for key, value in variables.items()}
+            settings = {key.removeprefix("ENSOCAST_").lower(): value for key, value in variables.items() if value}
             api = stack.enter_context(
                 service(tmp_path / str(n), command=definition["command"], ready="/healthz", **settings)
             )

@@ -104,7 +104,7 @@ def test_fitting_uses_one_blas_thread_and_leaves_the_callers_setting(world, monk
     def fit(*_):
         raise ensocast.EnsocastError(threads())
 
-    monkeypatch.setattr(python_api, "fit_model", fit)
+    monkeypatch.setattr(python_api, "check_and_fit", fit)
     with threadpool_limits(2, "blas"):
         with pytest.raises(ensocast.EnsocastError, match=r"\{1\}"):
             ensocast.fit(world)

@@ -46,7 +46,12 @@ def recorded(archive):
 
 
 def without_advice(fields):
-    """Leave out the headline, which tests/readout holds to the stored numbers, and what a later release would add."""
+    """Leave out the headline, which tests/readout holds to the stored numbers, and what a later release would add.
+
+    Outlooks on land are worked out on request, and their odds under a trend were wrong. Those must only stay close.
+    """
+    if "impacts" in fields:
+        fields = fields | {"impacts": sorted(map(what_an_outlook_keeps, fields["impacts"]), key=str)}
     return {name: value for name, value in fields.items() if name not in ("headline", "retraining_adds")}
 
 

@@ -12,6 +12,7 @@ def upgrade() -> None:
     _give_every_source_editions()
     _number_the_artifacts()
     _place_the_issues_in_the_log()
+    _keep_series_by_month()
     op.create_table("retired_series", sa.Column("digest", sa.Text, primary_key=True))
 
 
@@ -82,3 +83,17 @@ def _place_the_issues_in_the_log() -> None:
             WHERE reason IS NOT NULL
             """
         )
+
+
+def _keep_series_by_month() -> None:
+    op.add_column("impact_series", sa.Column("added_under", sa.Text))
+    op.add_column("impact_series", sa.Column("first_year", sa.Integer))
+    op.add_column("impact_series", sa.Column("by_month", sa.LargeBinary))
+    op.add_column("impact_series", sa.Column("is_total", sa.Boolean))
+    op.add_column("impact_series", sa.Column("normal", sa.JSON))
+    op.create_table(
+        "impact_scores",
+        sa.Column("name", sa.Text, sa.ForeignKey("impact_series.name"), primary_key=True),
+        sa.Column("artifact_id", sa.Text, sa.ForeignKey("artifacts.id"), nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )

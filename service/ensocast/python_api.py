@@ -15,18 +15,18 @@ import xarray as xr
 
 from ensocast.common.arrays import one_blas_thread
 from ensocast.common.months import format_month, parse_years
-from ensocast.common.seasons import parse_season
 from ensocast.common.terms import MAX_MEMBERS, Hints, ModelName, Recipe, TimeStamp, Units
 from ensocast.errors import BadInput
 from ensocast.heat.reading import heat_from
-from ensocast.impacts.outlook import Nino34Forecast, Nino34History
+from ensocast.impacts.in_memory import impacts_from_model, is_data_frame, own_series_in, read_and_warn
+from ensocast.impacts.outlook import between
+from ensocast.impacts.own_series import parse_normal
 from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
 from ensocast.model.periods import starting
 from ensocast.model.standalone import Sst, Standalone, as_month, check_and_fit, is_given, read_sst, warn
 from ensocast.readout.files import datasets
-from ensocast.series.entries import Request, request_of
-from ensocast.series.reading import Series, read_table, series_from_object
+from ensocast.series.entries import request_of
 from ensocast.series.report import describe
 from ensocast.sst import products
 from ensocast.sst.indices import IndexName
@@ -217,28 +217,42 @@ class FittedModel:
         year_starts: str | int | None = None,
         time: str | Sequence[str] | None = None,
         time_stamp: TimeStamp | None = None,
+        total: bool = False,
+        normal: str | None = None,
+        above: float | None = None,
+        below: float | None = None,
     ) -> xr.Dataset:
-        """Forecast the chances that the next season of a series falls in its lowest, middle or highest third.
+        """Forecast the next season of a series: the chances of its lowest, middle and highest third, and its amounts.
 
         The next season is the first that has not ended at the init, and only seasons that have ended are learned from.
-        The blend gives the forecast of Niño 3.4. `sst`, `init` and `heat` are as for `forecast`.
+        Its own months count up to the init. The blend gives the forecast of Niño 3.4. `sst`, `init` and `heat` are as
+        for `forecast`.
 
         Parameters
         ----------
-        series : path, pandas.Series or xarray.DataArray
+        series : path, pandas.Series, pandas.DataFrame or xarray.DataArray
             Monthly or yearly values in any units, with at least 20 seasons. An object is indexed by times, periods,
-            months as text, or years. A yearly value belongs to the year in which its season ends.
+            months as text, or years. A yearly value belongs to the year in which its season ends. Each column of a
+            DataFrame is a series, and the result then has the dimension `series`. A column that can have no outlook
+            gets NaN, and its `notes` say why.
         season : str
             1 to 12 months, such as "Jan-Mar", "12-2", "DJF" or "Aug".
         column, where, sheet, daily, missing, year_starts, time, time_stamp : optional
             How to read the series, as for `ensocast.read_series`.
+        total : bool
+            Whether amounts are totals over the season's months, and not means.
+        normal : str, optional
+            The years whose thirds are wanted, such as "1991-2020". By default the thirds are about the series' trend.
+        above, below : float, optional
+            Amounts in the series' units. The result then has the `chance` of passing one, or of lying between both.
 
         Returns
         -------
         xarray.Dataset
             `probability` on (init, category), in the order below, near, above, and beside it the `usual` chances.
-            `thresholds` on (init, edge) has the two edges between the thirds, which for a monthly series are means
-            over the season's months. On (init): the `correlation` with Niño 3.4, the number of `years` behind it, and
+            `thresholds` on (init, edge) has the two edges between the thirds, and `quantiles` on (init, quantile) the
+            amounts at 5, 25, 50, 75 and 95%. On (init): the `correlation` with Niño 3.4, the number of `years` behind
+            it, `months_known`, the `skill` of past outlooks (NaN if it cannot be measured) and `skill_seasons`, and
             the coordinates `season_from` and `season_to`. `summary` says each outlook in a sentence, and `notes` says
             what to keep in mind about it.
 
@@ -254,11 +268,10 @@ class FittedModel:
         >>> outlook.probability.shape
         (1, 3)
         """
-        chosen_season = parse_season(str(season))
         request = request_of(
             column=column,
             where=where,
-            season=season,
+            season=str(season),
             sheet=sheet,
             daily=daily,
             missing=missing,
@@ -266,16 +279,10 @@ class FittedModel:
             time=time,
             time_stamp=time_stamp,
         )
-        table = _read_series(series, request)
-        values = table.values if table.is_yearly else chosen_season.means(table.values)
-        distribution, attributes = self._fitted.distribution(sst, init, "blend", "nino34", heat, provisional=None)
-        history = Nino34History(self._fitted.nino34_by_month(sst), attributes["product"])
-        outlooks = [
-            Nino34Forecast(distribution, row, history).for_series(values, chosen_season)
-            for row in range(len(distribution.inits))
-        ]
-        dataset = datasets.impact(distribution.inits, outlooks, chosen_season, table.is_yearly)
-        return dataset.assign_attrs(attributes, season=str(chosen_season))
+        network = own_series_in(series, request, is_total=total, normal=parse_normal(str(normal)) if normal else None)
+        inits, outlooks, attributes = impacts_from_model(self._fitted, network, sst, init, heat, between(above, below))
+        dataset = datasets.impacts(inits, network, outlooks, by_series=is_data_frame(series))
+        return dataset.assign_attrs(attributes, season=str(request.season))
 
     def observed(self, sst: Sst | None = None, *, index: IndexName = "nino34") -> xr.DataArray:
         """Return the observed index, as anomalies from the same base period as the forecasts.
@@ -369,7 +376,7 @@ def fit(
     since: str | None = None,
     until: str | None = None,
     base: str | None = None,
-    delays: int = Recipe.delays,
+    delays: int | None = None,
     bandwidth: float | None = None,
     basis_size: int | None = None,
     eofs: int = Recipe.eofs,
@@ -391,11 +398,12 @@ def fit(
         The first and last training month, such as "1950-01". By default, those of the data.
     base : str, optional
         The years of the anomalies' base period, such as "1981-2010". By default 1991-2020, or the last 30 whole years.
-    delays : int
-        KAF's Q: the number of months in a delay window.
+    delays : int, optional
+        KAF's Q: the number of months in its one delay window, which is 12 in the paper. By default KAF is the mean over
+        windows of 3, 12 and 24 months.
     bandwidth, basis_size : optional
         KAF's kernel bandwidth ε and its number of eigenfunctions L. By default, hindcasts inside the training months
-        choose them.
+        choose them, or several windows on a century of data take the paper's.
     eofs, lim_lag : int
         The LIM's number of EOFs, and the lag τ₀ in months at which it is fitted.
     variable : str, optional
@@ -539,14 +547,6 @@ def read_series(
         time=time,
         time_stamp=time_stamp,
     )
-    series = _read_series(path, request)
+    series = read_and_warn(path, request)
     source = Path(path).name if isinstance(path, str | os.PathLike) else "the series"
     return datasets.series(series, "\n".join(describe(series, source, request)))
-
-
-def _read_series(source: Any, request: Request) -> Series:
-    """Read a user's series from a file or an object, and pass on any warnings about how it was read."""
-    is_file = isinstance(source, str | os.PathLike)
-    series = read_table(Path(source), request) if is_file else series_from_object(source, request)
-    warn(*series.warnings)
-    return series

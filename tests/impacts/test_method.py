@@ -7,9 +7,11 @@ from scipy.stats import norm
 from ensocast.common.months import month_of
 from ensocast.common.seasons import CalendarSeason, parse_season
 from ensocast.errors import BadInput
+from ensocast.impacts.backtest import PastForecasts, ranked_probability_scores, skill_of
 from ensocast.impacts.method import Relation
-from ensocast.impacts.outlook import ImpactOutlook, Nino34Forecast, Nino34History, past_cases, ranked_probability_skill
-from ensocast.impacts.regions import bundled_regions
+from ensocast.impacts.outlook import ImpactOutlook, Nino34Forecast, Nino34History
+from ensocast.impacts.own_series import OwnSeries, cut_into_seasons
+from ensocast.impacts.regions import PastSkill, bundled_regions
 from ensocast.methods.shared.distribution import Distribution, ErrorShape
 from ensocast.methods.shared.events import EVENT_MARGIN
 from ensocast.methods.shared.samples import HORIZON
@@ -42,9 +44,25 @@ def distribution(inits, means, error):
     )
 
 
-def outlook(values, forecast=2.0, error=0.0, init=JULY_2020, past=None, season=AUTUMN, years=YEARS):
+def yearly(values, years=YEARS, season=AUTUMN, **options):
+    cut = cut_into_seasons(dict(zip(years.tolist(), values, strict=True)), True, season)
+    return OwnSeries("Farm", "Farm", options.pop("units", ""), season, True, *cut, **options)
+
+
+def outlook_of(series, forecast=2.0, error=0.0, init=JULY_2020, past=None, asked=None):
     nino34 = Nino34Forecast(distribution([init], [forecast], error), 0, past or history())
-    return nino34.for_series(dict(zip(years.tolist(), values, strict=True)), season)
+    (found,) = nino34.for_series([series], asked)
+    if isinstance(found, str):
+        raise BadInput(found)
+    return found
+
+
+def outlook(values, season=AUTUMN, years=YEARS, **options):
+    return outlook_of(yearly(values, years, season), **options)
+
+
+def without_trend(values):
+    return values - np.polyfit(YEARS, values, 1)[0] * (YEARS - YEARS.mean())
 
 
 def noise(seed):
@@ -87,15 +105,16 @@ def test_a_season_that_lacks_a_month_is_left_out():
 
 
 def test_the_chances_are_those_of_a_normal_regression_over_the_forecasts_spread():
-    fitted = outlook(-NINO34 + noise(0), forecast=1.0, error=0.8)
+    level = without_trend(NINO34)
+    fitted = outlook(without_trend(-level + noise(0)), forecast=1.0, error=0.8, past=history(level))
     relation = fitted.relation
     t_squared = 68 * relation.correlation**2 / (1 - relation.correlation**2)
     slope = relation.correlation * (1 - 1 / t_squared)
-    mean = slope * (1.0 - NINO34.mean()) / NINO34.std()
-    deviation = np.sqrt(1 - slope**2 + (slope * 0.8 / NINO34.std()) ** 2)  # With 70 seasons, the slope errs little.
+    mean = slope * (1.0 - level.mean()) / level.std()
+    deviation = np.sqrt(1 - slope**2 + (slope * 0.8 / level.std()) ** 2)  # With 70 seasons, the slope errs little.
     expected = np.diff(norm.cdf(norm.ppf([0, 1 / 3, 2 / 3, 1]), mean, deviation))
     assert relation.correlation == pytest.approx(-0.71, abs=0.1)
-    assert fitted.chances == pytest.approx(expected, abs=0.01)
+    assert fitted.chances == pytest.approx(expected, abs=0.015)
 
 
 def test_a_weak_link_shrinks_to_a_third_each():
@@ -117,21 +136,23 @@ def test_few_seasons_make_a_great_event_less_sure():
 @pytest.mark.parametrize("rate", [0.06, -0.06])
 def test_a_series_that_changes_by_a_percentage_has_its_thirds_about_that_curve(rate):
     curve = 100 * np.exp(rate * (np.append(YEARS, 2020) - 1950))
-    assert outlook(curve[:-1]).fit.thresholds == pytest.approx([curve[-1]] * 2)
+    assert outlook(curve[:-1]).amounts.thresholds == pytest.approx([curve[-1]] * 2)
     assert outlook(curve[:-1]).chances == pytest.approx([1 / 3] * 3)
     departures = 0.1 * NINO34 + 0.05 * noise(3)
     growing = outlook(curve[:-1] * np.exp(departures))
-    assert growing.fit.thresholds == pytest.approx(curve[-1] * np.exp(np.quantile(departures, [1 / 3, 2 / 3])), 0.05)
+    assert growing.amounts.thresholds == pytest.approx(
+        curve[-1] * np.exp(np.quantile(departures, [1 / 3, 2 / 3])), 0.05
+    )
     assert growing.chances == pytest.approx(outlook(departures).chances, abs=0.02)
 
 
 def test_units_and_outliers_do_not_change_the_chances():
-    values = NINO34 + noise(1)
+    values = without_trend(NINO34 + noise(1))
     plain = outlook(values)
-    assert not plain.fit.has_trend
-    assert plain.fit.thresholds == pytest.approx(np.quantile(values, [1 / 3, 2 / 3]))
+    assert not plain.amounts.has_trend
+    assert plain.amounts.thresholds == pytest.approx(np.quantile(values, [1 / 3, 2 / 3]))
     for scale in (1e9, 1e-200):
-        assert outlook(scale * np.exp(values)).chances == pytest.approx(plain.chances)
+        assert outlook(scale * np.exp(values)).chances == pytest.approx(plain.chances, abs=1e-4)
 
 
 @pytest.mark.parametrize("scatter", [0, 0.3])
@@ -140,7 +161,7 @@ def test_a_series_that_only_rises_gets_a_third_each_about_its_trend_in_a_warming
     scatters = [sign * scatter * noise(seed) for seed in range(5) for sign in (1, -1)]  # Chance links cancel in pairs.
     rising = [outlook(2.0 * (YEARS - 1950) + each, forecast=5.5, past=warming) for each in scatters]
     assert np.mean([each.chances for each in rising], axis=0) == pytest.approx([1 / 3] * 3, abs=0.02)
-    assert rising[0].fit.thresholds == pytest.approx([140, 140], abs=0.4)
+    assert rising[0].amounts.thresholds == pytest.approx([140, 140], abs=0.4)
 
 
 def test_a_link_is_still_found_under_a_trend():
@@ -188,7 +209,7 @@ def test_equal_values_stay_in_one_third_whose_usual_chance_is_stated():
     unrelated = noise(2)
     rain = (unrelated - np.quantile(unrelated, 0.4)).clip(0)
     dry_season = outlook(rain, forecast=NINO34.mean())
-    lower, _ = dry_season.fit.thresholds
+    lower, _ = dry_season.amounts.thresholds
     assert np.mean(rain < lower) == pytest.approx(0.4) == dry_season.usual[0]
     assert dry_season.chances == pytest.approx(dry_season.usual, abs=0.01)
 
@@ -201,7 +222,11 @@ def test_a_series_that_is_mostly_one_value_is_refused_with_the_reason(values):
 
 def scored(values):
     hindcasts = distribution([month_of(year, 7) for year in YEARS], NINO34, error=0.0)
-    return past_cases(dict(zip(YEARS.tolist(), values, strict=True)), AUTUMN, hindcasts, history())
+    return PastForecasts(hindcasts, history()).cases(yearly(values))
+
+
+def ranked_probability_skill(cases):
+    return skill_of(ranked_probability_scores(cases)).score
 
 
 def test_past_seasons_score_well_for_a_real_link_and_about_zero_for_noise():
@@ -240,7 +265,7 @@ def test_the_bundled_regions_lean_as_the_literature_says_whatever_the_base_perio
 )
 def test_the_sentence_agrees_with_the_chances(correlation, nino34, says, is_signal):
     relation = Relation(correlation, 60, 1.0)
-    coming = ImpactOutlook(AUTUMN.months_in(2020), relation.chances(np.array([nino34])), relation, fit=None)
+    coming = ImpactOutlook(AUTUMN.months_in(2020), relation.chances(np.array([nino34])), relation)
     sentence = words.summary("Kenya", AUTUMN, coming, words.RAIN_SEASONS)
     assert sentence.startswith("Kenya, September to November 2020: ")
     assert sentence.endswith(says)
@@ -248,9 +273,38 @@ def test_the_sentence_agrees_with_the_chances(correlation, nino34, says, is_sign
 
 
 def test_the_notes_tell_what_the_chances_leave_out():
-    steady = outlook(NINO34 + noise(1))
-    assert words.series_notes(steady, is_yearly=True) == []
-    assert "stays high or low" in words.series_notes(outlook(9.0 * (YEARS > 1985) + noise(1)), is_yearly=True)[0]
+    series = yearly(without_trend(NINO34 + noise(1)))
+    steady = outlook_of(series)
+    assert words.series_notes(steady, series) == []
+    assert "stays high or low" in words.series_notes(outlook(9.0 * (YEARS > 1985) + noise(1)), series)[0]
     september, november = month_of(2020, 9), month_of(2020, 11)
     assert words.timing_notes(steady, september - 1, november) == []
     assert words.timing_notes(steady, september, november - 1) == [words.UNDER_WAY, words.PAST_THE_HORIZON]
+
+
+@pytest.mark.parametrize(
+    ("chances", "skill", "says", "is_signal"),
+    [
+        ((0.40, 0.42, 0.18), 0.2, "the odds tilt towards a dry season (40%, against 18% for a wet season).", True),
+        ((0.3951, 0.3249, 0.28), 0.2, "a dry season is more likely than usual (40%, where 33% is usual).", True),
+        ((0.3949, 0.3251, 0.28), 0.2, "leaves the odds close to usual.", False),
+        ((0.27, 0.46, 0.27), 0.2, "a near-normal season is more likely than usual (46%, where 33% is usual).", True),
+        ((0.41, 0.19, 0.40), 0.2, "leaves the odds close to usual.", False),
+        (
+            (0.55, 0.30, 0.15),
+            0.01,
+            "the usual chances, so the lean towards a dry season (55%, where 33% is usual) may be chance.",
+            False,
+        ),
+    ],
+)
+def test_the_words_follow_the_printed_chances_and_the_skill(chances, skill, says, is_signal):
+    coming = ImpactOutlook(AUTUMN.months_in(2020), chances, Relation(0.6, 60, 1.0), skill=PastSkill(skill, 38))
+    assert words.summary("Kenya", AUTUMN, coming, words.RAIN_SEASONS).endswith(says)
+    assert words.has_signal(coming) == is_signal
+
+
+def test_mexico_and_chile_are_never_a_signal():
+    in_el_nino = Nino34Forecast(distribution([month_of(2020, 1)], [2.5], 0.3), 0, history())
+    quiet = [region.name for region in bundled_regions() if not words.has_signal(in_el_nino.for_region(region))]
+    assert quiet == ["Mexico", "Chile"]

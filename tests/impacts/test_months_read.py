@@ -12,9 +12,8 @@ from ensocast.impacts.outlook import Nino34Forecast
 from ensocast.impacts.regions import bundled_regions
 from ensocast.operations.intake import ingest
 from ensocast.readout.documents import views
-from ensocast.readout.documents.impacts import impact_of
-from ensocast.store.inputs.impact_series import OwnSeries
-from tests.impacts.test_method import JULY_2020, NINO34, YEARS, distribution, history, noise, outlook
+from ensocast.readout.documents.impacts import basis_of_forecast, own_impacts
+from tests.impacts.test_method import JULY_2020, NINO34, YEARS, distribution, history, noise, outlook, yearly
 from tests.support.synthetic import fresher
 
 
@@ -32,14 +31,14 @@ def test_a_season_is_read_from_its_own_leads():
     warm_in_autumn = flat.mean_paths.copy()
     warm_in_autumn[:, 2:5] = 1.0  # September to November
     forecast = Nino34Forecast(replace(flat, mean_paths=warm_in_autumn), 0, history())
-    autumn = forecast.for_series(dict(zip(YEARS.tolist(), values, strict=True)), parse_season("Sep-Nov"))
+    (autumn,) = forecast.for_series([yearly(values)])
     assert autumn.chances == pytest.approx(outlook(values, forecast=1.0).chances)
 
 
 def test_a_provisional_forecast_learns_from_a_season_that_ended_in_its_estimated_months(sqlite_home, months):
     ingest(sqlite_home, months("1996-01", "2001-02", fresher), Hints(), provisional=True)
-    values = dict(zip(range(1981, 2002), noise(0)[:21].tolist(), strict=True))
-    series = OwnSeries("Farm", "mm", parse_season("Jan-Feb"), is_yearly=True, values=values)
+    series = yearly(noise(0)[:21], np.arange(1981, 2002), parse_season("Jan-Feb"))
     with sqlite_home.read() as connection:
-        impact = impact_of(connection, views.find_issue(connection, "latest", None, provisional=True), series)
+        basis = basis_of_forecast(connection, views.find_issue(connection, "latest", None, provisional=True), "blend")
+    (impact,) = own_impacts(basis, [series], {"Farm": np.empty((0, 3))})
     assert (impact.from_, impact.years) == ("2002-01", 21)

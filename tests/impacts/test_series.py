@@ -15,7 +15,8 @@ from ensocast.operations import backup, impacts
 from ensocast.operations.intake import ingest
 from ensocast.readout.documents import views
 from ensocast.readout.documents.impacts import impacts_of_forecast
-from ensocast.readout.sentences.impact_words import written_thresholds
+from ensocast.readout.sentences.impact_words import written_amounts
+from ensocast.store import catalog, impact_scores
 from ensocast.store.inputs import impact_series
 from scripts import fit_impact_regions
 from tests.support.homes import forecast, where
@@ -39,8 +40,12 @@ def rain_file(world, tmp_path):
 
 
 def add(home, name, file, season="Jan-Mar", units="mm"):
-    series, _ = impacts.read_series(name, file, season, units, None, {})
-    return impacts.add(home, series)
+    """Store a series, and say whether one of that name was there."""
+    network = impacts.read(impacts.Order(name, file, [season], units=units)).network
+    with home.read() as connection:
+        active = catalog.require_active(connection)
+        scores = impact_scores.work_out(connection, active, network)
+    return name in impacts.add(home, network, active.id, scores)
 
 
 def outlooks(home, init="latest"):
@@ -122,7 +127,7 @@ def test_series_travel_in_a_backup_to_the_other_database(home, backend, open_hom
     other = open_home(tmp_path / "other", "postgres" if backend == "sqlite" else "sqlite", empty=True)
     backup.restore(other.settings, tmp_path / "backup.tar.gz")
     with home.read() as before, other.read() as after:
-        assert impact_series.load(after) == impact_series.load(before) != []
+        assert impact_series.digests(after) == impact_series.digests(before) != set()
 
 
 def test_the_commands_add_list_and_remove_a_series_from_a_wide_table(sqlite_home, world, tmp_path):
@@ -181,10 +186,14 @@ def test_python_uses_nothing_after_each_init(fitted, world):
 
 def test_the_script_rebuilds_the_bundled_table(data):
     rain = data / "rain" / "GPCC_country_precip_monthly_1900-2019.nc"
-    rebuilt = fit_impact_regions.table(rain, data / "indices" / "nino34_sst_ersst_cpc.csv")
+    skills = {region.name: region.skill for region in regions.bundled_regions()}  # which takes the benchmark
+    rebuilt = fit_impact_regions.table(rain, data / "indices" / "nino34_sst_ersst_cpc.csv", skills)
     assert rebuilt == fit_impact_regions.TABLE.read_text(encoding="utf-8")
 
 
 def test_thresholds_are_written_as_finely_as_their_gap_needs():
-    written = [written_thresholds(edges) for edges in ([449.992, 520.15], [0.01234, 0.01789], [1e6 + 0.1, 1e6 + 2.2])]
+    written = [
+        tuple(written_amounts(edges, edges))
+        for edges in ([449.992, 520.15], [0.01234, 0.01789], [1e6 + 0.1, 1e6 + 2.2])
+    ]
     assert written == [("450", "520"), ("0.0123", "0.0179"), ("1000000.1", "1000002.2")]

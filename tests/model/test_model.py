@@ -8,6 +8,7 @@ import pytest
 from ensocast.common.months import parse_month
 from ensocast.common.terms import MODELS, Hints, Recipe
 from ensocast.errors import BadInput
+from ensocast.model.artifact.summary import summarise
 from ensocast.model.fitting import fit_model
 from ensocast.model.forecasting import run_model
 from ensocast.model.periods import base_period
@@ -27,7 +28,10 @@ def altered_after(record, month):
 
 def test_later_months_change_no_fitted_value(record, model, tmp_path):
     other, _ = fit_model(altered_after(record, UNTIL), RECIPE)
-    assert artifacts.write(tmp_path / "a", "same", model, {}) == artifacts.write(tmp_path / "b", "same", other, {})
+    summary = summarise(model, record, is_starter=False)
+    assert artifacts.write(tmp_path / "a", "same", model, summary) == artifacts.write(
+        tmp_path / "b", "same", other, summary
+    )
 
 
 def test_later_months_change_no_earlier_forecast(record, model):

@@ -107,7 +107,7 @@ def add_series(home, folder, name, scale):
     (folder / "rain.csv").write_text(
         "year,rain\n" + "".join(f"{year},{scale * (year % 7)}\n" for year in range(1960, 2001))
     )
-    run(home.settings.home, "impacts", "add", name, folder / "rain.csv", "--season", "DJF")
+    run(home.settings.home, "impacts", "add", name, folder / "rain.csv", "--season", "JFM")
 
 
 def test_what_was_removed_on_purpose_stops_no_backup_but_what_was_lost_does(sqlite_home, months, target, tmp_path):

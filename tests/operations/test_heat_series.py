@@ -10,6 +10,7 @@ from ensocast.heat import fit_to_sst
 from ensocast.heat.reading import heat_from, read_heat
 from ensocast.operations.intake import ingest
 from ensocast.operations.train import Plan, train
+from ensocast.series.entries import Request
 from ensocast.series.reading import read_table
 from tests.support.homes import contents
 from tests.support.synthetic import cpc_text, heat_content, save
@@ -104,7 +105,7 @@ def test_any_run_of_the_real_series_passes_and_its_neighbours_do_not(data, ersst
             for first in np.arange(0, len(heat) - length + 1, 6):
                 assert fit_to_sst.judge(fit_to_sst.measure(heat.iloc[first : first + length].to_dict(), nino34)) == []
     for region in ("130E-80W", "160E-80W"):
-        assert "wider region" in fit_to_sst.check(read_table(file, column=region).values, ersst)[0]
+        assert "wider region" in fit_to_sst.check(read_table(file, Request(column=region)).values, ersst)[0]
     for index in ("nino34_hadisst_psl.csv", "relative_nino34_ersst_cpc.csv"):
         with pytest.raises(BadInput, match="index of SST"):
             fit_to_sst.check(read_heat(data / "indices" / index), ersst)

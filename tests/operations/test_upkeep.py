@@ -49,7 +49,7 @@ def test_a_backup_holds_one_moment_while_another_process_writes(home, months, tm
         catalog.active(source)  # the snapshot has begun
         with Home(home.settings) as writer:
             train(writer, months("2001-01", "2001-02"), Hints(), Plan())
-        copy_rows(source, target)
+        return copy_rows(source, target)
 
     with monkeypatch.context() as patch:
         patch.setattr("ensocast.operations.backup.copy_rows", copy_while_writing)

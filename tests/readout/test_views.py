@@ -44,7 +44,7 @@ def test_last_months_forecast_is_compared_only_on_the_same_base_period(connectio
     retrained = replace(catalog.get(connection, issue.artifact_id), id="retrained")
     january = {parse_month(lead.month): lead.value for lead in forecast(bridged_home, "2001-01").leads}
     assert views.previous_forecast(connection, issue, retrained, "blend", "nino34") == january
-    rebased = replace(retrained, summary=retrained.summary | {"base_period": "1961-1990"})
+    rebased = replace(retrained, summary=replace(retrained.summary, base_period="1961-1990"))
     assert views.previous_forecast(connection, issue, rebased, "blend", "nino34") == {}
 
 

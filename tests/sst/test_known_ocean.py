@@ -18,7 +18,7 @@ from tests.support.synthetic import ocean
 
 
 def check(dataset, **hints):
-    return quality.check(from_xarray(dataset, Hints(**hints)))
+    return quality.cleaned_and_checked(from_xarray(dataset, Hints(**hints)))[1]
 
 
 def moved(dataset, move):

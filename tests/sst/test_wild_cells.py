@@ -86,8 +86,9 @@ def test_a_short_record_is_held_against_a_normal_as_if_it_shared_its_climate(fin
     assert wild_cells.far_from_normal(from_xarray(warmer, Hints()), normal) == {}
 
     as_cool_as_the_normal = fine.sst.sel(time="2001-03", latitude=18, longitude=61).item()
-    record = wild_cells.blank(from_xarray(spoiled(warmer, "2001-03", as_cool_as_the_normal, 18, 61), Hints()), normal)
-    assert [(cell.lat, cell.lon) for cell in record.wild_cells] == [(18, 61)]
+    record = from_xarray(spoiled(warmer, "2001-03", as_cool_as_the_normal, 18, 61), Hints())
+    (cells,) = wild_cells.far_from_normal(record, normal).values()
+    assert [(record.grid.lat[cell], record.grid.lon[cell]) for cell in cells] == [(18, 61)]
 
 
 def test_a_new_month_with_a_wild_region_leaves_the_store_alone(sqlite_home, months):

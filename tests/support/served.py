@@ -21,6 +21,7 @@ CHANGES_BY_ITSELF = ("age_months", "version")
 
 # Words of earlier releases that could be false, as a pattern and what is said now. No number may be listed here.
 CORRECTED_WORDS = {
+    r" Huang et al\. \(2025\), doi:10\.1175/JCLI-D-23-0707\.1\.": "",
     r"provisional: (\w+) had not yet published": r"provisional: the \1 record did not yet have",
     ", which was estimated from": ", a gap that was estimated from",
     "from today's edition of the data": "from data that may hold later revisions",

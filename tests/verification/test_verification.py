@@ -106,7 +106,7 @@ def test_the_served_skill_and_track_are_those_of_the_hindcasts(fitted_world):
 
 def test_the_bootstraps_interval_holds_90_percent():
     values = np.random.default_rng(0).normal(size=4800)
-    interval = confidence(lambda cases, mean: mean(cases), values)
+    interval = confidence(lambda cases, total: total(cases) / total(np.ones_like(cases)), values)
     standard_error = 1 / np.sqrt(len(values))
     assert interval["high"] - interval["low"] == pytest.approx(2 * norm.ppf(0.95) * standard_error, rel=0.15)
 

@@ -15,6 +15,7 @@ from ensocast.common.terms import MAX_INTEGER, ModelName
 from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput
 from ensocast.readout.documents import views
+from ensocast.readout.documents.impacts import Selection
 from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN
 from ensocast.sst.indices import IndexName
 from ensocast.store import history
@@ -43,6 +44,7 @@ Index = Annotated[
     IndexName, Query(description="`relative_nino34` subtracts the tropical mean; `dmi` is the Indian Ocean Dipole")
 ]
 Format = Annotated[Literal["json", "csv", "netcdf"], Query(description="The format of the response")]
+TableFormat = Annotated[Literal["json", "csv"], Query(description="The format of the response")]
 From = Annotated[str | None, Query(alias="from", pattern=MONTH_PATTERN, description="The first month, as YYYY-MM")]
 To = Annotated[str | None, Query(alias="to", pattern=MONTH_PATTERN, description="The last month, as YYYY-MM")]
 
@@ -98,6 +100,24 @@ async def _forecast_from_init(init: Init, latest: LatestForecast) -> ForecastQue
 
 
 WhichForecast = Annotated[ForecastQuery, Depends(_forecast_from_init)]
+
+
+_Amount = Annotated[
+    float | None,
+    Query(ge=-1e100, le=1e100, description="An amount in the series' units. Each own series then has its `chance`."),
+]
+
+
+async def _selection(
+    name: Annotated[str | None, Query(max_length=1000, description="Only the series or region of this name")] = None,
+    group: Annotated[str | None, Query(max_length=1000, description="Only the series added under this name")] = None,
+    above: _Amount = None,
+    below: _Amount = None,
+) -> Selection:
+    return Selection(name, group, above, below)
+
+
+WhichImpacts = Annotated[Selection, Depends(_selection)]
 
 
 async def _home(request: Request) -> Home:

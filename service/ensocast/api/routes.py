@@ -19,8 +19,10 @@ from ensocast.api.parameters import (
     Model,
     Provisional,
     ServedHome,
+    TableFormat,
     To,
     WhichForecast,
+    WhichImpacts,
     month_range,
     warning_header,
 )
@@ -30,7 +32,7 @@ from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MAX_MEMBERS
 from ensocast.errors import NotFound
 from ensocast.readout import schemas
 from ensocast.readout.documents import hindcasts, questions, revisions, views
-from ensocast.readout.documents.impacts import impacts_of_forecast
+from ensocast.readout.documents.impacts import impacts_of_forecast, impacts_of_hindcast
 from ensocast.readout.documents.issued_skill import issued_skill
 from ensocast.readout.files import exports
 from ensocast.store import catalog, extracts, forecasts
@@ -214,16 +216,15 @@ def members(
 def impacts(
     home: ServedHome,
     which: WhichForecast,
+    selection: WhichImpacts,
     model: Model = "blend",
-    format: Annotated[Literal["json", "csv"], Query(description="The format of the response")] = "json",
+    format: TableFormat = "json",
 ) -> schemas.Impacts | Response:
     """Get the odds of a dry, normal or wet season in the bundled regions, and their like for the operator's series."""
     with home.read() as connection:
         issue = which.find(connection, format)
-        body = impacts_of_forecast(connection, issue, model)
-    if format == "csv":
-        return _attachment(exports.impacts_csv(body), _CSV, f"{_file_stem('impacts', body)}.csv", issue)
-    return body
+        body = impacts_of_forecast(connection, issue, model, selection)
+    return _in_format(body, format, _file_stem("impacts", body), exports.impacts_csv, issue=issue)
 
 
 # Hindcasts
@@ -298,6 +299,19 @@ def hindcast_members(
     return _in_format(body, format, _file_stem(f"{index}_members", body), exports.members_csv, exports.members_netcdf)
 
 
+@router.get(
+    "/hindcasts/{init}/impacts", tags=["Hindcasts"], response_model=schemas.HindcastImpacts, responses=_CSV_ONLY
+)
+def hindcast_impacts(
+    home: ServedHome, init: Init, selection: WhichImpacts, model: Model = "blend", format: TableFormat = "json"
+) -> schemas.HindcastImpacts | Response:
+    """Get the outlooks on land that a hindcast gives. Each own series learns only from the seasons before it."""
+    with home.read() as connection:
+        found = hindcasts.find(connection, _month_or_last(init), model, "nino34")
+        body = impacts_of_hindcast(connection, found, selection)
+    return _in_format(body, format, _file_stem("impacts", body), exports.impacts_csv)
+
+
 def _month_or_last(init: str) -> int | None:
     return None if init == "latest" else parse_month(init)
 
@@ -310,7 +324,7 @@ def _in_format(
     format: str,
     file_stem: str,
     to_csv: Callable[[Body], str],
-    to_netcdf: Callable[[Body], bytes],
+    to_netcdf: Callable[[Body], bytes] | None = None,
     issue: Issue | None = None,
 ) -> Body | Response:
     """Return the body as a CSV or NetCDF file to save, or unchanged for FastAPI to send as JSON.
@@ -319,7 +333,7 @@ def _in_format(
     """
     if format == "csv":
         return _attachment(to_csv(body), _CSV, f"{file_stem}.csv", issue)
-    if format == "netcdf":
+    if format == "netcdf" and to_netcdf:
         return _attachment(to_netcdf(body), _NETCDF, f"{file_stem}.nc", issue)
     return body
 

@@ -98,7 +98,10 @@ class TrainingFlags:
             help="The base period of the anomalies; by default 1991-2020, or else the last 30 whole years.",
         ),
     ] = None
-    delays: Annotated[int, Option("--delays", "-Q", help="KAF's Q, the number of months in a window.")] = Recipe.delays
+    delays: Annotated[
+        int | None,
+        Option("--delays", "-Q", help="Give KAF one window of Q months; the paper's has 12. By default it has three."),
+    ] = None
     bandwidth: Annotated[
         float | None,
         Option("--bandwidth", "--epsilon", help="KAF's ε, the kernel's bandwidth; by default chosen by hindcasts."),

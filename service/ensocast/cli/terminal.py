@@ -66,7 +66,7 @@ def progress() -> Iterator[None]:
 def print_warnings(warnings: list[str]) -> None:
     """Print each warning on standard error, on one line."""
     for warning in warnings:
-        _console(stderr=True).print(f"Warning: {printable(warning)}", soft_wrap=True)
+        plain_console(stderr=True).print(f"Warning: {printable(warning)}", soft_wrap=True)
 
 
 def print_report(report: WorkDone) -> None:
@@ -80,14 +80,14 @@ def print_report(report: WorkDone) -> None:
 
 def print_forecast(forecast: Forecast) -> None:
     """Print a forecast's headline, the seasons that it tells of, a row for each lead, and where it came from."""
-    console = _console()
+    console = plain_console()
     console.print(forecast.headline, style="bold", soft_wrap=not console.is_terminal)
     horizon = forecast.skill_horizon or 0
     has_phases = INDICES[forecast.index].phases
     if has_phases and horizon > 1:
         console.print(_season_table(forecast.seasons[: horizon - 1]))
         console.print("A season's chances are that its own mean is at or beyond ±0.5 °C, as in the text above.")
-    table = _table("Month", "Lead", "°C", "50% range", "90% range", *(_PHASE_HEADINGS if has_phases else ()))
+    table = new_table("Month", "Lead", "°C", "50% range", "90% range", *(_PHASE_HEADINGS if has_phases else ()))
     for lead in forecast.leads:
         table.add_row(*_lead_cells(lead), style=None if lead.lead <= horizon else "dim")
     console.print(table)
@@ -105,7 +105,7 @@ def _season_table(seasons: list[Season]) -> Table:
         signed,
     )
 
-    table = _table("Season", "°C", *_PHASE_HEADINGS)
+    table = new_table("Season", "°C", *_PHASE_HEADINGS)
     for season in seasons:
         table.add_row(season_span(season), signed(season.value, 2), *_chance_cells(season.categories))
     return table
@@ -148,7 +148,7 @@ def _describe_origin(forecast: Forecast) -> str:
 
 def print_status(status: Status) -> None:
     """Print the age of the data, the active artifact, and how the last check of each source went."""
-    console = _console()
+    console = plain_console()
     if status.artifact and status.data:
         console.print(_describe_data(status.data))
         console.print(_describe_artifact(status.artifact))
@@ -156,7 +156,7 @@ def print_status(status: Status) -> None:
         console.print(
             "There is no forecast to serve. Run `ensocast serve`, `ensocast update` or `ensocast train FILES`."
         )
-    table = _table("Source", "State", "Newest month", "Last checked", "Last success")
+    table = new_table("Source", "State", "Newest month", "Last checked", "Last success")
     for name, source in status.sources.items():
         last_month = source.last_month or _MISSING
         table.add_row(name, source.state, last_month, _utc(source.checked_at), _utc(source.last_success))
@@ -206,7 +206,7 @@ def _utc(time: datetime | None) -> str:
 
 def print_artifacts(artifacts: Artifacts) -> None:
     """Print a row for each artifact."""
-    table = _table("Artifact", "Product", "Trained on", "Base", "State")
+    table = new_table("Artifact", "Product", "Trained on", "Base", "State")
     for artifact in artifacts.models:
         product = "starter" if artifact.starter else artifact.product
         period = f"{artifact.trained_from} to {artifact.trained_until}"
@@ -217,24 +217,24 @@ def print_artifacts(artifacts: Artifacts) -> None:
         else:
             state = ""
         table.add_row(artifact.id, product, period, artifact.base_period, state)
-    _console().print(table)
+    plain_console().print(table)
 
 
 def print_scores(scores_by_model: dict[str, Any]) -> None:
     """Print each model's correlation and RMSE at a few leads, from the Niño 3.4 part of scores.json."""
     headings = [f"Lead {lead}" for lead in SCORE_LEADS]
-    table = _table("Niño 3.4: corr. / RMSE", *headings)
+    table = new_table("Niño 3.4: corr. / RMSE", *headings)
     for model, scores in scores_by_model.items():
         cells = [f"{_score(scores['correlation'][lead])} / {_score(scores['rmse'][lead])}" for lead in SCORE_LEADS]
         table.add_row(model, *cells)
-    _console().print(table)
+    plain_console().print(table)
 
 
 def _score(value: float | None) -> str:
     return _MISSING if value is None else f"{value:z.2f}"
 
 
-def _console(stderr: bool = False) -> Console:
+def plain_console(stderr: bool = False) -> Console:
     """Return a console that prints text as it is, since a message may hold brackets or colons from a user's files."""
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
@@ -242,7 +242,7 @@ def _console(stderr: bool = False) -> Console:
     return console
 
 
-def _table(first_heading: str, *other_headings: str) -> Table:
+def new_table(first_heading: str, *other_headings: str) -> Table:
     """Return an empty table whose first column names the rows, and whose others are aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column(first_heading, no_wrap=True)

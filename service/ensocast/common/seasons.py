@@ -53,6 +53,11 @@ class CalendarSeason:
         return range(last_month - self.length + 1, last_month + 1)
 
     @property
+    def short_name(self) -> str:
+        """Its name as a user would type it, such as Jun-Sep or Aug."""
+        return "-".join(NAMES[month][:3] for month in dict.fromkeys((self.first, self.last)))
+
+    @property
     def length(self) -> int:
         """The number of its months."""
         return (self.last - self.first) % 12 + 1

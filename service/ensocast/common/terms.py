@@ -31,6 +31,7 @@ LABELS = {
 }
 
 MAX_LEAD = 24  # months after the init, which is the last observed month
+PAPERS_DELAYS = 12  # the months in the one window of the paper's KAF
 MAX_MEMBERS = 5000  # the most sample paths that can be asked for
 QUANTILES = (5, 25, 50, 75, 95)  # per cent
 THRESHOLD = 0.5  # °C: El Niño lies above this anomaly, and La Niña below its negative
@@ -96,7 +97,7 @@ class Recipe:
     since: int | None = None  # the first training month
     until: int | None = None  # the last training month
     base: tuple[int, int] | None = None  # the first and last year of the anomalies' base period
-    delays: int = 12  # KAF's Q: the number of months in a delay window
+    delays: int | None = None  # KAF's Q: the months in its one window. By default it is the mean over several.
     bandwidth: float | None = None  # KAF's kernel bandwidth ε, which hindcasts choose by default
     basis_size: int | None = None  # KAF's number of eigenfunctions L, which hindcasts choose by default
     eofs: int = 20  # the number of EOFs in the LIM's state
@@ -109,6 +110,11 @@ class Recipe:
         _require_in_range("--basis-size", self.basis_size, 1, 5000)
         _require_in_range("--eofs", self.eofs, 1, 100)
         _require_in_range("--lim-lag", self.lim_lag, 1, 12)
+
+    @property
+    def main_delays(self) -> int:
+        """The Q of the window that gives the analogs and the eigenfunctions."""
+        return self.delays or PAPERS_DELAYS
 
 
 def _require_in_range(flag: str, value: float | None, lowest: float, highest: float) -> None:

@@ -1,59 +1,40 @@
-"""This module relates a series' seasons to Niño 3.4, and gives the chance of each third of the series from that.
+"""This module relates a series' seasons to Niño 3.4, and gives the distribution of the coming one.
 
-1. A straight trend is taken out of the series, and out of Niño 3.4, so that a shared rise is not mistaken for a link.
-   For a series that grows or shrinks by a percentage a year, the trend is taken out of its logarithm instead.
-   What is left of the series is divided into a lowest, a middle and a highest third.
-2. The series' ranks are turned into normal scores, so that its units and its outliers do not matter. Those scores are
-   correlated with the same seasons' Niño 3.4.
-3. A value of Niño 3.4 then gives a normal distribution of the score, and so a chance of each third.
-
-The trend and the correlation are both shrunk towards zero by how uncertain they are. So a series with no link to
-El Niño gets close to a third each.
+1. `climate` takes the trend out of the series, and turns its seasons into normal scores. The trend is taken out of
+   Niño 3.4 too, so that a shared rise is not mistaken for a link.
+2. The scores are correlated with Niño 3.4. The correlation is shrunk towards zero by how uncertain it is, so a series
+   with no link to El Niño gets close to the usual chances.
+3. Each possible value of Niño 3.4 then gives a normal distribution of the coming score. The chances of the thirds, the
+   quantiles and the chance of any amount are all read from the mixture of those, so they agree.
+4. If some of the season's months are known, this is done for the sum of the others, and the known ones are added. How
+   they have gone also shifts the others, as far as it did in past seasons.
 """
 
-import math
 from dataclasses import dataclass
-from functools import lru_cache
-from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.errors import BadInput
+from ensocast.impacts.climate import (
+    CLEAR_T,
+    Climate,
+    at_ranks,
+    correlation_of,
+    count_of,
+    fit_climate,
+    fit_trends,
+    mean_of,
+    t_squared_of,
+)
+from ensocast.impacts.normal import score_at, share_below
 
 MIN_SEASONS = 20
 THIRDS = (1 / 3, 1 / 3, 1 / 3)
-CLEAR_T = 2.0  # A trend or a correlation that is this many standard errors from zero is unlikely to be chance.
 
 _MAX_SHARE_ERROR = 0.1  # Equal values cannot be parted, and may make a "third" this much larger or smaller.
 _MAX_CORRELATION = 0.999  # This keeps some spread in the score of a series that is Niño 3.4 itself.
-_ROUNDING = 1e-6  # Differences under this share of a series' range are rounding errors, and are ignored.
-_NORMAL = NormalDist()
-
-
-@dataclass(frozen=True)
-class StraightTrend:
-    """A trend is a straight line through a series' values by year."""
-
-    mean_year: float
-    mean: float
-    slope: float  # in the series' units a year
-
-    def at(self, years: Array | int) -> Array:
-        """Return the level of the line in some years."""
-        return self.mean + self.slope * (np.asarray(years) - self.mean_year)
-
-
-def fit_trend(years: Array, values: Array) -> StraightTrend:
-    """Fit a least-squares line, and shrink its slope by max(0, 1 − 4/t²), where t is the slope over its error."""
-    mean_year = float(years.mean())
-    mean = float(values.mean())
-    t_squared = _t_squared(_correlation(years, values), len(years))
-    if t_squared <= CLEAR_T**2:
-        return StraightTrend(mean_year, mean, slope=0.0)
-    years_from_mean = years - mean_year
-    slope = float(years_from_mean @ (values - mean) / (years_from_mean @ years_from_mean))
-    return StraightTrend(mean_year, mean, slope * (1 - CLEAR_T**2 / t_squared))
+_MAX_KNOWN_SCORE = 4.0  # Months so far that are further from normal than this say no more about the rest.
 
 
 @dataclass(frozen=True)
@@ -67,177 +48,192 @@ class Relation:
     @property
     def is_clear(self) -> bool:
         """Say whether the correlation is too large to be put down to chance."""
-        return _t_squared(self.correlation, self.seasons) >= CLEAR_T**2
+        return (self.seasons - 2) * self.correlation**2 >= CLEAR_T**2 * (1 - self.correlation**2)
 
-    def chances(self, nino34: Array, usual: tuple[float, ...] = THIRDS) -> tuple[float, float, float]:
-        """Return the chances of the lowest, middle and highest third.
-
-        `nino34` holds equally likely values of the season's Niño 3.4, in °C from its trend. `usual` has the shares of
-        past seasons in each third.
-        """
-        t_squared = _t_squared(self.correlation, self.seasons)
-        share_kept = 1 - 1 / t_squared if t_squared > 1 else 0.0
-        slope = min(max(share_kept * self.correlation, -_MAX_CORRELATION), _MAX_CORRELATION)
-        slope_variance = share_kept * (1 - self.correlation**2) / (self.seasons - 2)
-        standardised = nino34 / self.nino34_deviation
-        expected_scores = slope * standardised
-        # The slope's own error matters most in a great event, and with few seasons.
-        unexplained_deviation = np.sqrt(1 - slope**2 + slope_variance * standardised**2)
-
-        def chance_under(share: float) -> float:
-            return _mean_normal_cdf((_NORMAL.inv_cdf(share) - expected_scores) / unexplained_deviation)
-
-        below = chance_under(usual[0])
-        not_above = chance_under(usual[0] + usual[1])
+    def chances(self, nino34: Array) -> tuple[float, float, float]:
+        """Return the chances of the thirds, given equally likely values of Niño 3.4 in °C from its trend."""
+        scores = regress(np.array([self.correlation]), np.array([self.seasons]), nino34[None] / self.nino34_deviation)
+        below, not_above = scores.chance_under(score_at(np.array([[1 / 3, 2 / 3]])))[0].tolist()
         return below, not_above - below, 1 - not_above
 
 
+class ScoreMixture(NamedTuple):
+    """This is the distribution of a coming season's score: a normal one for each equally likely value of Niño 3.4."""
+
+    means: Array  # [case, scenario]
+    variances: Array  # [case, scenario]
+
+    def chance_under(self, scores: Array) -> Array:
+        """Return the chances [case, k] that the coming score is under these."""
+        standardised = (scores[:, :, None] - self.means[:, None, :]) / np.sqrt(self.variances)[:, None, :]
+        return share_below(standardised).mean(axis=2)
+
+    def quantiles(self, shares: Array) -> Array:
+        """Return the scores [case, share]. The mixture is nearly normal, so two corrections find them."""
+        deviation = np.sqrt(self.means.var(axis=1) + self.variances.mean(axis=1))[:, None]
+        wanted = score_at(shares)
+        scores = self.means.mean(axis=1)[:, None] + deviation * wanted
+        for _ in range(2):
+            scores += deviation * (wanted - score_at(self.chance_under(scores)))
+        return scores
+
+
+def regress(correlation: Array, seasons: Array, predictor: Array) -> ScoreMixture:
+    """Return the distribution of scores [case] that have this correlation with a standardised predictor [case, k]."""
+    t_squared = t_squared_of(correlation, seasons)
+    share_kept = 1 - 1 / np.maximum(t_squared, 1)
+    slope = (share_kept * correlation).clip(-_MAX_CORRELATION, _MAX_CORRELATION)[:, None]
+    # The slope's own error matters most in a great event, and with few seasons.
+    slope_variance = (share_kept * (1 - correlation**2) / np.maximum(seasons - 2, 1))[:, None]
+    return ScoreMixture(slope * predictor, 1 - slope**2 + slope_variance * predictor**2)
+
+
 @dataclass(frozen=True)
-class Fit:
-    """A fit holds what the past seasons of one series say about a coming one."""
+class Seasons:
+    """These are the inputs of the method, for a number of cases."""
 
-    relation: Relation
-    thresholds: tuple[float, float]  # the edges between the thirds in the coming season, in the series' units
-    usual: tuple[float, float, float]  # the shares of past seasons in the thirds; only equal values make them differ
-    nino34_level: float  # where the trend of Niño 3.4 stands in the coming season, in °C
-    last_year: int  # of the seasons that it was fitted on
-    has_trend: bool
-    persistence: float  # the correlation of each season with the one before, about the trend
+    years: Array  # [year]
+    past: Array  # [case, year, month]: what each month adds to its season, or NaN in a year that is not learned from
+    nino34: Array  # [year]: the season's mean anomaly in °C
+    coming_years: Array  # [case]
+    scenarios: Array  # [case, scenario]: equally likely values in °C of the coming season's Niño 3.4
+    so_far: Array  # [case, month]: what each month has added to the coming season, or NaN if that is not known
+    normal: Array | None = None  # [case, year]: the seasons whose thirds are wanted, if not those about the trend
+    ceiling: float = np.inf  # that no season can pass
 
 
-def fit_series(years: Array, values: Array, nino34: Array, coming_year: int) -> Fit:
-    """Fit the method to past seasons, given their `years`, the series' `values` and their mean `nino34` in °C.
+@dataclass(frozen=True)
+class Prediction:
+    """This is what the method says of some cases. The fields are [case], unless they say otherwise."""
 
-    Raise BadInput if so many of the values are equal that they have no thirds.
-    """
-    is_in_logarithms = _changes_by_a_percentage(years, values)
-    scaled = np.log(values) if is_in_logarithms else values
-    trend = fit_trend(years, scaled)
-    departures = scaled - trend.at(years)
-    is_all_trend = trend.slope != 0 and np.ptp(departures) <= _ROUNDING * np.ptp(scaled)
-    if is_all_trend:
-        departures = np.zeros_like(departures)
-        edges = (0.0, 0.0)
-        usual = THIRDS
+    problems: list[str | None]  # why a case can have no outlook. Its other fields then mean nothing.
+    thresholds: Array  # [case, 2]: the edges between the thirds, in the series' units
+    usual: Array  # [case, 3]: the shares of past seasons in the thirds; only equal values make them differ
+    correlation: Array
+    nino34_deviation: Array
+    whole: Climate  # of whole seasons
+    known_sum: Array  # of the months so far
+    rest: Climate  # of the sum of the other months
+    scores: ScoreMixture  # of that sum
+
+    def chance_under(self, amounts: Array, or_equal: bool = False) -> Array:
+        """Return the chances [case, k] that the coming season is less than these amounts, `or_equal` to them."""
+        chances = self.scores.chance_under(self.rest.scores_at(amounts - self.known_sum[:, None], or_equal))
+        return np.where(amounts > self.whole.ceiling[:, None], 1, chances)
+
+    def chances(self) -> Array:
+        """Return the chances [case, 3] of the lowest, middle and highest third."""
+        below = self.chance_under(self.thresholds[:, :1])
+        not_above = self.chance_under(self.thresholds[:, 1:], or_equal=True)
+        chances = np.hstack([below, not_above - below, 1 - not_above])
+        has_no_thirds = self.thresholds[:, 0] == self.thresholds[:, 1]
+        return np.where(has_no_thirds[:, None], self.usual, chances)
+
+    def quantiles(self, shares: Array) -> Array:
+        """Return the amounts [case, share] that the coming season has these chances of staying under."""
+        amounts = self.known_sum[:, None] + self.rest.amounts_at(self.scores.quantiles(shares))
+        return np.minimum(amounts, self.whole.ceiling[:, None])
+
+
+def predict(seasons: Seasons) -> Prediction:
+    """Fit the method to each case's past seasons, and apply it to the coming one."""
+    years = seasons.years
+    values = seasons.past.sum(axis=2)
+    count = count_of(values)
+    whole = fit_climate(years, values, seasons.coming_years, seasons.ceiling)
+    thresholds, usual, problems = _thirds(whole, values, seasons.normal)
+
+    nino34 = np.where(np.isfinite(values), seasons.nino34, np.nan)
+    nino34_trends = fit_trends(years, nino34)
+    nino34 -= nino34_trends.at(years)
+    nino34_deviation = np.maximum(np.sqrt(mean_of(nino34**2)), 1e-6)
+    scenarios = (seasons.scenarios - nino34_trends.at(whole.level_year[:, None])) / nino34_deviation[:, None]
+
+    whole_scores = whole.scores()
+    correlation = correlation_of(whole_scores, nino34)
+    is_known = np.isfinite(seasons.so_far)
+    known_sum = np.nansum(seasons.so_far, axis=1)
+    if is_known.any():
+        rest = fit_climate(years, (seasons.past * ~is_known[:, None]).sum(axis=2), seasons.coming_years)
+        known = fit_climate(years, (seasons.past * is_known[:, None]).sum(axis=2), seasons.coming_years)
+        known_score = known.scores_at(known_sum[:, None]) / 2 + known.scores_at(known_sum[:, None], or_equal=True) / 2
+        scores = _given_the_season_so_far(rest.scores(), known.scores(), known_score, nino34, scenarios)
     else:
-        _refuse_if_mostly_one_value(values)
-        edges, usual = _divide_into_thirds(departures, values)
-    level = float(trend.at(coming_year))
-    thresholds = (level + edges[0], level + edges[1])
-    if is_in_logarithms:
-        thresholds = (math.exp(thresholds[0]), math.exp(thresholds[1]))
-    _refuse_if_under_the_floor(thresholds[0], values)
-
-    nino34_trend = fit_trend(years, nino34)
-    nino34_departures = nino34 - nino34_trend.at(years)
-    correlation = _correlation(_normal_scores(departures), nino34_departures)
-    return Fit(
-        relation=Relation(correlation, len(years), float(nino34_departures.std())),
-        thresholds=thresholds,
-        usual=usual,
-        nino34_level=float(nino34_trend.at(coming_year)),
-        last_year=int(years[-1]),
-        has_trend=trend.slope != 0,
-        persistence=_correlation(departures[:-1], departures[1:]),
-    )
+        rest = whole
+        scores = regress(correlation, count, scenarios)
+    scores = scores._replace(variances=scores.variances * (1 + rest.level_variance[:, None]))
+    return Prediction(problems, thresholds, usual, correlation, nino34_deviation, whole, known_sum, rest, scores)
 
 
-def _changes_by_a_percentage(years: Array, values: Array) -> bool:
-    """Say whether a series at least doubles or halves, and follows an exponential curve better than a straight line."""
-    if values.min() <= 0:
-        return False
-    logarithms = np.log(values)
-    curve = fit_trend(years, logarithms)
-    if abs(curve.slope) * np.ptp(years) < math.log(2):
-        return False
-    # In units of the geometric mean, the two kinds of error are on one scale (Box and Cox 1964).
-    relative = np.exp(logarithms - curve.mean)
-    line = fit_trend(years, relative)
-    return bool(np.std(logarithms - curve.at(years)) < np.std(relative - line.at(years)))
+def _given_the_season_so_far(
+    rest_scores: Array, known_scores: Array, known_score: Array, nino34: Array, scenarios: Array
+) -> ScoreMixture:
+    """Regress the rest of a season on Niño 3.4, and what that leaves on what it leaves of the known months.
 
-
-def _divide_into_thirds(departures: Array, values: Array) -> tuple[tuple[float, float], tuple[float, float, float]]:
-    """Return the two edges between the thirds of the departures, and the share of the seasons in each third."""
-    ordered = np.sort(departures)
-    lower_edge, share_below = _edge(ordered, 1 / 3)
-    upper_edge, share_not_above = _edge(ordered, 2 / 3)
-    usual = (share_below, share_not_above - share_below, 1 - share_not_above)
-    if max(abs(share - 1 / 3) for share in usual) > _MAX_SHARE_ERROR:
-        raise _too_many_ties(values)
-    return (lower_edge, upper_edge), usual
-
-
-def _edge(ordered: Array, share: float) -> tuple[float, float]:
-    """Return a value that has about `share` of the ordered values under it, and the share that it does have.
-
-    That is their quantile, unless it falls among equal values. It then moves to the nearest gap between values.
+    The first two arguments and `nino34` are of past seasons [case, year], and `known_score` [case, 1] of the coming
+    one.
     """
-    position = share * (len(ordered) - 1)
-    index = math.floor(position)
-    if ordered[index] < ordered[index + 1]:
-        return float(np.interp(position, [index, index + 1], ordered[index : index + 2])), share
-    counts_under_gaps = np.flatnonzero(np.diff(ordered) > 0) + 1
-    count = int(counts_under_gaps[np.abs(counts_under_gaps - share * len(ordered)).argmin()])
-    return float(ordered[count - 1] + ordered[count]) / 2, count / len(ordered)
+    count = count_of(rest_scores)
+    rest_link = correlation_of(rest_scores, nino34)
+    known_link = correlation_of(known_scores, nino34)
+    rest = regress(rest_link, count, scenarios)
+    known = regress(known_link, count, scenarios)
+
+    unexplained = np.sqrt(np.maximum((1 - rest_link**2) * (1 - known_link**2), 1e-6))
+    partial_correlation = (correlation_of(rest_scores, known_scores) - rest_link * known_link) / unexplained
+    surprise = (known_score.clip(-_MAX_KNOWN_SCORE, _MAX_KNOWN_SCORE) - known.means) / np.sqrt(known.variances)
+    shift = regress(partial_correlation.clip(-1, 1), count, surprise)
+    return ScoreMixture(rest.means + np.sqrt(rest.variances) * shift.means, rest.variances * shift.variances)
 
 
-def _refuse_if_mostly_one_value(values: Array) -> None:
-    """Refuse values of which too many are equal. This looks at them as they are, since a trend would part them."""
-    _, counts = np.unique(values, return_counts=True)
-    if counts.max() / len(values) > 1 / 3 + _MAX_SHARE_ERROR:
-        raise _too_many_ties(values)
+# The thirds
 
 
-def _refuse_if_under_the_floor(lower_threshold: float, values: Array) -> None:
-    """Refuse a lowest third that no season could fall in, because the series has a floor, as rain has at zero."""
-    floor = values.min()
-    has_floor = np.count_nonzero(values == floor) >= 3
-    if has_floor and lower_threshold <= floor:
-        raise BadInput(
-            f"The series has fallen so far that a third of its seasons or more are now {floor:g}, its lowest value, "
-            "so they cannot be divided into thirds. Choose a longer season, or one in which the series varies more."
+def _thirds(climate: Climate, values: Array, normal: Array | None) -> tuple[Array, Array, list[str | None]]:
+    """Return the thresholds [case, 2], the usual chances [case, 3], and why any case cannot be divided into thirds."""
+    ordered = climate.ordered if normal is None else np.sort(normal, axis=1)
+    edges, shares_under = _edges(ordered, ignore_ties=climate.is_all_trend)
+    thresholds = climate.amounts_of(edges) if normal is None else edges
+    usual = np.diff(shares_under, prepend=0, append=1)
+
+    # This looks at the values as they are, since a trend would part equal ones.
+    ascending = np.sort(values if normal is None else normal, axis=1)
+    too_many = (count_of(ascending) * (1 / 3 + _MAX_SHARE_ERROR)).astype(int)[:, None]
+    later = np.arange(ascending.shape[1]) + too_many
+    is_mostly_one_value = ((ascending == at_ranks(ascending, later)) & (later < ascending.shape[1])).any(axis=1)
+    is_uneven = (abs(usual - 1 / 3) > _MAX_SHARE_ERROR).any(axis=1)
+
+    advice = "Choose a longer season, or one in which the series varies more."
+    problems: list[str | None] = [None] * len(values)
+    for case in np.flatnonzero(thresholds[:, 0] <= climate.floor):
+        problems[case] = (
+            "The series has fallen so far that a third of its seasons or more are now 0, its lowest value, "
+            f"so they cannot be divided into thirds. {advice}"
         )
+    for case in np.flatnonzero(is_mostly_one_value | is_uneven):
+        distinct, counts = np.unique(ascending[case, np.isfinite(ascending[case])], return_counts=True)
+        if counts.size:
+            problems[case] = (
+                f"Too many seasons have the same value: {counts.max()} of the {counts.sum()} are "
+                f"{distinct[counts.argmax()]:g}. So they cannot be divided into thirds. {advice}"
+            )
+    return thresholds, usual, problems
 
 
-def _too_many_ties(values: Array) -> BadInput:
-    distinct, counts = np.unique(values, return_counts=True)
-    return BadInput(
-        f"Too many seasons have the same value: {counts.max()} of the {len(values)} are {distinct[counts.argmax()]:g}. "
-        "So they cannot be divided into thirds. Choose a longer season, or one in which the series varies more."
-    )
+def _edges(ordered: Array, ignore_ties: Array) -> tuple[Array, Array]:
+    """Return the values [case, 2] that have about a third and two thirds of each row under them, and the true shares.
 
-
-def _normal_scores(values: Array) -> Array:
-    """Return the standard normal quantile of each value's rank. Equal values share their mean rank."""
-    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    halves_under = 2 * counts.cumsum() - counts  # A value counts as half under itself.
-    return _normal_quantiles(2 * len(values))[halves_under - 1][group]
-
-
-@lru_cache(maxsize=256)
-def _normal_quantiles(parts: int) -> Array:
-    """Return the standard normal quantiles that divide the distribution into so many equal parts."""
-    return np.array([_NORMAL.inv_cdf(count / parts) for count in range(1, parts)])
-
-
-def _mean_normal_cdf(scores: Array) -> float:
-    """Return the mean of the standard normal distribution function. SciPy would add to the server's memory."""
-    error_functions = map(math.erf, (scores / math.sqrt(2)).tolist())
-    return (1 + sum(error_functions) / len(scores)) / 2
-
-
-def _correlation(first: Array, second: Array) -> float:
-    """Return the correlation of two arrays, or 0 if either is constant."""
-    first_range = first.max() - first.min()
-    second_range = second.max() - second.min()
-    if not first_range or not second_range:
-        return 0.0
-    first = (first - first.mean()) / first_range  # On this scale no units make the squares underflow.
-    second = (second - second.mean()) / second_range
-    return float(first @ second / math.sqrt((first @ first) * (second @ second)))
-
-
-def _t_squared(correlation: float, count: int) -> float:
-    """Return the square of Student's t for a correlation over `count` pairs, which is also that of their slope."""
-    unexplained = 1 - correlation**2
-    return (count - 2) * correlation**2 / unexplained if unexplained > 0 else math.inf
+    Those are its quantiles, unless one falls among equal values. It then moves to the nearest gap between values.
+    """
+    count = count_of(ordered)
+    shares = np.tile([1 / 3, 2 / 3], (len(ordered), 1))
+    ranks = shares * np.maximum(count - 1, 0)[:, None]
+    edges = at_ranks(ordered, ranks)
+    is_among_equals = at_ranks(ordered, np.floor(ranks)) == at_ranks(ordered, np.floor(ranks) + 1)
+    for case, edge in np.argwhere(is_among_equals & ~ignore_ties[:, None]):
+        counts_under_gaps = np.flatnonzero(np.diff(ordered[case]) > 0) + 1
+        if counts_under_gaps.size:
+            under = counts_under_gaps[np.abs(counts_under_gaps - shares[case, edge] * count[case]).argmin()]
+            edges[case, edge] = ordered[case, under - 1 : under + 1].mean()
+            shares[case, edge] = under / count[case]
+    return edges, shares

@@ -7,6 +7,7 @@ import csv
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
 from ensocast.common.seasons import CalendarSeason, parse_season
 from ensocast.impacts.method import Relation
@@ -15,6 +16,16 @@ CREDIT = (
     "Fitted on rainfall from the Global Precipitation Climatology Centre (DWD), averaged by country by Callahan and "
     "Mankin (2023), Science 380:1064, and on NOAA CPC's Niño 3.4 from ERSST v5."
 )
+
+
+class PastSkill(NamedTuple):
+    """This is the ranked probability skill of a series' past outlooks."""
+
+    score: float | None  # None if there were too few to tell
+    seasons: int
+
+
+UNMEASURED = PastSkill(None, 0)
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,7 @@ class RainRegion:
     first_year: int  # of the seasons that the relation was fitted on
     last_year: int
     relation: Relation
+    skill: PastSkill  # in rolling hindcasts on ERSST
 
     def has_hindsight(self, init: int) -> bool:
         """Say whether the relation was fitted on any season that had not ended in the month `init`."""
@@ -44,6 +56,7 @@ def bundled_regions() -> tuple[RainRegion, ...]:
             first_year=int(row["first_year"]),
             last_year=int(row["last_year"]),
             relation=Relation(float(row["correlation"]), int(row["seasons"]), float(row["nino34_deviation"])),
+            skill=PastSkill(float(row["skill"]), int(row["skill_seasons"])),
         )
         for row in rows
     )

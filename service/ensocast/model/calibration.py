@@ -1,6 +1,7 @@
 """Calibration hindcasts every model out of sample inside the training months. Three things rest on the errors.
 
-- The bandwidth ε and basis size L of the paper's KAF are those with the lowest error. They are chosen here.
+- The bandwidth ε and basis size L of the paper's KAF are those with the lowest error. They are chosen here. On a long
+  record that gains nothing, so several windows take the paper's.
 - The blend's weights are fitted here to its two members' errors, by `methods.blend.mixture.fit_weights`.
 - Each model's spread is fitted to its own errors, but not here: `model.fitting` takes the hindcasts that this module
   returns to `methods.shared.distribution.fit_spread`. If there is heat content, the blend is hindcast a second time
@@ -22,14 +23,15 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.terms import MAX_LEAD, Recipe
 from ensocast.methods.blend import mixture
-from ensocast.methods.paper.kaf import fit_kaf, forecast_kaf, training_rows
+from ensocast.methods.paper.kaf import fit_kaf, forecast_kaf, further_windows, training_rows
+from ensocast.methods.paper.kernel import distances_within
 from ensocast.methods.paper.lim import fit_lim, forecast_lim
 from ensocast.methods.shared.diffusion import fit_basis
 from ensocast.methods.shared.distribution import ErrorShape
 from ensocast.methods.shared.samples import HORIZON, Baseline, IndexSeries, recent_values, targets
 from ensocast.model.hindcasts import HindcastSet, usable_errors
 from ensocast.model.maps import StateFit, StateHindcast
-from ensocast.model.periods import Fold, make_folds
+from ensocast.model.periods import Fold, in_pairs, make_folds
 from ensocast.model.trained import Variant
 
 log = logging.getLogger(__name__)
@@ -56,7 +58,6 @@ class PaperInputs:
     series: IndexSeries
     events: Array  # [row, index, event]: the characteristic functions
     gram: Array  # [row, row], of the Indo-Pacific fields
-    distances: Array  # [state, state]: the cone distances, where state n ends on row n + Q
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,13 @@ def calibrate(
 
     `shapes` gives the assumed shape of the errors in each index.
     """
-    window = max(mixture.WINDOW, recipe.delays + 1)
+    window = max(mixture.WINDOW, recipe.main_delays + 1)
     method, folds = make_folds(len(blend.series.months), window)
     earlier_months = len(paper.series.months) - len(blend.series.months)
     paper_folds = [fold.with_earlier_months(earlier_months) for fold in folds]
 
     log.info("Hindcasting KAF and the LIM inside the training months")
-    kaf_settings, kaf = _tune_and_hindcast_kaf(paper, paper_folds, window, recipe)
+    kaf_settings, kaf = _hindcast_all_windows(paper, paper_folds, window, recipe)
     lim = _concatenate([_hindcast_lim(paper, fold, recipe) for fold in paper_folds])
 
     log.info("Hindcasting the blend inside the training months")
@@ -123,6 +124,32 @@ def calibrate(
 def basis_size(recipe: Recipe, share: float, state_count: int) -> int:
     """Return KAF's L for a fit on so many training states: the recipe's, or else that share of them."""
     return recipe.basis_size or min(MAX_BASIS_SIZE, round(share * state_count))
+
+
+def bandwidths_by_window(recipe: Recipe, bandwidth: float) -> dict[int, float]:
+    """Return the ε of each of KAF's windows by its Q, the main one first, given the main one's."""
+    return {recipe.main_delays: bandwidth} | ({} if recipe.delays else further_windows(bandwidth))
+
+
+def _hindcast_all_windows(
+    paper: PaperInputs, folds: list[Fold], window: int, recipe: Recipe
+) -> tuple[KafSettings, _SstHindcast]:
+    """Settle KAF's settings, and return them with the mean of its windows' hindcasts of the `folds`."""
+    by_window = {}
+    if recipe.delays or len(paper.series.months) < LONG_RECORD:
+        settings, by_window[recipe.main_delays] = _tune_and_hindcast_kaf(paper, folds, window, recipe)
+    else:
+        settings = KafSettings(recipe.bandwidth or BANDWIDTHS[0], BASIS_SHARES[-1])
+        folds = in_pairs(folds)  # A few more years make little difference to a century, and this halves the time.
+
+    for delays, bandwidth in bandwidths_by_window(recipe, settings.bandwidth).items():
+        if delays not in by_window:
+            hindcasts = _hindcast_kaf(
+                paper, folds, (bandwidth,), (settings.basis_share,), replace(recipe, delays=delays)
+            )
+            (by_window[delays],) = hindcasts.values()
+    sst, events = zip(*by_window.values(), strict=True)
+    return settings, _SstHindcast(np.mean(sst, axis=0), np.mean(events, axis=0))
 
 
 def _tune_and_hindcast_kaf(
@@ -178,12 +205,14 @@ def _hindcast_kaf(
 ) -> dict[KafSettings, _SstHindcast]:
     """Hindcast the folds with each pair of settings. One eigenbasis for each fold and ε serves every L."""
     by_fold: dict[KafSettings, list[_SstHindcast]] = {}
+    delays = recipe.main_delays
+    distances = distances_within(paper.gram, delays)  # State n ends on row n + Q.
     for fold in folds:
-        rows = training_rows(fold.train, recipe.delays)
-        training_states = rows - recipe.delays
-        init_states = fold.rows - recipe.delays
-        among_training_states = paper.distances.take(training_states, axis=0).take(training_states, axis=1)
-        from_inits = paper.distances[np.ix_(init_states, training_states)]
+        rows = training_rows(fold.train, delays)
+        training_states = rows - delays
+        init_states = fold.rows - delays
+        among_training_states = distances.take(training_states, axis=0).take(training_states, axis=1)
+        from_inits = distances[np.ix_(init_states, training_states)]
         inits = paper.series.months[fold.rows]
         sizes = {share: basis_size(recipe, share, len(rows)) for share in shares}
         precision = np.float32 if len(rows) >= SINGLE_PRECISION_FROM else np.float64

@@ -67,7 +67,8 @@ def _extension(model: TrainedModel, fields: Array) -> Array:
     training_states = slice(len(model.state_months))
     blocks = []
     for start in range(0, len(fields) - delays, _BLOCK_STATES):
-        distances, _ = compare_with_library(model.library, fields[start : start + delays + _BLOCK_STATES])
+        comparison = compare_with_library(model.library, fields[start : start + delays + _BLOCK_STATES])
+        distances = comparison.distances(model.library)
         blocks.append(extend(model.kaf.basis, distances[:, training_states]))
     return np.vstack(blocks)
 

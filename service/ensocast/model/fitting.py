@@ -8,20 +8,28 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import month_of
-from ensocast.common.terms import Recipe
+from ensocast.common.terms import MODELS, Recipe
 from ensocast.methods.blend.heat_content import MIN_MONTHS
 from ensocast.methods.blend.mixture import Blend, BlendParts, IndexPriors, damping_by_lead, fit_parts
 from ensocast.methods.blend.state import TAPER_LATITUDE
-from ensocast.methods.paper.kaf import AnalogRules, Kaf, fit_analogs, fit_kaf, training_rows
-from ensocast.methods.paper.kernel import Library, distances_within, fit_library
-from ensocast.methods.paper.lim import Lim, fit_lim
+from ensocast.methods.paper.kaf import AnalogRules, Kaf, Window, fit_analogs, fit_kaf, training_rows
+from ensocast.methods.paper.kernel import Library, distances_within, fit_library, norms_of_states
+from ensocast.methods.paper.lim import fit_lim
 from ensocast.methods.shared.diffusion import fit_basis
 from ensocast.methods.shared.distribution import DRAWS, POOLING_SHARPNESS, SEED, ErrorShape, Spread
 from ensocast.methods.shared.events import characteristic_functions
 from ensocast.methods.shared.inner_products import FieldSpace, gram_matrix, make_space
 from ensocast.methods.shared.samples import HORIZON, Baseline, IndexSeries, fit_baseline, values_at
 from ensocast.model import periods
-from ensocast.model.calibration import BlendInputs, Calibration, KafSettings, PaperInputs, basis_size, calibrate
+from ensocast.model.calibration import (
+    BlendInputs,
+    Calibration,
+    KafSettings,
+    PaperInputs,
+    bandwidths_by_window,
+    basis_size,
+    calibrate,
+)
 from ensocast.model.maps import Maps, StateFit, fit_maps
 from ensocast.model.trained import Ocean, TrainedModel, Variant
 from ensocast.sst import climatology, quality
@@ -45,15 +53,17 @@ def fit_model(
     data = _training_data(record, recipe, heat or {})
 
     log.info("Computing inner products of %d months", len(data.fields))
-    library, lim, distances, paper_inputs = _fit_library_and_lim(data, recipe)
+    weights = _area_weights(data.ocean) * centred_in(data.ocean.grid, INDO_PACIFIC)
+    library, gram = fit_library(data.fields, weights, recipe.main_delays)
     tropical_space, blend_inputs = _blend_inputs(data)
 
-    calibration = calibrate(paper_inputs, blend_inputs, data.baseline, _error_shapes(data.ocean), recipe)
+    calibration = calibrate(_paper_inputs(data, gram), blend_inputs, data.baseline, _error_shapes(data.ocean), recipe)
 
     log.info("Fitting the final models")
-    del paper_inputs  # It holds a view of the whole distance matrix, which the next line is meant to free.
-    distances = _among_training_states(distances)
-    kaf, analogs = _fit_kaf_and_analogs(data, distances, calibration.kaf_settings, recipe)
+    every_month = np.ones(len(data.fields), bool)
+    lim = fit_lim(gram, data.series, data.events, every_month, recipe.eofs, recipe.lim_lag)
+    kaf, further_windows, analogs = _fit_kaf(data, library, gram, calibration.kaf_settings, recipe)
+    del gram  # which on a long record takes over a gigabyte
     blend, maps = _fit_blend_and_maps(data, tropical_space, blend_inputs, calibration)
 
     model = TrainedModel(
@@ -68,11 +78,14 @@ def fit_model(
         library=library,
         analogs=analogs,
         kaf=kaf,
+        further_windows=further_windows,
         lim=lim,
         blend=blend,
         spreads=_fit_spreads(calibration, data.ocean),
         maps=maps,
         init_error_memory=INIT_ERROR_MEMORY,
+        nino34_hindcasts=calibration.hindcasts["blend"][0],
+        hindcast_errors={name: np.array([each.errors() for each in calibration.hindcasts[name]]) for name in MODELS},
     )
     return model, calibration
 
@@ -153,28 +166,11 @@ def _area_weights(ocean: Ocean) -> Array:
     return np.sqrt(area / area.mean()) * ocean.sea
 
 
-def _fit_library_and_lim(data: _TrainingData, recipe: Recipe) -> tuple[Library, Lim, Array, PaperInputs]:
-    """Do all that needs the Gram matrix of the Indo-Pacific fields, so that it can be freed before the hindcasts.
-
-    Return the library, the final LIM, the cone distances [state, state] among all the library's states, and the inputs
-    of the hindcasts. The LIM can be fitted this early because the hindcasts choose none of its settings.
-    """
-    weights = _area_weights(data.ocean) * centred_in(data.ocean.grid, INDO_PACIFIC)
-    library, gram = fit_library(data.fields, weights, recipe.delays)
-    every_month = np.ones(len(data.fields), bool)
-    lim = fit_lim(gram, data.series, data.events, every_month, recipe.eofs, recipe.lim_lag)
-    distances = distances_within(library, gram)
-
-    skipped = max(0, len(data.fields) - periods.MAX_CALIBRATION_MONTHS)
-    if skipped:
-        gram = gram[skipped:, skipped:].copy()  # A view would keep the whole matrix in memory.
-    hindcast_inputs = PaperInputs(
-        series=data.series.tail(periods.MAX_CALIBRATION_MONTHS),
-        events=data.events[skipped:],
-        gram=gram,
-        distances=distances[skipped:, skipped:],
-    )
-    return library, lim, distances, hindcast_inputs
+def _paper_inputs(data: _TrainingData, gram: Array) -> PaperInputs:
+    """Return the months that KAF and the LIM are hindcast in."""
+    last = slice(-periods.MAX_CALIBRATION_MONTHS, None)
+    series = data.series.tail(periods.MAX_CALIBRATION_MONTHS)
+    return PaperInputs(series, data.events[last], np.ascontiguousarray(gram[last, last]))
 
 
 def _blend_inputs(data: _TrainingData) -> tuple[FieldSpace, BlendInputs]:
@@ -197,21 +193,23 @@ def _error_shapes(ocean: Ocean) -> list[ErrorShape]:
     return [ErrorShape(index.skew, POOLING_SHARPNESS, DRAWS, SEED) for index in indices]
 
 
-def _among_training_states(distances: Array) -> Array:
-    """Copy the distances [state, state] without the last states, whose responses lie after the training months."""
-    return distances[:-HORIZON, :-HORIZON].copy()
-
-
-def _fit_kaf_and_analogs(
-    data: _TrainingData, distances: Array, settings: KafSettings, recipe: Recipe
-) -> tuple[Kaf, AnalogRules]:
-    """Fit the paper's KAF on every training month, from the distances [state, state] among its training states."""
+def _fit_kaf(
+    data: _TrainingData, library: Library, gram: Array, settings: KafSettings, recipe: Recipe
+) -> tuple[Kaf, tuple[Window, ...], AnalogRules]:
+    """Fit KAF's main window and any further ones on every training month, and the main one's rules for analogs."""
     every_month = np.ones(len(data.fields), bool)
-    rows = training_rows(every_month, recipe.delays)
-    analogs = fit_analogs(distances, data.series.months[rows])
-    size = basis_size(recipe, settings.basis_share, len(rows))
-    basis = fit_basis(distances, settings.bandwidth, size)  # This overwrites the distances, so it comes last.
-    return fit_kaf(basis, data.series, data.events, every_month, rows), analogs
+    windows = []
+    for delays, bandwidth in bandwidths_by_window(recipe, settings.bandwidth).items():
+        rows = training_rows(every_month, delays)
+        distances = distances_within(gram[:-HORIZON, :-HORIZON], delays)  # Later states have no responses in training.
+        if delays == library.delays:
+            analogs = fit_analogs(distances, data.series.months[rows])
+        basis = fit_basis(distances, bandwidth, basis_size(recipe, settings.basis_share, len(rows)))
+        del distances  # which `fit_basis` has overwritten. The next window needs the room.
+        kaf = fit_kaf(basis, data.series, data.events, every_month, rows)
+        windows.append(Window(delays, norms_of_states(gram, delays), kaf))
+    main, *further = windows
+    return main.kaf, tuple(further), analogs
 
 
 def _fit_blend_and_maps(

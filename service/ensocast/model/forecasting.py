@@ -14,7 +14,7 @@ new model would know the future, so the forecast stands. The paper's KAF and the
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,8 +25,8 @@ from ensocast.common.terms import MODELS, ModelName
 from ensocast.errors import BadInput
 from ensocast.methods.blend.mixture import read_indices
 from ensocast.methods.blend.patterns import map_drivers
-from ensocast.methods.paper.kaf import forecast_kaf, has_close_analog
-from ensocast.methods.paper.kernel import compare_with_library
+from ensocast.methods.paper.kaf import Window, forecast_kaf, has_close_analog
+from ensocast.methods.paper.kernel import Comparison, compare_with_library
 from ensocast.methods.paper.lim import forecast_lim
 from ensocast.methods.shared.distribution import Distribution, Outlook
 from ensocast.methods.shared.samples import LEADS, IndexSeries, recent_values, targets, values_at
@@ -57,9 +57,9 @@ def run_model(
     inits = run.months[rows]
 
     # Run the paper's two models.
-    distances, inner_products = _compare_with_training(model, fields, rows)
-    kaf_sst, kaf_events = forecast_kaf(model.kaf, distances, inits)
-    lim_sst, lim_events = forecast_lim(model.lim, inner_products, inits)
+    comparison = compare_with_library(model.library, fields[rows[0] - model.longest_delays :])
+    kaf_sst, kaf_events, distances = _run_kaf(model, comparison, inits)
+    lim_sst, lim_events = forecast_lim(model.lim, comparison.with_library[-len(inits) :], inits)
 
     # Run the blend.
     state_path = model.blend.forecast_state(fields, series, rows)
@@ -109,11 +109,18 @@ def _index_series(model: TrainedModel, months: Array, fields: Array, heat: Mappi
     )
 
 
-def _compare_with_training(model: TrainedModel, fields: Array, rows: Array) -> tuple[Array, Array]:
-    """Return the inits' cone distances [init, training state] and their inner products [init, training month]."""
-    distances, inner_products = compare_with_library(model.library, fields[rows[0] - model.library.delays :])
-    # The library's last states are not training states, because what followed them lies after the training months.
-    return distances[:, : len(model.state_months)], inner_products
+def _run_kaf(model: TrainedModel, comparison: Comparison, inits: Array) -> tuple[Array, Array, Array]:
+    """Return the mean SST and event probabilities over KAF's windows, and the main one's distances [init, state]."""
+    windows = (Window(model.library.delays, model.library.norms, model.kaf), *model.further_windows)
+    distances = []
+    forecasts = []
+    for window in windows:
+        library = replace(model.library, delays=window.delays, norms=window.norms)
+        # The library's last states are not training states, because what followed them lies after the training months.
+        distances.append(comparison.distances(library, len(inits))[:, : len(window.kaf.basis.density)])
+        forecasts.append(forecast_kaf(window.kaf, distances[-1], inits))
+    sst, events = zip(*forecasts, strict=True)
+    return np.mean(sst, axis=0), np.mean(events, axis=0), distances[0]
 
 
 def _errors_of_inits(init_errors: Mapping[int, Array], inits: Array, index_count: int) -> Array:

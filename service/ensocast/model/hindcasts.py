@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.methods.shared.distribution import Distribution, ErrorShape, Spread, fit_spread
+from ensocast.methods.shared.distribution import Distribution, ErrorShape, Spread, errors_in_z, fit_spread
 from ensocast.methods.shared.samples import targets
 
 
@@ -37,6 +37,10 @@ class HindcastSet:
     mean_paths: Array  # [init, lead]
     recent: Array  # [init, month]: what was observed in the EVENT_MARGIN + 1 months that end on the init
     outcomes: Array  # [init, lead]: what was observed later, or NaN after training ends
+
+    def errors(self) -> Array:
+        """Return the errors [init, lead] in z, with NaN where the outcome is not known."""
+        return errors_in_z(self.mean_paths, self.outcomes, self.shape.skew).astype(np.float32)
 
     def spread(self) -> Spread:
         """Fit a spread to the errors of all the hindcasts."""

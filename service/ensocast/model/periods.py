@@ -52,7 +52,7 @@ def training_months(record: Record, recipe: Recipe) -> Record:
             f"{format_span(record.first, record.last)}. Choose a month in that range."
         )
     training = record.between(record.first, until)
-    needed = max(12 * MIN_YEARS, 8 * recipe.delays)
+    needed = max(12 * MIN_YEARS, 8 * recipe.main_delays)
     if len(training.months) < needed:
         raise BadInput(
             f"The record is too short to train on: it has {len(training.months)} months "
@@ -132,3 +132,9 @@ def make_folds(length: int, window: int, origin_count: int = FOLD_COUNT) -> tupl
         is_after_last_target = rows > block[-1] + HORIZON
         folds.append(Fold(is_before | is_after_last_target, block))
     return "gapped blocks", folds
+
+
+def in_pairs(folds: list[Fold]) -> list[Fold]:
+    """Join each two folds into one that has the inits of both, and is fitted only on the months that both may use."""
+    pairs = zip(folds[::2], folds[1::2], strict=True)
+    return [Fold(first.train & second.train, np.concatenate([first.rows, second.rows])) for first, second in pairs]

@@ -9,12 +9,13 @@ import numpy as np
 from ensocast.common.arrays import Array
 from ensocast.common.terms import ModelName, Recipe
 from ensocast.methods.blend.mixture import Blend
-from ensocast.methods.paper.kaf import AnalogRules, Kaf
+from ensocast.methods.paper.kaf import AnalogRules, Kaf, Window
 from ensocast.methods.paper.kernel import Library
 from ensocast.methods.paper.lim import Lim
 from ensocast.methods.shared.distribution import Spread
 from ensocast.methods.shared.events import characteristic_functions, seasons
 from ensocast.methods.shared.samples import Baseline
+from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.maps import Maps
 from ensocast.sst import climatology
 from ensocast.sst.grid import Grid, box_mean, region_means
@@ -93,12 +94,17 @@ class TrainedModel:
     map_cells: Array  # [lat, lon]: the cell under each pixel of the 1° map of observed anomalies, or −1 for none
     library: Library
     analogs: AnalogRules
-    kaf: Kaf
+    kaf: Kaf  # of the main window, which is the library's own
+    further_windows: tuple[Window, ...]  # KAF's forecast is the mean over these and the main one
     lim: Lim
     blend: Blend
     spreads: dict[Variant, dict[IndexName, Spread]]
     maps: Maps | None  # None for an artifact that is older than forecast maps
     init_error_memory: float  # the share of a provisional init's error that lasts another month
+
+    # Formats up to 3 lack these. A service has all of an artifact's hindcasts in its database.
+    nino34_hindcasts: HindcastSet | None  # the blend's, on which a user's series is scored
+    hindcast_errors: dict[ModelName, Array] | None  # [index, init, lead] in z, which link the indices' scenarios
 
     @property
     def indices(self) -> tuple[IndexName, ...]:
@@ -118,7 +124,11 @@ class TrainedModel:
     @property
     def window(self) -> int:
         """Return how many months a forecast reads, its init included."""
-        return max(self.blend.window, self.library.delays + 1)
+        return max(self.blend.window, self.longest_delays + 1)
+
+    @property
+    def longest_delays(self) -> int:
+        return max([self.library.delays, *(window.delays for window in self.further_windows)])
 
     @property
     def reads_heat(self) -> bool:

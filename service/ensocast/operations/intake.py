@@ -28,7 +28,7 @@ from ensocast.operations.issuing import bring_forecasts_up_to_date
 from ensocast.sst.grid import covered_indices
 from ensocast.sst.gridded.files import read_files
 from ensocast.sst.record import Record
-from ensocast.store import catalog
+from ensocast.store import catalog, impact_scores
 from ensocast.store.artifacts import NewArtifact
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.home import Home
@@ -191,6 +191,8 @@ def commit(home: Home, change: Change, trained: NewArtifact | None = None, activ
         for source, ruling in change.rulings.items():
             editions.put_editions(connection, record_id, source, ruling.editions)
 
+        if active and activate:
+            impact_scores.bring_up_to_date(connection, active)
         if active and active.record_id == record_id and (activate or change.alters_data):
             model = _model_in_use(home, active, record_id, trained)
             issued = bring_forecasts_up_to_date(connection, active, model, change)

@@ -226,12 +226,13 @@ class Impact(BaseModel):
     )
     signal: bool = Field(
         False,
-        description="Whether the link to Niño 3.4 is clear, and this forecast raises a chance by 7 points or more",
+        description="Whether the link to Niño 3.4 is clear and has had skill, and this forecast raises a chance by 7 "
+        "points or more, or tilts the outer two by 14",
     )
     thresholds: list[float] | None = Field(
         None,
         description="The two edges between the thirds, in the series' units; null for a bundled region. For a monthly "
-        "series they are means over the season's months.",
+        "series they are means over the season's months, unless it was added with --total.",
     )
     units: str | None = None
     correlation: float | None = Field(
@@ -241,6 +242,20 @@ class Impact(BaseModel):
     summary: str = Field(description="The outlook in one plain sentence")
     notes: list[str]
     credit: str
+    group: str | None = Field(None, description="The name that an own series was added under")
+    quantiles: dict[str, float] | None = Field(
+        None, description="An own series' amounts at 5, 25, 50, 75 and 95%, in the units of its thresholds"
+    )
+    chance: Probability | None = Field(
+        None, description="Of an own series passing the `below` or `above` that was asked"
+    )
+    months_known: int = Field(0, description="How many of the season's months were counted as observed")
+    skill: float | None = Field(
+        None,
+        description="The ranked probability skill of the blend's past outlooks, from three months before the season's "
+        "middle: 0 is no better than the usual chances, and 1 is perfect. It is null with under ten seasons to score.",
+    )
+    skill_seasons: int | None = Field(None, description="The number of past seasons that were scored")
 
 
 class Impacts(Origin):
@@ -248,6 +263,13 @@ class Impacts(Origin):
 
     note: str = Field(description="What every reader of the bundled regions should know")
     impacts: list[Impact]
+
+
+class HindcastImpacts(Impacts):
+    """These are the outlooks from a hindcast."""
+
+    method: str = Field(description="As in the hindcast")
+    used_later_years: bool = Field(description="As in the hindcast")
 
 
 class HindcastMembers(Members):
@@ -401,7 +423,7 @@ class Skill(BaseModel):
 class ModelParameters(BaseModel):
     """These are the parameters that the models were fitted with."""
 
-    delays: int = Field(description="KAF's Q, the number of months in a window")
+    delays: int = Field(description="KAF's Q, the number of months in its main window")
     bandwidth: float = Field(description="KAF's ε, the bandwidth of its kernel")
     basis_size: int = Field(description="KAF's L, the number of eigenfunctions left once small eigenvalues are dropped")
     eofs: int = Field(description="The LIM's number of EOFs")
@@ -409,6 +431,14 @@ class ModelParameters(BaseModel):
     blend_weights: dict[str, list[float]] = Field(
         description="The weight of each model in the blend, for leads 0 to 24"
     )
+
+
+class KafWindow(BaseModel):
+    """These are the parameters of one of the windows over which KAF takes the mean."""
+
+    delays: int = Field(description="Q, the number of months in the window")
+    bandwidth: float = Field(description="ε")
+    basis_size: int = Field(description="L")
 
 
 class Artifact(ArtifactReference):
@@ -427,6 +457,7 @@ class Artifact(ArtifactReference):
     maps: bool = Field(False, description="Whether it forecasts maps")
     heat: bool = Field(False, description="Whether its blend reads heat content")
     parameters: ModelParameters
+    windows: list[KafWindow] = Field([], description="KAF's windows, shortest first. `parameters` has the main one.")
 
 
 class Artifacts(BaseModel):

@@ -150,22 +150,15 @@ def _with_even_rows(table: Table) -> Table:
     width = len(table.names)
     warnings = []
     longer = [row for row in table.rows if len(row.cells) > width and any(row.cells[width:])]
-    for row in longer:
-        # A word after a row's last value is a flag, such as "Provisional". Anything else means that a cell has split.
-        last = row.cells[width - 1]
-        ends_in_a_value = numbers.begins_like_number(last) or numbers.is_missing(last)
-        if not ends_in_a_value or re.search(r"\d", row.cells[width]) or numbers.is_missing(row.cells[width]):
-            raise BadInput(
-                f"line {row.line}: it has more cells than the header. Quote any value that holds the separator."
-            )
     if longer:
-        if any(
-            len(row.cells) == width and row.cells[-1].isalpha() and not numbers.is_missing(row.cells[-1])
-            for row in table.rows
-        ):
-            raise BadInput(
-                f"line {longer[0].line}: it has more cells than the header. Quote any value that holds the separator."
-            )
+        # A word after a row's last value is a flag, such as "Provisional". Anything else means that a cell has split.
+        last_cells = {row.cells[-1] for row in table.rows if len(row.cells) == width}
+        has_words_last = any(cell.isalpha() and not numbers.is_missing(cell) for cell in last_cells)
+        for row in longer:
+            if has_words_last or not _ends_in_a_flag(row.cells, width, table.separator):
+                raise BadInput(
+                    f"line {row.line}: it has more cells than the header. Quote any value that holds the separator."
+                )
         remark = " ".join(longer[0].cells[width:]).strip()[:40]
         warnings.append(
             f"Words after the last column, such as {remark!r}, were passed over in {len(longer):,} of the rows."
@@ -182,6 +175,14 @@ def _with_even_rows(table: Table) -> Table:
             raise BadInput(f"its {problem}. Remove the name that it repeats.")
         warnings.append(f"The {problem}. Check that the other names stand over the right columns.")
     return replace(table, warnings=(*table.warnings, *warnings))
+
+
+def _ends_in_a_flag(cells: list[str], width: int, separator: str) -> bool:
+    last, extra = cells[width - 1 : width + 1]
+    has_split_thousands = separator == "," and re.search(r",-?[1-9]\d{0,2},\d{3}(,|\.|$)", ",".join(cells))
+    follows_a_value = numbers.begins_like_number(last) or numbers.is_missing(last)
+    is_a_word = not re.search(r"\d", extra) and not numbers.is_missing(extra)
+    return follows_a_value and is_a_word and not has_split_thousands
 
 
 # The values

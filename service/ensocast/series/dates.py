@@ -50,9 +50,10 @@ _DECIMAL_YEAR = re.compile(r"\d{4}\.\d+", re.ASCII)
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})", re.ASCII)  # a crop year, as 1950-51 or 1950/1951
 _EITHER_ORDER = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)", re.ASCII)  # 01/02/1950, 1/2/50
 _NAME_AND_SHORT_YEAR = re.compile(r"(?:(\d\d?)[- ])?([a-z]+)[-/ ](\d\d)", re.ASCII)  # Jan-50 and 1-Jan-50, from Excel
+_ISO_DATE = re.compile(r"(\d{4})-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])", re.ASCII)
 _SPAN = re.compile(r"(\d{4})-(\d\d)(?:-\d\d)?/(?:(\d{4})-)?(\d\d)(?:-\d\d)?", re.ASCII)  # 1981-10/12, 1980-12/1981-02
 _QUARTER = re.compile(r"(?P<year>\d{4})[- /]?[qt](?P<n>[1-4])|[qt](?P<m>[1-4])[- /](?P<late_year>\d{4})", re.ASCII)
-_SPREADSHEET_DAY = re.compile(r"[1-6]\d{4}(\.\d*)?", re.ASCII)  # days since 1900
+SPREADSHEET_DAY = re.compile(r"[1-6]\d{4}(\.\d*)?", re.ASCII)  # days since 1900
 
 
 class Times(NamedTuple):
@@ -108,6 +109,8 @@ def end_of_split_year(cell: str) -> int | None:
 @lru_cache(_CELLS_REMEMBERED)
 def year_in(cell: str) -> int | None:
     """Return the year that a cell holds, if it holds nothing else."""
+    if "-" in cell:
+        return None
     number = _plain_number(cell)
     return int(number) if re.fullmatch(r"\d{4}", number, re.ASCII) else None
 
@@ -167,10 +170,10 @@ def _plain_number(cell: str) -> str:
 @lru_cache(_CELLS_REMEMBERED)
 def _normalise(cell: str) -> str:
     """Return a time in lower case, with months' names in English, plain numbers and hyphens, and no time of day."""
+    if _ISO_DATE.fullmatch(cell):
+        return cell
     time = re.sub("[\u2010-\u2015\u2212]", "-", cell.strip().lower() if cell.isascii() else fold(cell))
     time = _TIME_OF_DAY.sub("", time)
-    if re.fullmatch(r"\d{4}-\d\d(-\d\d)?", time):  # which is most times, and needs no more
-        return time
     time = re.sub("[年月년월] ?", "-", time).rstrip("-日일") if not time.isascii() else time
     time = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? (?=.*\d\d? .*\d{4})", "", time)
     time = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", time)
@@ -185,6 +188,8 @@ def _in_english(word: re.Match[str]) -> str:
 @lru_cache(_CELLS_REMEMBERED)
 def _date_in(time: str) -> tuple[int, int | None] | None:
     """Return the month and any day that a time gives, or None if it is no date."""
+    if found := _ISO_DATE.fullmatch(time):  # which is the usual spelling, and is worth a quick way
+        return month_of(int(found[1]), int(found[2])), int(found[3])
     if ":" in time:  # what is left of a time of day that runs on into something else
         return None
     try:
@@ -245,7 +250,7 @@ def _from_dates(times: Sequence[str], cells: Sequence[str]) -> Times:
             date = _with_short_year(time)
             short_years.append(position)
         if date is None:
-            raise BadEntry(position, _why_no_month(cells[position]))
+            raise BadEntry(position, why_no_month(cells[position]))
         months.append(date[0])
         days.append(date[1])
 
@@ -260,9 +265,9 @@ def _from_dates(times: Sequence[str], cells: Sequence[str]) -> Times:
     return Times(dated, False, [warning], days if any(days) else None)
 
 
-def _why_no_month(cell: str) -> str:
+def why_no_month(cell: str) -> str:
     advice = "Write it as YYYY-MM, such as 2017-12."
-    if _SPREADSHEET_DAY.fullmatch(cell):
+    if SPREADSHEET_DAY.fullmatch(cell):
         advice = "It looks like a spreadsheet's count of days. Format that column as dates there, and save it again."
     return f"{cell[:40]!r} is not a month. {advice}"
 

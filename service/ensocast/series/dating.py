@@ -289,9 +289,8 @@ def _without_summaries(table: Table, month: int) -> Table:
         if label in unknown[:100] and not (has_all_months and label and counts[label] > 1 and len(unknown) < 100):
             raise BadInput(f"line {row.line}: {label[:40]!r} is not a month. Write 1 to 12, or Jan to Dec.")
     rows = [row for row in table.rows if _month_in(row.cell(month))]
-    warning = (
-        f"{len(table.rows) - len(rows):,} rows were left out, since they are not of one month: {listing(unknown)}."
-    )
+    left_out = len(table.rows) - len(rows)
+    warning = f"{left_out:,} rows are not of one month, and were left out: {listing(unknown)}."
     return replace(table, rows=rows, warnings=(*table.warnings, warning))
 
 
@@ -313,7 +312,7 @@ def _months_of_rows(table: Table, time: int, month: int, request: Request) -> li
 
 
 def _first_month_of_year(heading: str, labels: list[str], months: list[int], request: Request) -> int:
-    """Return the month, from 1, in which the table's years begin, or ask for it if they seem to be no calendar years."""
+    """Return the month, from 1, in which the table's years begin. Ask for it if that may not be January."""
     if request.year_starts is not None:
         return request.year_starts + 1
 

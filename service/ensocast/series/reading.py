@@ -108,7 +108,8 @@ def series_from_object(source: Any, request: Request | None = None, name: str = 
         raise BadInput(f"{name} must be a path, or a Series or DataArray along time, not {type(source).__name__}.")
     if request.column or request.where or request.sheet or request.time:
         raise BadInput(
-            "`column`, `where`, `sheet` and `time` choose from a file. Select from a Series or DataArray before you pass it."
+            "`column`, `where`, `sheet` and `time` choose from a file. "
+            "Select from a Series or DataArray before you pass it."
         )
     try:
         series = _checked(read_object(source, request), request)

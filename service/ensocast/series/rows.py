@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ensocast.errors import BadInput
 from ensocast.series import formats
-from ensocast.series.dates import is_time, named_month
+from ensocast.series.dates import SPREADSHEET_DAY, is_time, named_month, why_no_month
 from ensocast.series.entries import MAX_CELLS
 from ensocast.series.headings import DATE, MONTH, YEAR, has_word, plain_name, time_headings
 from ensocast.series.numbers import begins_like_number, is_missing, is_number
@@ -58,6 +58,7 @@ def find_table(lines: list[str]) -> Table:
 
     starts = [start for separator in _SEPARATORS if (start := _find_start(top, separator))]
     if not starts:
+        _refuse_counts_of_days(top)
         raise BadInput(
             "it has no rows that hold a year or a month, and a number. "
             "Save it as CSV, with a header such as month,value and rows such as 2017-12,0.5."
@@ -68,6 +69,14 @@ def find_table(lines: list[str]) -> Table:
     notes = "".join(lines[: start.title_lines] + comments)
     rows = list(_read_rows(lines, start))
     return _within_limits(Table(names, rows, start.separator, notes, _doubts_about(lines, start), start.upper_headings))
+
+
+def _refuse_counts_of_days(top: dict[int, str]) -> None:
+    """Say so if the rows begin with dates that have lost their format in a spreadsheet."""
+    firsts = {number: re.split(r"[\s,;|]", line.strip())[0].strip('"') for number, line in top.items()}
+    counts = [number for number, cell in firsts.items() if SPREADSHEET_DAY.fullmatch(cell)]
+    if 2 * len(counts) > len(top):
+        raise BadInput(f"line {counts[0] + 1}: {why_no_month(firsts[counts[0]])}")
 
 
 def _top_lines(lines: list[str]) -> dict[int, str]:

@@ -9,7 +9,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from ensocast.common.months import NAMES, format_month
+from ensocast.common.months import format_month
 from ensocast.common.seasons import CalendarSeason
 from ensocast.errors import BadInput
 from ensocast.series.dates import Times, calendar_month
@@ -98,8 +98,7 @@ def _from_spans(entries: Entries, times: Times, request: Request) -> Steps:
     kinds = [CalendarSeason(span[0] % 12, span[-1] % 12) for span in spans]
     season = request.season
     if len(set(kinds)) > 1 and season not in kinds:
-        example = f"{NAMES[kinds[0].first][:3]}-{NAMES[kinds[0].last][:3]}"
-        advice = request.advice("Choose one of those", "--season", example, "Pass monthly values.")
+        advice = request.advice("Choose one of those", "--season", kinds[0].short_name, "Pass monthly values.")
         raise BadInput(
             f"it has a value for each quarter or season ({listing(map(str, kinds))}), and not for each month. {advice}"
         )
@@ -124,7 +123,7 @@ def _require_no_longer_steps(values: dict[int, float]) -> None:
     step = math.gcd(12, *steps)
     if len(steps) >= _MIN_STEPS and step in _LONGER_STEPS:
         raise BadInput(
-            f"it has a value only for every {_LONGER_STEPS[step]} ({format_month(months[0])}, {format_month(months[1])} "
+            f"it has one value every {_LONGER_STEPS[step]} ({format_month(months[0])}, {format_month(months[1])} "
             "and so on), and such a value must not pass for one month's. Keep only the row of your season in each year."
         )
 
@@ -208,7 +207,7 @@ def _require_each_time_once(
 
 
 def _explain_repeat(entries: Entries, time: str, positions: list[int], request: Request) -> str:
-    """Say why the entries at these positions have one time: they are of several months, days or places, or a mistake."""
+    """Say why the entries at these positions have one time: they are of several months, days or places, or a slip."""
     labels = {}
     for name, cells in entries.other_columns().items():
         differs = len({cells[n] for n in positions}) > 1

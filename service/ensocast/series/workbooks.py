@@ -95,6 +95,8 @@ def _convert(raw: bytes) -> list[Sheet]:
             lines = empty_rows_above + [_line_of(row) for row in sheet.to_python()]
             sheets.append(Sheet(about.name, about.visible == calamine.SheetVisibleEnum.Visible, lines))
     except calamine.CalamineError as error:
+        if "limit" in str(error):
+            raise _too_large() from error
         raise BadInput(
             f"it cannot be read as a workbook ({error}). If it is an archive, unpack it. Otherwise save it as CSV."
         ) from error

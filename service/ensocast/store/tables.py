@@ -197,6 +197,21 @@ impact_series = sa.Table(
     sa.Column("last_month", sa.Integer, nullable=False),
     sa.Column("is_yearly", sa.Boolean, nullable=False),
     sa.Column("seasons", sa.JSON, nullable=False),
+    # Release 1.2.0 wrote none of the rest.
+    sa.Column("added_under", sa.Text),
+    sa.Column("first_year", sa.Integer),
+    sa.Column("by_month", sa.LargeBinary),
+    sa.Column("is_total", sa.Boolean),
+    sa.Column("normal", sa.JSON(none_as_null=True)),
+)
+
+# How each series' past seasons scored with one artifact's hindcasts: see `store.impact_scores`.
+impact_scores = sa.Table(
+    "impact_scores",
+    metadata,
+    sa.Column("name", sa.ForeignKey("impact_series.name"), primary_key=True),
+    sa.Column("artifact_id", sa.ForeignKey("artifacts.id"), nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
 )
 
 # The digest of each series that a user has removed or replaced, by which a backup knows that it was not lost.

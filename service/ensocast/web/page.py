@@ -26,6 +26,7 @@ from ensocast.store import catalog, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 from ensocast.web.chart import MONTHS_BEFORE, Chart
+from ensocast.web.land import Land, arrange
 from ensocast.web.question import MAX_ENTRY, FormEntries, example_entries, read_entries, restated
 
 MIN_VERIFIED_MONTHS = 12  # The page shows the issued forecasts' scores once it has so many.
@@ -33,6 +34,8 @@ MIN_VERIFIED_MONTHS = 12  # The page shows the issued forecasts' scores once it 
 _TEMPLATES = templates_of("ensocast.web")
 _TEMPLATES.globals.update(title_of=products.title, all_indices=INDICES, models=MODELS, max_entry=MAX_ENTRY)
 _TEMPLATES.globals.update(under_way=impact_words.UNDER_WAY, past_the_horizon=impact_words.PAST_THE_HORIZON)
+
+_TEMPLATES.globals.update(written_amounts=impact_words.written_amounts, skill_in_words=impact_words.skill_in_words)
 
 _BLANK = BeforeValidator(lambda value: value or None)  # as a form sends a field that was left empty
 Month = Annotated[Annotated[str, Field(pattern=schemas.MONTH_PATTERN)] | None, _BLANK]
@@ -53,6 +56,7 @@ class Choice(BaseModel):
     provisional: bool | None = None
     embed: bool = False
     lead: int = Field(0, ge=0, le=MAX_LEAD)
+    place: str = Field("", max_length=200)
     # The question's fields are taken as text, so that a mistake in one is explained on the page.
     above: str = ""
     below: str = ""
@@ -97,7 +101,7 @@ def _short_span(season: schemas.Season) -> str:
     return f"{NAMES[(centre - 1) % 12][:3]}–{NAMES[(centre + 1) % 12][:3]}"
 
 
-_TEMPLATES.filters.update(written_thresholds=impact_words.written_thresholds, day=_day, short_span=_short_span)
+_TEMPLATES.filters.update(day=_day, short_span=_short_span)
 
 
 def status_page(connection: sa.Connection, root: str, heat_is_off: bool = False) -> str:
@@ -133,7 +137,8 @@ def forecast_page(connection: sa.Connection, choice: Choice, root: str, heat_is_
         "forecast.html",
         **first_screen,
         pinned=shown.pinned,
-        land=_land(connection, shown) if INDICES[forecast.index].phases else None,
+        pinned_to_model={name: value for name, value in shown.pinned.items() if name != "index"},
+        land=_land(connection, shown, choice.place) if INDICES[forecast.index].phases else None,
         asked=_asked(connection, shown, choice),
         track_record=_track_record(connection, active, forecast.index),
         issued_inits=issued_inits,
@@ -193,19 +198,18 @@ def _offered_index(artifact: StoredArtifact, index: IndexName) -> IndexName:
     return index if index in artifact.summary.indices else "nino34"
 
 
-def _land(connection: sa.Connection, shown: Shown) -> dict[str, Any]:
+def _land(connection: sa.Connection, shown: Shown, sought: str) -> Land:
     """Return the outlooks on land with what must be said about them, or the reason why there are none."""
     init = shown.chart.init
     model = shown.forecast.model
     try:
         if shown.issue:
-            outlooks = impacts.impacts_of_forecast(connection, shown.issue, model).impacts
+            body = impacts.impacts_of_forecast(connection, shown.issue, model)
         else:
-            outlooks = impacts.regions_of_hindcast(connection, shown.artifact, init, model)
+            body = impacts.impacts_of_hindcast(connection, hindcasts.find(connection, init, model, "nino34"))
     except NotFound as reason:
-        return {"outlooks": [], "note": _without_markup(reason), "warnings": []}
-    warnings = impacts.region_warnings(init, shown.artifact)
-    return {"outlooks": outlooks, "note": impact_words.ABOUT_REGIONS, "warnings": warnings}
+        return Land(note=_without_markup(reason))
+    return arrange(body.impacts, sought, body.note, impacts.region_warnings(init, shown.artifact))
 
 
 def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str, Any]:

@@ -68,7 +68,7 @@ def test_the_publishers_own_mirrors_are_tried_in_order(online, world, months, mo
     with serving() as down, serving() as mirror:
         first, second, *_ = places.SOURCES["ersst-v6"].places
         on_loopback = (first._replace(folder=down.url), second._replace(folder=mirror.url))
-        monkeypatch.setitem(places.SOURCES, "ersst-v6", places.Source(1, on_loopback))
+        monkeypatch.setitem(places.SOURCES, "ersst-v6", places.Publication(1, on_loopback))
         down.faults[BRIDGE] = [502] * 9
         mirror.files[BRIDGE] = met_office_bytes(as_ersst(6)(world.sel(time=slice("2001-01"))))
         assert [update(home)[0] for _ in range(2)] == ["updated", "unchanged"]

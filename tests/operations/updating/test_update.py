@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from datetime import timedelta
 
 import pytest
 import time_machine
@@ -145,7 +146,7 @@ def test_a_large_file_without_validators_is_not_taken_in_daily(online, publisher
     update(home)
     publisher.files[FULL] = bytes(len(publisher.files[FULL]))  # would be refused, if it were read
     assert update(home)[0] == "unchanged"
-    monkeypatch.setattr(download, "WEEK", 0)
+    monkeypatch.setattr(download, "WEEK", timedelta(0))
     with pytest.raises(BadInput, match="not an SST file"):
         update(home)
 

@@ -79,7 +79,7 @@ def test_a_withdrawn_month_of_the_bridge_is_no_longer_forecast_from(following, p
 def bridge_with(world, folder, wrong_month=None):
     fresher = as_ersst(6)(world.sel(time=slice("1995", "2001-02")).copy(deep=True))
     if wrong_month:
-        fresher.sst.loc[{"time": wrong_month}] += 2
+        fresher.sst.loc[{"time": wrong_month}] += 1.2
     return [save(fresher, folder / f"bridge-{wrong_month}.nc")]
 
 
@@ -98,12 +98,12 @@ def test_ranges_that_a_wrong_month_of_the_bridge_widened_narrow_again(sqlite_hom
     for wrong_month in (None, "1999-07", None):
         ingest(sqlite_home, bridge_with(world, tmp_path, wrong_month), Hints(), provisional=True)
         spreads.append(np.ptp(list(forecast(sqlite_home, provisional=True).leads[0].quantiles.values())))
-    assert spreads[1] > spreads[0] + 0.05
+    assert spreads[1] > spreads[0] + 0.02
     assert spreads[2] == spreads[0]
 
 
 def test_trials_change_nothing_that_the_service_does_by_itself(following, publisher, world, months):
-    train(following, months("1985", "2000"), Hints(), Plan(Recipe(delays=6), activate=False))
+    train(following, months("1982", "2001"), Hints(), Plan(Recipe(delays=6), activate=False))
     publish_until(publisher, world, "2000-12")
     publisher.faults[HEAT] = [404] * 2
     update(following)

@@ -4,6 +4,9 @@ With the eigenfunctions φ and the measure μ of `shared.diffusion`, the forecas
 
     f_τ(x) = Σ_l φ_l(x) Σ_n μ_n φ_l(x_n) y_{n+τ}
 
+The paper's figures use one window of 12 months, and it says that in operation one would use several. The plain mean of
+the forecasts from a short, that and a long window is more skilful than any of them.
+
 The inner sums over the training states x_n are the coefficients that `fit_kaf` computes once. The same distances also
 pick the analogs that are shown beside a forecast, and say whether any training state is like the present one at all.
 
@@ -17,9 +20,15 @@ import numpy as np
 
 from ensocast.common.arrays import Array
 from ensocast.common.terms import MAX_LEAD
+from ensocast.methods.paper.kernel import StateNorms
 from ensocast.methods.shared.diffusion import Basis, extend, project
 from ensocast.methods.shared.events import to_probabilities
 from ensocast.methods.shared.samples import HORIZON, IndexSeries, monthly_means, targets, usable_rows
+
+# The windows beside the paper's, in months. Short states lie further apart for their speed, so they take a wide kernel.
+SHORT_WINDOW = 3
+SHORT_WINDOWS_BANDWIDTH = 4.0
+LONG_WINDOW = 24
 
 ANALOG_SEPARATION = 24  # months
 ANALOG_COUNT = 5
@@ -42,6 +51,20 @@ class Kaf:
             index_coefficients=self.index_coefficients[:size],
             event_coefficients=self.event_coefficients[:size],
         )
+
+
+@dataclass(frozen=True)
+class Window:
+    """This is a further KAF, whose states have another length. It reads the same library."""
+
+    delays: int  # Q
+    norms: StateNorms  # of the library's states of that length
+    kaf: Kaf
+
+
+def further_windows(bandwidth: float) -> dict[int, float]:
+    """Return the bandwidth of each further window by its length, given that of the paper's window."""
+    return {SHORT_WINDOW: max(bandwidth, SHORT_WINDOWS_BANDWIDTH), LONG_WINDOW: bandwidth}
 
 
 def training_rows(train: Array, delays: int) -> Array:

@@ -14,6 +14,7 @@ doi:10.1038/s41598-020-59128-7.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,26 +53,40 @@ def fit_library(fields: Array, weights: Array, delays: int) -> tuple[Library, Ar
     space = make_space(fields, weights)
     vectors = np.empty((len(fields), len(space.cells)), np.float32)
     gram = gram_matrix(space, fields, vectors_out=vectors)
-    norms = _state_norms(gram.diagonal(), gram.diagonal(1), delays)
+    norms = norms_of_states(gram, delays)
     return Library(space, vectors, norms, delays, ZETA), gram
 
 
-def distances_within(library: Library, gram: Array) -> Array:
-    """Return the cone distances [state, state] among the library's own states, from its Gram matrix."""
-    return _cone_distances(gram, library.norms, library)
+def norms_of_states(gram: Array, delays: int) -> StateNorms:
+    """Return the norms of the states of a run of months, from its Gram matrix."""
+    return _state_norms(gram.diagonal(), gram.diagonal(1), delays)
 
 
-def compare_with_library(library: Library, fields: Array) -> tuple[Array, Array]:
-    """Compare a run of new fields [month, cell] in °C with the library. Every month but the first Q is an init.
+def distances_within(gram: Array, delays: int) -> Array:
+    """Return the cone distances [state, state] among the states of a run of months, from its Gram matrix."""
+    norms = norms_of_states(gram, delays)
+    return _cone_distances(gram, norms, norms, delays, ZETA)
 
-    Return the cone distances [init, library state] for KAF, and the inner products [init, library month] for the LIM.
-    """
+
+class Comparison(NamedTuple):
+    """These are all the inner products that a run of new months needs, whatever the length of the windows."""
+
+    with_library: Array  # [new month, library month], which is all that the LIM needs
+    with_itself: Array  # [new month]
+    with_next: Array  # [new month but the last]
+
+    def distances(self, library: Library, state_count: int | None = None) -> Array:
+        """Return the cone distances [new state, library state] of the last states, or of all that the run holds."""
+        first = 0 if state_count is None else len(self.with_itself) - state_count - library.delays
+        norms = _state_norms(self.with_itself[first:], self.with_next[first:], library.delays)
+        return _cone_distances(self.with_library[first:], norms, library.norms, library.delays, library.zeta)
+
+
+def compare_with_library(library: Library, fields: Array) -> Comparison:
+    """Compare a run of new fields [month, cell] in °C with the library. Every month but the first Q ends a state."""
     vectors = library.space.vectors(fields)
     products = inner_products(vectors, library.vectors)
-    with_itself = np.vecdot(vectors, vectors)
-    with_next = np.vecdot(vectors[:-1], vectors[1:])
-    norms = _state_norms(with_itself, with_next, library.delays)
-    return _cone_distances(products, norms, library), products[library.delays :]
+    return Comparison(products, np.vecdot(vectors, vectors), np.vecdot(vectors[:-1], vectors[1:]))
 
 
 def _state_norms(with_itself: Array, with_next: Array, delays: int) -> StateNorms:
@@ -87,22 +102,21 @@ def _state_norms(with_itself: Array, with_next: Array, delays: int) -> StateNorm
     )
 
 
-def _cone_distances(products: Array, new: StateNorms, library: Library) -> Array:
+def _cone_distances(products: Array, new: StateNorms, old: StateNorms, delays: int, zeta: float) -> Array:
     """Return D [new state i, library state j], from the inner products [new month, library month]."""
-    old = library.norms
     distances = np.empty((len(new.state_squared), len(old.state_squared)))
     step = max(8, _BLOCK_VALUES // len(old.state_squared))
     for start in range(0, len(distances), step):
         rows = slice(start, start + step)
         new_velocity_squared = new.velocity_squared[rows, None]
-        windows = _window_products(products[start : start + step + library.delays], library.delays)
+        windows = _window_products(products[start : start + step + delays], delays)
         between = windows[1:, 1:]  # ⟨x_i, x_j⟩
 
         separation = new.state_squared[rows, None] + old.state_squared - 2 * between  # |w|²
         along_new = between - windows[:-1, 1:] - new.velocity_dot_state[rows, None]  # ⟨v_i, w⟩
         along_old = between - windows[1:, :-1] - old.velocity_dot_state  # −⟨v_j, w⟩
-        a_new = np.maximum(separation - library.zeta * along_new**2 / new_velocity_squared, 0)
-        a_old = np.maximum(separation - library.zeta * along_old**2 / old.velocity_squared, 0)
+        a_new = np.maximum(separation - zeta * along_new**2 / new_velocity_squared, 0)
+        a_old = np.maximum(separation - zeta * along_old**2 / old.velocity_squared, 0)
         np.sqrt(a_new * a_old / (new_velocity_squared * old.velocity_squared), out=distances[rows])
     return distances
 

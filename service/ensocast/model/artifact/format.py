@@ -46,7 +46,7 @@ from ensocast.methods.blend.mixture import Blend, BlendParts
 from ensocast.methods.blend.patterns import CellModel, Cycles, Patterns
 from ensocast.methods.blend.seasonal import Autoregression, PredictorScales, SeasonalMember
 from ensocast.methods.blend.state import FIRST_COMPONENT, Climate, Trend
-from ensocast.methods.paper.kaf import AnalogRules, Kaf
+from ensocast.methods.paper.kaf import AnalogRules, Kaf, Window
 from ensocast.methods.paper.kernel import Library, StateNorms
 from ensocast.methods.paper.lim import Lim
 from ensocast.methods.shared.diffusion import Basis
@@ -56,13 +56,14 @@ from ensocast.methods.shared.events import EVENT_SEASONS
 from ensocast.methods.shared.inner_products import FieldSpace
 from ensocast.methods.shared.samples import Baseline
 from ensocast.model.artifact import older_formats
+from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.maps import Maps
 from ensocast.model.trained import Ocean, TrainedModel
 from ensocast.sst.climatology import MAP_SHAPE
 from ensocast.sst.grid import Grid
 from ensocast.sst.indices import Box, Region
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST = "manifest.json"
 
 
@@ -237,10 +238,18 @@ _MAPS = Fields(
     correlation_detrended=Under("detrended", "correlation", optional=True),  # Format 2 lacks it.
     model=Fields(CellModel, loadings="loadings", memory="memory"),
 )
-_SPREAD = Fields(
-    Spread,
-    factors="factors",
-    shape=Fields(ErrorShape, skew="skew", draws="draws", seed="seed", pooling_sharpness="pooling"),
+_ERROR_SHAPE = Fields(ErrorShape, skew="skew", draws="draws", seed="seed", pooling_sharpness="pooling")
+_SPREAD = Fields(Spread, factors="factors", shape=_ERROR_SHAPE)
+_HINDCASTS = Fields(
+    HindcastSet,
+    inits="inits",
+    folds="folds",
+    used_later_years="used_later_years",
+    events="events",
+    mean_paths="central",
+    recent="recent",
+    outcomes="outcomes",
+    shape=_ERROR_SHAPE,
 )
 
 STORED_NAMES = Fields(
@@ -257,10 +266,13 @@ STORED_NAMES = Fields(
     library=Under("library", _LIBRARY),
     analogs=Under("analogs", Fields(AnalogRules, separation="apart", count="count", familiar="familiar")),
     kaf=Under("kaf", _KAF),
+    further_windows=Each("windows", Fields(Window, delays="delays", norms=Under("states", _STATE_NORMS), kaf=_KAF)),
     lim=Under("lim", _LIM),
     blend=Under("blend", _BLEND),
     maps=Under("maps", _MAPS, optional=True),
     spreads=Each("spread", Each("indices", _SPREAD)),
+    nino34_hindcasts=Under("hindcasts", _HINDCASTS, optional=True),
+    hindcast_errors=Under("errors", Each("models", "in_z"), optional=True),
 )
 
 

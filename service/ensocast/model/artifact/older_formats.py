@@ -65,8 +65,13 @@ def _from_format_2(manifest: Json, stored: Stored) -> tuple[Json, Stored]:
     return manifest, stored | new
 
 
+def _from_format_3(manifest: Json, stored: Stored) -> tuple[Json, Stored]:
+    """Its KAF has one window."""
+    return manifest, stored | {"windows": 0}
+
+
 # Each step takes the manifest and the stored values of one format, and returns those of the next.
-UPGRADES = {1: _from_format_1, 2: _from_format_2}
+UPGRADES = {1: _from_format_1, 2: _from_format_2, 3: _from_format_3}
 
 
 def _format_2_name(name: str) -> str:
@@ -330,7 +335,7 @@ class Format1Blend(Blend):
         anomalies = series.sst - climate.normal_sst(series.months)
         ridge_anomalies = self.ridge.forecast(state[:, FIRST_COMPONENT:], anomalies, rows, inits)
 
-        distances, _ = compare_with_library(self.library, fields[rows[0] - self.library.delays :])
+        distances = compare_with_library(self.library, fields[rows[0] - self.library.delays :]).distances(self.library)
         state_count = len(self.paper_kaf.basis.density)
         kaf_sst, _ = forecast_kaf(self.paper_kaf, distances[:, :state_count], inits)
         kaf_anomalies = kaf_sst - climate.normal_sst(targets(inits))
@@ -406,6 +411,7 @@ def upgraded_summary(summary: Json) -> Json:
         "maps": False,
         "hindcasts": False,
         "heat": False,
+        "windows": [{name: summary["parameters"][name] for name in ("delays", "bandwidth", "basis_size")}],
         "uncovered": [name for name in ["relative_nino34"] if name not in summary["indices"]],  # Format 1 knew two.
         "window": max(36, summary["parameters"]["delays"] + 1),
         "blend_trained_from": format_month(max(first, last - 200 * 12 + 1)),

@@ -24,6 +24,14 @@ from ensocast.version import __version__
 Json = dict[str, Any]
 
 
+class WindowParameters(NamedTuple):
+    """These are the Q, ε and L of one of KAF's windows."""
+
+    delays: int
+    bandwidth: float
+    basis_size: int
+
+
 class FittedParameters(NamedTuple):
     """These are the parameters that the models ended up with, whether flags fixed them or hindcasts chose them."""
 
@@ -33,6 +41,7 @@ class FittedParameters(NamedTuple):
     eofs: int
     lim_lag: int
     blend_weights: dict[str, list[float]]  # [lead to 24], for each member
+    windows: tuple[WindowParameters, ...]  # shortest first. The first three fields above describe the main one.
 
 
 class UnattendedTraining(NamedTuple):
@@ -102,8 +111,15 @@ def summarise(model: TrainedModel, record: Record, is_starter: bool = False) -> 
             eofs=model.lim.eofs.loadings.shape[1],
             lim_lag=model.recipe.lim_lag,
             blend_weights=_blend_weights(model),
+            windows=_windows(model),
         ),
     )
+
+
+def _windows(model: TrainedModel) -> tuple[WindowParameters, ...]:
+    kafs = {model.library.delays: model.kaf} | {window.delays: window.kaf for window in model.further_windows}
+    bases = {delays: kafs[delays].basis for delays in sorted(kafs)}
+    return tuple(WindowParameters(delays, basis.bandwidth, len(basis.eigenvalues)) for delays, basis in bases.items())
 
 
 def _digest_of_fields(record: Record) -> str:
@@ -146,8 +162,10 @@ def description_of(summary: Summary) -> Json:
         "hindcasts": summary.has_hindcasts,
         "heat": summary.reads_heat,
         "indices": list(summary.indices),
-        "flags": {name: getattr(summary.recipe, name) for name in _FLAGS},
+        # The flag --delays has always been a number here, so it is that of the main window if it was not given.
+        "flags": {name: getattr(summary.recipe, name) for name in _FLAGS} | {"delays": summary.recipe.main_delays},
         "parameters": {name: getattr(summary.parameters, name) for name in _PARAMETERS},
+        "windows": [window._asdict() for window in summary.parameters.windows],
     }
 
 
@@ -166,6 +184,9 @@ def stored_summary(stored: Json) -> Summary:
     stored = older_formats.upgraded_summary(stored)
     flags = {name: stored["flags"][name] for name in _FLAGS}
     flags["base"] = tuple(flags["base"]) if flags["base"] else None
+    windows = tuple(WindowParameters(**window) for window in stored["windows"])
+    if len(windows) > 1:
+        flags["delays"] = None
     unattended = None
     if stored["unattended"]:
         unattended = UnattendedTraining(stored["unattended"]["heat_months"], dict(stored["unattended"]["heat_sample"]))
@@ -188,6 +209,6 @@ def stored_summary(stored: Json) -> Summary:
         reads_heat=stored["heat"],
         window=stored["window"],
         recipe=Recipe(**flags),
-        parameters=FittedParameters(**{name: stored["parameters"][name] for name in _PARAMETERS}),
+        parameters=FittedParameters(**{name: stored["parameters"][name] for name in _PARAMETERS}, windows=windows),
         unattended=unattended,
     )

@@ -9,9 +9,10 @@ import xarray as xr
 
 from ensocast.common.arrays import Array
 from ensocast.common.months import month_of
-from ensocast.common.seasons import CalendarSeason
 from ensocast.common.terms import CF_ATTRIBUTES, MAX_LEAD, STRENGTH_EDGES
-from ensocast.impacts.outlook import ImpactOutlook
+from ensocast.impacts.in_memory import Network
+from ensocast.impacts.outlook import AMOUNT_QUANTILES, ImpactOutlook
+from ensocast.impacts.own_series import OwnSeries
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.model.eigenfunctions import Eigenfunctions
 from ensocast.model.forecasting import Forecasts
@@ -22,7 +23,7 @@ from ensocast.readout.sentences import impact_words as words
 from ensocast.series.reading import Series
 from ensocast.sst.indices import INDICES, IndexName
 
-__all__ = ["dates", "eigenfunctions", "fields", "impact", "members", "monthly", "seasonal", "series"]
+__all__ = ["dates", "eigenfunctions", "fields", "impacts", "members", "monthly", "seasonal", "series"]
 
 
 def monthly(distribution: Distribution, index: IndexName) -> xr.Dataset:
@@ -77,53 +78,73 @@ def eigenfunctions(modes: Eigenfunctions) -> xr.Dataset:
     return xr.Dataset(variables, coordinates)
 
 
-def impact(inits: Array, outlooks: list[ImpactOutlook], season: CalendarSeason, is_yearly: bool) -> xr.Dataset:
-    """Return the outlook for a user's series from each init."""
-    fits = [outlook.fit for outlook in outlooks if outlook.fit]
-    first_months = np.array([outlook.months[0] for outlook in outlooks])
-    last_months = np.array([outlook.months[-1] for outlook in outlooks])
-    summaries = [words.summary("The series", season, outlook, words.OTHER_SEASONS) for outlook in outlooks]
-    notes = [
-        " ".join([*words.timing_notes(outlook, init, last_skilful_month=None), *words.series_notes(outlook, is_yearly)])
-        for init, outlook in zip(inits.tolist(), outlooks, strict=True)
-    ]
+def impacts(inits: Array, network: Network, outlooks: list[list[ImpactOutlook | str]], by_series: bool) -> xr.Dataset:
+    """Return the outlooks [series, init] of users' series. Without `by_series` there is one, and no such dimension."""
+    season = next(series.season for series in network.values() if isinstance(series, OwnSeries))
+    months = np.array([season.months_in(season.next_year(init)) for init in inits.tolist()])
     coordinates = {
         "init": ("init", dates(inits), CF_ATTRIBUTES["init"]),
         "category": ("category", ["below", "near", "above"], {"long_name": "third of the series' seasons"}),
         "edge": ("edge", ["lower", "upper"], {"long_name": "edge of the middle third"}),
-        "season_from": ("init", dates(first_months), {"long_name": "first month of the season"}),
-        "season_to": ("init", dates(last_months), {"long_name": "last month of the season"}),
+        "quantile": ("quantile", np.array(AMOUNT_QUANTILES) / 100, CF_ATTRIBUTES["quantile"]),
+        "season_from": ("init", dates(months[:, 0]), {"long_name": "first month of the season"}),
+        "season_to": ("init", dates(months[:, -1]), {"long_name": "last month of the season"}),
     }
-    variables = {
-        "probability": (
-            ("init", "category"),
-            np.array([outlook.chances for outlook in outlooks]),
-            {"long_name": "probability of each third", "units": "1"},
-        ),
-        "usual": (
-            ("init", "category"),
-            np.array([fit.usual for fit in fits]),
-            {"long_name": "probability of each third with no forecast", "units": "1"},
-        ),
-        "thresholds": (
-            ("init", "edge"),
-            np.array([fit.thresholds for fit in fits]),
-            {"long_name": "edges between the thirds, in the series' units"},
-        ),
-        "correlation": (
-            "init",
-            np.array([fit.relation.correlation for fit in fits]),
-            {"long_name": "correlation of the series' normal scores with Niño 3.4", "units": "1"},
-        ),
-        "summary": ("init", np.array(summaries), {"long_name": "the outlook in one sentence"}),
-        "notes": ("init", np.array(notes), {"long_name": "what to keep in mind about the outlook"}),
-        "years": (
-            "init",
-            np.array([fit.relation.seasons for fit in fits]),
-            {"long_name": "number of past seasons that were used", "units": "1"},
-        ),
-    }
-    return xr.Dataset(variables, coordinates)
+    figures = [
+        [_impact_figures(series, outlook, init) for outlook, init in zip(own, inits.tolist(), strict=True)]
+        for series, own in zip(network.values(), outlooks, strict=True)
+    ]
+    variables = {}
+    for name, (dimensions, absent, long_name) in _IMPACT_VARIABLES.items():
+        if any(name in each for own in figures for each in own):
+            values = np.array([[each.get(name, absent) for each in own] for own in figures])
+            has_no_units = name in ("thresholds", "quantiles", "summary", "notes")
+            attributes = {"long_name": long_name} | ({} if has_no_units else {"units": "1"})
+            variables[name] = (("series", "init", *dimensions), values, attributes)
+    dataset = xr.Dataset(variables, coordinates)
+    return (
+        dataset.assign_coords(series=pd.Index(list(network), tupleize_cols=False))
+        if by_series
+        else dataset.isel(series=0)
+    )
+
+
+# Each variable's dimensions after the init, its value where there is no outlook, and its long name
+_IMPACT_VARIABLES: dict[str, tuple[tuple[str, ...], object, str]] = {
+    "probability": (("category",), [np.nan] * 3, "probability of each third"),
+    "usual": (("category",), [np.nan] * 3, "probability of each third with no forecast"),
+    "thresholds": (("edge",), [np.nan] * 2, "edges between the thirds, in the series' units"),
+    "quantiles": (("quantile",), [np.nan] * len(AMOUNT_QUANTILES), "amounts, in the series' units"),
+    "chance": ((), np.nan, "probability of the amounts that were asked about"),
+    "correlation": ((), np.nan, "correlation of the series' normal scores with Niño 3.4"),
+    "years": ((), 0, "number of past seasons that were used"),
+    "months_known": ((), 0, "number of the season's months that were counted as observed"),
+    "skill": ((), np.nan, "ranked probability skill of past outlooks"),
+    "skill_seasons": ((), 0, "number of past outlooks that were scored"),
+    "summary": ((), "", "the outlook in one sentence"),
+    "notes": ((), "", "what to keep in mind about the outlook"),
+}
+
+
+def _impact_figures(series: OwnSeries | str, outlook: ImpactOutlook | str, init: int) -> dict[str, object]:
+    if isinstance(series, str) or isinstance(outlook, str):
+        return {"notes": outlook}
+    amounts = outlook.amounts
+    assert amounts
+    notes = [*words.timing_notes(outlook, init, last_skilful_month=None), *words.series_notes(outlook, series)]
+    return {
+        "probability": outlook.chances,
+        "usual": outlook.usual,
+        "thresholds": amounts.thresholds,
+        "quantiles": amounts.quantiles,
+        "correlation": outlook.relation.correlation,
+        "years": outlook.relation.seasons,
+        "months_known": amounts.months_known,
+        "skill": np.nan if outlook.skill.score is None else outlook.skill.score,
+        "skill_seasons": outlook.skill.seasons,
+        "summary": words.summary(series.name, series.season, outlook, words.OTHER_SEASONS),
+        "notes": " ".join(notes),
+    } | ({} if amounts.chance is None else {"chance": amounts.chance})
 
 
 def series(read: Series, report: str) -> pd.Series:

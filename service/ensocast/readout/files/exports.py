@@ -17,6 +17,7 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import month_of
 from ensocast.common.terms import EVENTS, PHASES, QUANTILES
 from ensocast.common.times import format_time
+from ensocast.impacts.outlook import AMOUNT_QUANTILES
 from ensocast.model.maps import Maps
 from ensocast.readout.files import layouts
 from ensocast.readout.schemas import Forecast, Hindcast, Hindcasts, Impacts, Members, Observations, Origin
@@ -81,7 +82,16 @@ def impacts_csv(outlooks: Impacts) -> str:
         row["units"] = _as_text(impact.units or "")
         row |= {"correlation": impact.correlation, "years": impact.years}
         row |= {"summary": _as_text(impact.summary), "notes": " ".join(impact.notes), "credit": impact.credit}
-        rows.append(row | provenance)
+        row |= provenance
+        row |= {"group": _as_text(impact.group or ""), "signal": str(impact.signal).lower()}
+        row |= {"skill": impact.skill, "skill_seasons": impact.skill_seasons, "months_known": impact.months_known}
+        row |= {f"q{level:02d}": (impact.quantiles or {}).get(str(level)) for level in AMOUNT_QUANTILES}
+        rows.append(row | {"chance": impact.chance})
+    return _write_csv(rows, columns=list(rows[0]))
+
+
+def backtest_csv(rows: list[dict[str, Any]]) -> str:
+    """Return a series' past outlooks with a row for each season."""
     return _write_csv(rows, columns=list(rows[0]))
 
 

@@ -38,9 +38,14 @@ def signed(value: float, digits: int = 1) -> str:
     return f"{rounded:+.{digits}f}".replace("-", "−")
 
 
+def whole_percent(probability: float) -> int:
+    """Return a probability as it is printed. Words are chosen by this, so that they agree with the numbers."""
+    return round(100 * probability)
+
+
 def percent(probability: float) -> str:
     """Write a probability in whole percent. It is never 0% or 100%, which no forecast can promise."""
-    whole = round(100 * probability)
+    whole = whole_percent(probability)
     if whole <= 0:
         return "<1%"
     if whole >= 100:
@@ -50,7 +55,7 @@ def percent(probability: float) -> str:
 
 def likelihood(probability: float) -> str:
     """Return the word for a probability on the IPCC's scale, judged by the whole percent that is printed beside it."""
-    printed = round(100 * probability)
+    printed = whole_percent(probability)
     return next(word for least, word in LIKELIHOODS if printed >= least)
 
 

@@ -164,8 +164,8 @@ def _require_real_size(path: Path) -> None:
             always_allowed = _MAX_AXIS_UNBACKED if variable.ndim == 1 else _MAX_FIELDS_UNBACKED
             if claimed > max(always_allowed, _MAX_VALUES_PER_BYTE * file_bytes):
                 raise BadInput(
-                    f"its variable {name!r} claims {claimed:,} values, which a file of {file_bytes:,} bytes cannot "
-                    "hold. Most of them were never written. Save only the part that has data."
+                    f"its variable {name!r} claims {claimed:,} values, beyond the limit for a file of {file_bytes:,} "
+                    "bytes. Most of them were never written. Save only the part that has data."
                 )
 
 

@@ -1,67 +1,92 @@
 """These are the series that users have brought, for which every forecast gives an outlook.
 
-Only each season's value is kept, as JSON: a list of [year, value] in ascending years.
+`by_month` holds a series' values [year, month of its season] from `first_year` on. Release 1.2.0 kept only each
+season's mean, in `seasons`: a list of [year, value] in ascending years. That list is empty in later rows.
 """
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
-from ensocast.common.seasons import CalendarSeason, YearlyValues
-from ensocast.store.tables import impact_series, retired_series
+from ensocast.common.seasons import CalendarSeason
+from ensocast.impacts.own_series import OwnSeries, cut_into_seasons
+from ensocast.store.packing import pack, unpack
+from ensocast.store.tables import impact_scores, impact_series, retired_series
+
+Row = sa.Row[*tuple[Any, ...]]
+
+_GROUP = sa.func.coalesce(impact_series.c.added_under, impact_series.c.name)
 
 
-@dataclass(frozen=True)
-class OwnSeries:
-    """This is one user's series, cut into seasons."""
-
-    name: str
-    units: str  # empty if none were given
-    season: CalendarSeason
-    is_yearly: bool  # whether the file had one value a year; if not, each value is the mean of the season's months
-    values: YearlyValues
-
-
-def put(connection: sa.Connection, series: OwnSeries) -> None:
-    """Store a series, in place of any of the same name."""
-    remove(connection, series.name)
-    row = {
-        "name": series.name,
-        "units": series.units,
-        "first_month": series.season.first,
-        "last_month": series.season.last,
-        "is_yearly": series.is_yearly,
-        "seasons": sorted(series.values.items()),
-    }
-    connection.execute(impact_series.insert(), row)
-
-
-def remove(connection: sa.Connection, name: str) -> None:
-    """Delete a series, if it is there, and note that it went on purpose, so that a backup may let it go too."""
-    is_named = impact_series.c.name == name
-    for row in connection.execute(impact_series.select().where(is_named)).all():
-        connection.execute(retired_series.delete().filter_by(digest=_digest(row)))
-        connection.execute(retired_series.insert(), {"digest": _digest(row)})
-    connection.execute(impact_series.delete().where(is_named))
-
-
-def names(connection: sa.Connection) -> list[str]:
-    """Return the names of all the series. They are sorted here, because each database has its own order of text."""
-    return sorted(connection.scalars(sa.select(impact_series.c.name)))
-
-
-def load(connection: sa.Connection) -> list[OwnSeries]:
-    """Return all the series, in the order of their names."""
-    stored = [
-        OwnSeries(
-            row.name, row.units, CalendarSeason(row.first_month, row.last_month), row.is_yearly, dict(row.seasons)
-        )
-        for row in connection.execute(sa.select(impact_series))
+def put(connection: sa.Connection, network: Sequence[OwnSeries]) -> None:
+    """Store some series, in place of any of the same names."""
+    remove(connection, [series.name for series in network])
+    rows: list[dict[str, Any]] = [
+        {
+            "name": series.name,
+            "added_under": series.group,
+            "units": series.units,
+            "first_month": series.season.first,
+            "last_month": series.season.last,
+            "is_yearly": series.is_yearly,
+            "seasons": [],
+            "first_year": series.first_year,
+            "by_month": pack(series.values, "<f8"),
+            "is_total": series.is_total,
+            "normal": series.normal,
+        }
+        for series in network
     ]
-    return sorted(stored, key=lambda series: series.name)
+    connection.execute(impact_series.insert(), rows)
+
+
+def remove(connection: sa.Connection, names: Collection[str]) -> None:
+    """Delete those of these series that are there, and note for a backup that they went on purpose."""
+    is_named = impact_series.c.name.in_(names)
+    gone = [_digest(row) for row in connection.execute(impact_series.select().where(is_named))]
+    if gone:
+        connection.execute(retired_series.delete().where(retired_series.c.digest.in_(gone)))
+        connection.execute(retired_series.insert(), [{"digest": digest} for digest in gone])
+        connection.execute(impact_scores.delete().where(impact_scores.c.name.in_(names)))
+        connection.execute(impact_series.delete().where(is_named))
+
+
+def groups_by_name(connection: sa.Connection) -> dict[str, str]:
+    """Return the name that each series was added under."""
+    return {row[0]: row[1] for row in connection.execute(sa.select(impact_series.c.name, _GROUP))}
+
+
+def load(connection: sa.Connection, name: str | None = None, group: str | None = None) -> list[OwnSeries]:
+    """Return all the series, or those of a name or group. They are sorted here, as each database has its own order."""
+    query = impact_series.select()
+    if name is not None:
+        query = query.filter_by(name=name)
+    if group is not None:
+        query = query.where(_GROUP.in_([group]))
+    return sorted(map(_series_of, connection.execute(query)), key=lambda series: series.name)
+
+
+def _series_of(row: Row) -> OwnSeries:
+    season = CalendarSeason(row.first_month, row.last_month)
+    if row.by_month is None:
+        first_year, values = cut_into_seasons(dict(row.seasons), is_yearly=True, season=season)
+    else:
+        first_year = row.first_year
+        values = unpack(row.by_month, "<f8").reshape(-1, 1 if row.is_yearly else season.length)
+    return OwnSeries(
+        name=row.name,
+        group=row.added_under or row.name,
+        units=row.units,
+        season=season,
+        is_yearly=row.is_yearly,
+        first_year=first_year,
+        values=values,
+        is_total=bool(row.is_total),
+        normal=(row.normal[0], row.normal[1]) if row.normal else None,
+    )
 
 
 def digests(connection: sa.Connection) -> set[str]:
@@ -74,7 +99,7 @@ def retired_digests(connection: sa.Connection) -> set[str]:
     return set(connection.scalars(sa.select(retired_series.c.digest)))
 
 
-def _digest(row: sa.Row[*tuple[Any, ...]]) -> str:
+def _digest(row: Row) -> str:
     """Digests are stored, so a column that a later release adds must count only where it has a value."""
     values = {name: value for name, value in row._asdict().items() if value is not None}
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=bytes.hex).encode()).hexdigest()[:32]
