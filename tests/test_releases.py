@@ -3,6 +3,7 @@
 import json
 import lzma
 
+import pandas as pd
 import pytest
 import sqlalchemy as sa
 import xarray as xr
@@ -48,19 +49,43 @@ def recorded(archive):
 def without_advice(fields):
     """Leave out the headline, which tests/readout holds to the stored numbers, and what a later release would add.
 
-    Outlooks on land are worked out on request, and their odds under a trend were wrong. Those must only stay close.
+    An offline service no longer says that a source is waiting for its check.
     """
-    if "impacts" in fields:
-        fields = fields | {"impacts": sorted(map(what_an_outlook_keeps, fields["impacts"]), key=str)}
-    return {name: value for name, value in fields.items() if name not in ("headline", "retraining_adds")}
+    left_out = ("headline", "retraining_adds", *(("state", "message") if fields.get("state") == "unchecked" else ()))
+    return {name: value for name, value in fields.items() if name not in left_out}
+
+
+def assert_answers_hold(served, recorded, tolerance_of):
+    for path, answer in recorded.items():
+        if "/impacts" in path:
+            assert_same_outlooks(served[path], answer, path)
+        else:
+            assert_holds(served[path], answer, tolerance_of(path), path)
+
+
+def assert_same_outlooks(served, recorded, path):
+    """Outlooks on land are worked out on request, and 1.2.0's were biased under a trend. So they need only be close."""
+
+    def by_name(answer):
+        rows = answer.get("impacts") or pd.DataFrame(answer).to_dict("records")
+        return {row["name"]: {name: row[name] for name in row.keys() - {"summary", "notes", "signal"}} for row in rows}
+
+    assert served.keys() >= recorded.keys(), path
+    outlooks = by_name(served)
+    for name, outlook in by_name(recorded).items():
+        amounts = [outlook.pop(key, None) for key in ("thresholds", "lower_threshold", "upper_threshold")]
+        assert_holds(outlooks[name], outlook, 0.15, f"{path} {name}")
+        assert not amounts[0] or outlooks[name]["thresholds"] == pytest.approx(amounts[0], rel=0.15)
 
 
 def assert_serves_as_recorded(folder, database_url, next_month, recording):
     served = serve_and_ingest(folder, next_month, list(recording["stored"]), database_url)
-    for path, answer in recording["stored"].items():
-        is_computed = any(route in path for route in COMPUTED_ON_REQUEST)
-        assert_holds(served["stored"][path], answer, ROUNDING if is_computed else 0, path)
-    assert_holds(served["next"], recording["next"], ROUNDING)
+
+    def tolerance_of(path):
+        return ROUNDING if any(route in path for route in COMPUTED_ON_REQUEST) else 0
+
+    assert_answers_hold(served["stored"], recording["stored"], tolerance_of)
+    assert_answers_hold(served["next"], recording["next"], lambda path: ROUNDING)
 
 
 def on_postgres(folder, postgres, archive):
@@ -96,7 +121,7 @@ def test_a_kept_unattended_home_serves_its_history_and_goes_on_following(archive
     unpack(archive, folder := tmp_path / "home")
     recording = recorded(archive)
     with service(folder, scheduler=False) as api:
-        assert_holds(serve_history(api), recording["stored"], ROUNDING)
+        assert_answers_hold(serve_history(api), recording["stored"], lambda path: ROUNDING)
         assert_holds(interface.fields(api.get("/openapi.json").json()), recording["fields"], tolerance=0)
 
     publish_until(publisher, xr.load_dataset(folder / "world.nc"), "2003-07")

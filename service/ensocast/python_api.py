@@ -25,7 +25,7 @@ from ensocast.model import eigenfunctions
 from ensocast.model.artifact import saved
 from ensocast.model.periods import starting
 from ensocast.model.standalone import Sst, Standalone, as_month, check_and_fit, is_given, read_sst, warn
-from ensocast.readout.files import datasets
+from ensocast.readout.files import datasets, layouts
 from ensocast.series.entries import request_of
 from ensocast.series.report import describe
 from ensocast.sst import products
@@ -145,7 +145,8 @@ class FittedModel:
     ) -> xr.Dataset:
         """Draw sample paths, like the members of an ensemble, from the distribution behind `forecast`.
 
-        The same call always gives the same paths. The other parameters are those of `forecast`.
+        The same call always gives the same paths. The paths of different indices move in lockstep, so to join them use
+        `forecast_scenarios`. The other parameters are those of `forecast`.
 
         Parameters
         ----------
@@ -163,10 +164,38 @@ class FittedModel:
         >>> paths = model.forecast_members(count=1000).nino34
         >>> chance = (paths.sel(lead=slice(4, 6)).mean("lead") > 1.5).mean("member")
         """
-        if not (isinstance(count, int | np.integer) and 1 <= count <= MAX_MEMBERS):
-            raise BadInput(f"`count` is {count!r}; choose a whole number from 1 to {MAX_MEMBERS}.")
+        _require_count(count)
         distribution, attributes = self._fitted.distribution(sst, init, model, index, heat, provisional)
         return datasets.members(distribution, index, count).assign_attrs(attributes)
+
+    def forecast_scenarios(
+        self,
+        sst: Sst | None = None,
+        *,
+        init: str | slice | None = None,
+        model: ModelName = "blend",
+        heat: Any = None,
+        provisional: Sst | None = None,
+        count: int = 100,
+    ) -> xr.Dataset:
+        """Draw joint paths of all the indices, which correlate as the errors of their hindcasts do.
+
+        Those of Niño 3.4 are its `forecast_members`, and the parameters are as there.
+
+        Returns
+        -------
+        xarray.Dataset
+            On (init, member, lead): the anomaly in °C of each index, under its name.
+
+        Examples
+        --------
+        >>> model = ensocast.fit(xr.open_dataset("sst.mnmean.nc"), until="2010-12")
+        >>> paths = model.forecast_scenarios(count=1000).sel(lead=6)
+        >>> both = ((paths.nino34 > 0.5) & (paths.nino12 > 0.5)).mean("member")
+        """
+        _require_count(count)
+        inits, paths, attributes = self._fitted.scenarios(sst, init, model, heat, provisional, count)
+        return xr.Dataset(layouts.scenarios(inits, paths)).assign_attrs(attributes)
 
     def forecast_field(
         self,
@@ -550,3 +579,8 @@ def read_series(
     series = read_and_warn(path, request)
     source = Path(path).name if isinstance(path, str | os.PathLike) else "the series"
     return datasets.series(series, "\n".join(describe(series, source, request)))
+
+
+def _require_count(count: int) -> None:
+    if not (isinstance(count, int | np.integer) and 1 <= count <= MAX_MEMBERS):
+        raise BadInput(f"`count` is {count!r}; choose a whole number from 1 to {MAX_MEMBERS}.")

@@ -25,6 +25,7 @@ import ensocast
 from ensocast.cli import app
 from ensocast.errors import BadInput, EnsocastError
 from ensocast.operations import impacts
+from ensocast.series.entries import Request
 from ensocast.settings import Settings
 from tests.support.homes import forecast
 from tests.support.processes import environment, run, service
@@ -305,12 +306,18 @@ def test_advice_on_a_series(file, story):
 
 def test_making_room_for_a_series(story, sqlite_home, monkeypatch):
     monkeypatch.setattr(impacts, "MAX_SERIES", 1)
-    series, _ = impacts.read_series("first", story["rain_table"], "JFM", "mm", "rain", {"place": "Coast"})
-    impacts.add(sqlite_home, series)
+    order = impacts.Order("first", story["rain_table"], ["JFM"], Request("rain", {"place": "Coast"}))
+    (series,) = impacts.read(order).network
+
+    def add(name):
+        scores = {name: np.empty((0, 3))}
+        impacts.add(sqlite_home, [replace(series, name=name, group=name)], forecast(sqlite_home).artifact.id, scores)
+
+    add("first")
     with pytest.raises(BadInput, match="`ensocast impacts remove NAME`"):
-        impacts.add(sqlite_home, replace(series, name="second"))
+        add("second")
     story.tell("impacts remove first")
-    impacts.add(sqlite_home, replace(series, name="second"))
+    add("second")
 
 
 ON_AN_EMPTY_HOME = {

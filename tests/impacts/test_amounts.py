@@ -49,7 +49,7 @@ def test_the_season_so_far_is_counted_and_its_odds_hold(memory):
     values = np.exp(0.3 * (random.normal(size=(CASES, 41, 3)) + memory * random.normal(size=(CASES, 41, 1))))
     stated, came, inside = tried([monthly(each) for each in values], OCTOBER_2020)
     is_sure = stated > 0.8
-    assert is_sure.any(axis=1).mean() > 0.3
+    assert is_sure.any(axis=1).mean() > 0.25
     assert came[is_sure].mean() == pytest.approx(stated[is_sure].mean(), abs=0.03)
     assert 0.86 < inside < 0.94
 

@@ -25,7 +25,7 @@ def sample(months, cells, seed=0):
 @given(st.integers(1, 14), st.integers(0, 1000))
 def test_fast_distances_equal_those_of_explicit_delay_vectors(delays, seed):
     fields, space = sample(40, 30, seed)
-    fast = distances_within(*fit_library(fields, space.weights, delays))
+    fast = distances_within(fit_library(fields, space.weights, delays)[1], delays)
     np.testing.assert_allclose(fast, direct_distances(fields * space.weights, delays), atol=1e-8)
 
 
@@ -35,7 +35,7 @@ def test_blocks_join_without_seams():
     gram = gram_matrix(space, fields)
     np.testing.assert_allclose(gram, vectors @ vectors.T, atol=1e-8)
     np.testing.assert_allclose(
-        distances_within(*fit_library(fields, space.weights, 3))[90:130, 90:130],
+        distances_within(fit_library(fields, space.weights, 3)[1], 3)[90:130, 90:130],
         direct_distances(vectors[90:133], 3),
         atol=1e-8,
     )
@@ -44,8 +44,8 @@ def test_blocks_join_without_seams():
 def test_the_extension_returns_the_training_eigenvectors_on_training_states():
     fields, space = sample(200, 60)
     library, gram = fit_library(fields, space.weights, 12)
-    basis = fit_basis(distances_within(library, gram), 1.0, 40)
-    placed, _ = compare_with_library(library, fields[50:100])
+    basis = fit_basis(distances_within(gram, library.delays), 1.0, 40)
+    placed = compare_with_library(library, fields[50:100]).distances(library)
     np.testing.assert_allclose(extend(basis, placed), basis.functions[50:88], atol=1e-4)
     np.testing.assert_allclose(np.abs(basis.functions[:, 0]), 1)
     np.testing.assert_allclose(basis.functions.T * basis.measure @ basis.functions, np.eye(40), atol=1e-9)

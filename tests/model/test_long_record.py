@@ -31,7 +31,7 @@ def long_fit():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ensocast.model.calibration.LONG_RECORD", MONTHS)
         model, calibration = fit_model(record, Recipe())
-    distances, _ = compare_with_library(model.library, record.fields)
+    distances = compare_with_library(model.library, record.fields).distances(model.library)
     return model, calibration, distances
 
 

@@ -31,8 +31,7 @@ def issued(home):
 
 
 def status(home):
-    with home.read() as connection:
-        return status_of(connection)
+    return status_of(home)
 
 
 def copy_rows(source, target):

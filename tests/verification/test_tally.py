@@ -29,7 +29,9 @@ def batch(rows):
     values = VALUES[rows]
     quantiles = values[..., None] + DEVIATION * norm.ppf(np.array(QUANTILES) / 100)
     outlook = Outlook(inits, values, np.full(values.shape, DEVIATION), 0, quantiles, CHANCES[rows], np.empty(0))
-    return IssuedForecasts(inits, inits + MONTHS_LATE[rows], OBSERVED.values[rows], {"blend": outlook}, OBSERVED)
+    return IssuedForecasts(
+        "artifact", inits, inits + MONTHS_LATE[rows], OBSERVED.values[rows], {"blend": outlook}, OBSERVED
+    )
 
 
 @pytest.fixture(scope="module")

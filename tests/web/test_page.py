@@ -11,11 +11,11 @@ from playwright.sync_api import expect, sync_playwright
 
 from ensocast.common.seasons import CalendarSeason
 from ensocast.common.terms import Hints
+from ensocast.impacts.own_series import OwnSeries, cut_into_seasons
 from ensocast.operations.intake import ingest
 from ensocast.readout.sentences.wording import percent, signed
 from ensocast.store import tables
 from ensocast.store.inputs import impact_series
-from ensocast.store.inputs.impact_series import OwnSeries
 from ensocast.web.page import Choice, forecast_page
 from tests.support.homes import where
 from tests.support.needs import need
@@ -34,7 +34,10 @@ def api(open_home, world, tmp_path_factory):
     with home.write() as connection:
         connection.execute(tables.issues.update().values(warnings=[MARKUP]))
         yields = {year: float(year * 7 % 23) for year in range(1981, 2002)}
-        impact_series.put(connection, OwnSeries(MARKUP, MARKUP, CalendarSeason(0, 2), is_yearly=True, values=yields))
+        season = CalendarSeason(0, 2)
+        impact_series.put(
+            connection, [OwnSeries(MARKUP, MARKUP, MARKUP, season, True, *cut_into_seasons(yields, True, season))]
+        )
     with service(**where(home), scheduler=False) as client:
         yield client
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
-from ensocast.api import feed, monitoring, pictures, problems, routes
+from ensocast.api import feed, hindcast_routes, monitoring, pictures, problems, reference, routes
 from ensocast.api.cache import ResponseCache
 from ensocast.settings import Settings
 from ensocast.store.home import Home
@@ -28,6 +28,7 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
         version=__version__,
         description=DESCRIPTION,
         root_path=settings.root_path,
+        openapi_url=None,  # `reference` serves it, with examples that fit this home
         docs_url=None,  # FastAPI's own pages load scripts from other hosts
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,  # so the names of the routes' functions are public
@@ -35,7 +36,15 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
     )
     home = Home(settings)
     app.state.home = home
-    routers = (routes.router, pictures.router, monitoring.router, feed.router, *pages)
+    routers = (
+        routes.router,
+        hindcast_routes.router,
+        pictures.router,
+        monitoring.router,
+        feed.router,
+        reference.router,
+        *pages,
+    )
     for router in routers:
         app.include_router(router)
     problems.install_handlers(app)
@@ -47,6 +56,7 @@ def create_app(settings: Settings, pages: Sequence[APIRouter] = ()) -> FastAPI:
         uncached=monitoring.PATHS,
         probes=monitoring.PROBES,
         by_host=[feed.PATH],
+        strict=("/v1/", feed.PATH),
     )
     _allow_origins(app, settings.cors_origins)  # added last, so it runs outside the cache and answers each origin anew
     return app
@@ -61,5 +71,5 @@ def _allow_origins(app: FastAPI, comma_separated: str) -> None:
             allow_origins=origins,
             allow_methods=["GET", "HEAD"],
             allow_headers=["If-Match", "If-None-Match"],
-            expose_headers=["ETag", "Content-Disposition"],
+            expose_headers=["ETag", "Content-Disposition", "Warning", "Retry-After"],
         )

@@ -20,6 +20,7 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ensocast.api import ignored
 from ensocast.api.replies import Rendered, origin_of, prepare, reply
 from ensocast.api.workload import Lane
 from ensocast.common.months import this_month
@@ -40,9 +41,9 @@ class ResponseCache:
     """This middleware answers GET and HEAD from memory where it can, and drops the least recently used to make room.
 
     The `routers` tell it which query parameters each path reads. Other parameters are left out of the key, so they
-    cannot fill the cache with copies. Paths in `uncached` are rendered afresh for every request, and so are the
-    `probes`, which wait for nothing. Those in `by_host` are kept apart for each scheme and host, since their bodies
-    name these.
+    cannot fill the cache with copies. Under the paths in `strict`, the client is told of them. Paths in `uncached` are
+    rendered afresh for every request, and so are the `probes`, which wait for nothing. Those in `by_host` are kept
+    apart for each scheme and host, since their bodies name these.
     """
 
     def __init__(
@@ -53,12 +54,14 @@ class ResponseCache:
         uncached: Collection[str],
         probes: Collection[str] = (),
         by_host: Collection[str] = (),
+        strict: tuple[str, ...] = (),
     ) -> None:
         self._app = app
         self._home = home
         self._uncached = uncached
         self._probes = probes
         self._by_host = by_host
+        self._strict = strict
         self._parameters_by_pattern = []
         for router in routers:
             for route in router.routes:
@@ -79,33 +82,31 @@ class ResponseCache:
             await self._app(scope, receive, send)
             return
         path = _path_within_service(scope)
-        if path in self._probes:
-            await reply(await self._render(scope, cacheable=False), scope, send)
-            return
+        # Where a parameter is repeated, `dict` keeps the last value, as the route does.
+        given = dict(parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True))
+        known = self._parameters_of(path) if given else set()
 
-        if path in self._uncached:
+        rendered: Rendered | None
+        if path in self._probes:
+            rendered = await self._render(scope, cacheable=False)
+        elif path in self._uncached:
             rendered = await self._lane_for_uncached.render(object(), partial(self._render, scope, False), receive)
         else:
             await self._check_version()
-            key = self._key(path, scope)
+            address = origin_of(scope) + path if path in self._by_host else path
+            key = address, tuple(sorted((name, value) for name, value in given.items() if name in known))
             rendered = self._look_up(key)
             if rendered is None:
                 work = partial(self._render_and_store, key, self._version, scope)
                 rendered = await self._lane.render((key, self._version), work, receive)
-        if rendered is not None:
-            await reply(rendered, scope, send)
+        if rendered is None:
+            return
+
+        if given.keys() - known and path.startswith(self._strict) and (notices := ignored.notices(given, known)):
+            rendered = ignored.with_notices(rendered, notices)
+        await reply(rendered, scope, send)
 
     # Finding a response
-
-    def _key(self, path: str, scope: Scope) -> Key:
-        address = origin_of(scope) + path if path in self._by_host else path
-        if not scope["query_string"]:
-            return address, ()
-        # Where a parameter is repeated, `dict` keeps the last value, as the route does.
-        given = dict(parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True))
-        names = self._parameters_of(path)
-        read = [(name, value) for name, value in given.items() if name in names]
-        return address, tuple(sorted(read))
 
     def _parameters_of(self, path: str) -> set[str]:
         """Return the names of the query parameters that a path's route reads. An unknown path reads none."""

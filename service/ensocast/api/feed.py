@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from ensocast.api.parameters import ServedHome
+from ensocast.api.parameters import Index, ServedHome
 from ensocast.api.replies import origin_of
 from ensocast.readout.files.feed import atom
 
@@ -11,10 +11,12 @@ PATH = "/feed.atom"  # its body names the host that was asked, so the response c
 
 
 @router.get(PATH)
-def feed(request: Request, home: ServedHome) -> Response:
+def feed(request: Request, home: ServedHome, index: Index = "nino34") -> Response:
     """Serve the Atom feed of recent forecasts."""
     prefix = request.scope.get("root_path", "")
     address = f"{origin_of(request.scope)}{prefix}{PATH}"
+    if index != "nino34":
+        address += f"?index={index}"
     with home.read() as connection:
-        content = atom(connection, prefix or ".", address)  # links that begin with "." work behind any prefix
+        content = atom(connection, prefix or ".", address, index)  # links that begin with "." work behind any prefix
     return Response(content, media_type="application/atom+xml")

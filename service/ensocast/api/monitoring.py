@@ -29,9 +29,8 @@ PROBES = ("/healthz", "/readyz")
 
 @router.get("/v1/status", responses={503: ERROR_RESPONSES[503]})
 def status(home: ServedHome) -> schemas.Status:
-    """Get the last month of data and its age, the outcome of the last check for new data, and the time of the next."""
-    with home.read() as connection:
-        return status_of(connection, heat_is_off=home.settings.heat == "off")
+    """Get what needs doing, the age of the data, how the last check for new data went, and when the next is due."""
+    return status_of(home)
 
 
 @router.get("/healthz")
@@ -63,9 +62,10 @@ class _StoreCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         """Yield every metric, or `ensocast_database_up` alone if the database does not answer."""
         try:
+            current = status_of(self._home)
             with self._home.read() as connection:
-                current = status_of(connection)
-                failures = checks.count(connection, checks.FAILURES)
+                is_unlogged = not current.checking and checks.running(connection) is not None  # it was interrupted
+                failures = checks.count(connection, checks.FAILURES) + is_unlogged
         except StoreFailed:
             current = None
         yield _gauge("database_up", "Whether the database answers", current is not None)
@@ -85,7 +85,11 @@ def _service_gauges(current: schemas.Status) -> Iterator[Metric]:
     last_success = _timestamp(current.last_success)
     yield _gauge("last_success_timestamp_seconds", "When a check for new data last succeeded; 0 if never", last_success)
     failed = current.last_check is not None and current.last_check.outcome in checks.FAILURES
-    yield _gauge("last_check_failed", "Whether the last check for new data failed", failed)
+    yield _gauge("last_check_failed", "Whether the last check for new data failed or was interrupted", failed)
+    yield _gauge(
+        "check_overdue", "Whether a scheduled check for new data has not taken place", current.check_is_overdue
+    )
+    yield _gauge("attention", "How many things need doing, as /v1/status lists them", len(current.attention))
 
 
 def _source_gauges(sources: dict[str, schemas.Source]) -> list[Metric]:

@@ -11,10 +11,10 @@ import sqlalchemy as sa
 from fastapi import Depends, Path, Query, Request
 
 from ensocast.common.months import parse_month
-from ensocast.common.terms import MAX_INTEGER, ModelName
+from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MAX_MEMBERS, ModelName
 from ensocast.common.times import MAX_TIME_LENGTH
 from ensocast.errors import BadInput
-from ensocast.readout.documents import views
+from ensocast.readout.documents import questions, views
 from ensocast.readout.documents.impacts import Selection
 from ensocast.readout.schemas import INIT_PATTERN, MONTH_PATTERN
 from ensocast.sst.indices import IndexName
@@ -47,6 +47,20 @@ Format = Annotated[Literal["json", "csv", "netcdf"], Query(description="The form
 TableFormat = Annotated[Literal["json", "csv"], Query(description="The format of the response")]
 From = Annotated[str | None, Query(alias="from", pattern=MONTH_PATTERN, description="The first month, as YYYY-MM")]
 To = Annotated[str | None, Query(alias="to", pattern=MONTH_PATTERN, description="The last month, as YYYY-MM")]
+
+
+OneLead = Annotated[int | None, Query(ge=0, le=MAX_LEAD, description="One lead; by default all of them")]
+Threshold = Annotated[
+    float | None,
+    Query(allow_inf_nan=False, description=f"An anomaly in °C, within ±{questions.MAX_ANOMALY}; not a temperature"),
+]
+Of = Annotated[
+    Literal["mean", "any", "all"],
+    Query(description="What must pass the thresholds: the mean of the months, any one of them, or all of them"),
+]
+Count = Annotated[
+    int, Query(ge=1, le=MAX_MEMBERS, description="The number of paths. A small count gives the first of a larger one.")
+]
 
 
 def month_range(start: str | None, end: str | None) -> tuple[int, int]:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 router = APIRouter(prefix="/v1/forecasts/{init}", tags=["Pictures"], default_response_class=Response)
 
 Size = Annotated[Literal["wide", "narrow"], Query(description="`narrow` is laid out for a phone")]
+Alone = Annotated[bool, Query(description="Whether to leave the other models out")]
 MapLead = Annotated[
     int, Query(ge=0, le=MAX_LEAD, description="Months after the init; 0 gives the map of the init itself")
 ]
@@ -42,18 +43,28 @@ _PNG: dict[int | str, dict[str, Any]] = {200: {"content": {_MEDIA_TYPES["png"]: 
 
 @router.get("/plume.svg", summary="plume.svg", responses=_SVG)
 def plume_svg(
-    home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
+    home: ServedHome,
+    which: WhichForecast,
+    model: Model = "blend",
+    index: Index = "nino34",
+    size: Size = "wide",
+    alone: Alone = False,
 ) -> Response:
     """Draw the recent observations and every model's forecast, with the ranges of the chosen model."""
-    return _plume(home, which, model, index, size, "svg")
+    return _plume(home, which, model, index, size, alone, "svg")
 
 
 @router.get("/plume.png", summary="plume.png", responses=_PNG)
 def plume_png(
-    home: ServedHome, which: WhichForecast, model: Model = "blend", index: Index = "nino34", size: Size = "wide"
+    home: ServedHome,
+    which: WhichForecast,
+    model: Model = "blend",
+    index: Index = "nino34",
+    size: Size = "wide",
+    alone: Alone = False,
 ) -> Response:
     """Draw the same picture as `plume.svg`, as a bitmap."""
-    return _plume(home, which, model, index, size, "png")
+    return _plume(home, which, model, index, size, alone, "png")
 
 
 @router.get("/skill.svg", summary="skill.svg", responses=_SVG)
@@ -109,13 +120,19 @@ def map_png(
 
 
 def _plume(
-    home: ServedHome, which: WhichForecast, model: Model, index: Index, size: Size, format: Literal["svg", "png"]
+    home: ServedHome,
+    which: WhichForecast,
+    model: Model,
+    index: Index,
+    size: Size,
+    alone: bool,
+    format: Literal["svg", "png"],
 ) -> Response:
     from ensocast.readout.files.figures.forecast import plume
 
     with home.read() as connection:
         issue = which.find(connection)
-        drawing = plume(connection, issue, model, index)
+        drawing = plume(connection, issue, model, index, alone)
     return _picture(issue, drawing, _PLUME_INCHES[size], format)
 
 

@@ -16,6 +16,7 @@ from ensocast.api.problems import problem
 
 Headers = list[tuple[bytes, bytes]]
 
+_LARGE_BYTES = 500_000  # From this size on, thorough compression would take longer than the rendering.
 _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 _NOT_CACHEABLE = [(b"cache-control", b"no-store")]
 _CACHEABLE = [(b"cache-control", b"public, max-age=60"), (b"vary", b"Accept-Encoding")]
@@ -47,7 +48,7 @@ def prepare(status: int, headers: Headers, body: bytes, cacheable: bool) -> Rend
     if status != 200 or not cacheable:
         return Rendered(status, headers, body)
     digest = hashlib.sha256(body).hexdigest()[:24].encode()
-    gzipped = gzip.compress(body, compresslevel=6, mtime=0)
+    gzipped = gzip.compress(body, compresslevel=6 if len(body) < _LARGE_BYTES else 1, mtime=0)
     is_worth_it = len(gzipped) < 0.9 * len(body)
     return Rendered(status, headers, body, digest, gzipped if is_worth_it else None)
 

@@ -179,10 +179,11 @@ def forecast(
     provisional: Annotated[
         bool, Option("--provisional", help="Show the provisional forecast, if there is one.")
     ] = False,
+    seasons: Annotated[bool, Option("--seasons", help="Show all the 3-month seasons, and no months.")] = False,
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
-    """Print a stored forecast."""
+    """Print a stored forecast: its summary, its seasons and some of its months. CSV and JSON have every month."""
     from ensocast.cli import terminal
     from ensocast.readout.documents import views
     from ensocast.readout.files import exports
@@ -196,12 +197,12 @@ def forecast(
             issue = history.as_issued(issue)
         body = views.forecast(connection, issue, model, index)
     if format == "json":
-        print(body.model_dump_json(by_alias=True))
+        print((views.season_table(body) if seasons else body).model_dump_json(by_alias=True))
     elif format == "csv":
         terminal.print_warnings(views.inference_warnings(issue))  # for which a table of numbers has no room
-        print(exports.forecast_csv(body).rstrip())
+        print(exports.seasons_csv(views.season_table(body)) if seasons else exports.forecast_csv(body), end="")
     else:
-        terminal.print_forecast(body)
+        terminal.print_forecast(body, only_seasons=seasons)
 
 
 @app.command(epilog="Example: ensocast verify sst.mnmean.nc --train-until 1997-12 --base 1981-2010 --out results")

@@ -8,7 +8,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from ensocast.readout.schemas import ArtifactReference, Artifacts, Data, Forecast, Lead, Phases, Season, Status
 
 SCORE_LEADS = (1, 3, 6, 9, 12)
+LEADS_SHOWN = (0, 1, 2, 3, 6, 9, 12, 18, 24)  # in the table of months. CSV and JSON have them all.
+_EVENT_HEADINGS = ("In La Niña event", "In El Niño event")
 _MISSING = "–"
 _PHASE_HEADINGS = ("La Niña", "Neutral", "El Niño")
 
@@ -78,36 +80,45 @@ def print_report(report: WorkDone) -> None:
 # A forecast
 
 
-def print_forecast(forecast: Forecast) -> None:
-    """Print a forecast's headline, the seasons that it tells of, a row for each lead, and where it came from."""
+def print_forecast(forecast: Forecast, only_seasons: bool = False) -> None:
+    """Print on one screen a forecast's summary, its seasons, some of its months, and where it came from."""
+    from ensocast.readout.sentences.spells import shown_seasons, stage_in_words
+
     console = plain_console()
-    console.print(forecast.headline, style="bold", soft_wrap=not console.is_terminal)
-    horizon = forecast.skill_horizon or 0
-    has_phases = INDICES[forecast.index].phases
-    if has_phases and horizon > 1:
-        console.print(_season_table(forecast.seasons[: horizon - 1]))
-        console.print("A season's chances are that its own mean is at or beyond ±0.5 °C, as in the text above.")
-    table = new_table("Month", "Lead", "°C", "50% range", "90% range", *(_PHASE_HEADINGS if has_phases else ()))
-    for lead in forecast.leads:
-        table.add_row(*_lead_cells(lead), style=None if lead.lead <= horizon else "dim")
-    console.print(table)
-    if has_phases:
-        console.print("A month's chances are that it is part of an event: five seasons in a row beyond ±0.5 °C.")
-    console.print(_describe_horizon(forecast.skill_horizon))
+    console.print(forecast.summary, style="bold", soft_wrap=not console.is_terminal)
+    if forecast.stage:
+        console.print(f"Stage: {stage_in_words(forecast.stage)}. The stages are ours, and not NOAA's.")
+    console.print(_season_table(forecast, forecast.seasons if only_seasons else shown_seasons(forecast)))
+    if not only_seasons:
+        console.print(_month_table(forecast))
+        if forecast.stage:
+            console.print("A season's chances are of its mean passing ±0.5 °C. An event is five such seasons in a row.")
+    console.print(f"* Little skill. {_describe_horizon(forecast.skill_horizon)}")
     console.print(_describe_origin(forecast))
     for warning in forecast.warnings:
         console.print(f"Warning: {warning}", style="yellow")
 
 
-def _season_table(seasons: list[Season]) -> Table:
-    from ensocast.readout.sentences.wording import (  # here, so that the other commands need not load Jinja
-        season_span,
-        signed,
-    )
+def _season_table(forecast: Forecast, seasons: list[Season]) -> Table:
+    # These are imported here, so that the other commands need not load Jinja.
+    from ensocast.readout.sentences.spells import skilful_seasons
+    from ensocast.readout.sentences.wording import season_span, signed
 
-    table = new_table("Season", "°C", *_PHASE_HEADINGS)
-    for season in seasons:
-        table.add_row(season_span(season), signed(season.value, 2), *_chance_cells(season.categories))
+    table = new_table("Season", "°C", *(_PHASE_HEADINGS if forecast.stage else ()))
+    table.show_edge = False
+    for place, season in enumerate(seasons):
+        mark = "" if place < len(skilful_seasons(forecast)) else " *"
+        cells = [signed(season.value, 2), *_chance_cells(season.categories)]
+        table.add_row(season_span(season) + mark, *cells, style="dim" if mark else None)
+    return table
+
+
+def _month_table(forecast: Forecast) -> Table:
+    table = new_table("Month", "Lead", "°C", "90% range", *(_EVENT_HEADINGS if forecast.stage else ()))
+    for lead in (forecast.leads[each] for each in LEADS_SHOWN):
+        month, *cells = _lead_cells(lead)
+        mark = "" if lead.lead <= (forecast.skill_horizon or 0) else " *"
+        table.add_row(month + mark, *cells, style="dim" if mark else None)
     return table
 
 
@@ -115,9 +126,8 @@ def _lead_cells(lead: Lead) -> list[str]:
     from ensocast.readout.sentences.wording import signed
 
     cells = [lead.month, str(lead.lead), signed(lead.value, 2)]
-    for low, high in (("25", "75"), ("5", "95")):
-        cells.append(f"{signed(lead.quantiles[low])} to {signed(lead.quantiles[high])}")
-    return cells + _chance_cells(lead.events)
+    cells.append(f"{signed(lead.quantiles['5'])} to {signed(lead.quantiles['95'])}")
+    return cells + _chance_cells(lead.events)[::2]
 
 
 def _chance_cells(chances: Phases | None) -> list[str]:
@@ -147,15 +157,15 @@ def _describe_origin(forecast: Forecast) -> str:
 
 
 def print_status(status: Status) -> None:
-    """Print the age of the data, the active artifact, and how the last check of each source went."""
+    """Print what needs doing, the age of the data, the active artifact, and how the last check of each source went."""
     console = plain_console()
+    for item in status.attention:
+        console.print(f"{item.problem}\n  {item.action}", style="bold", soft_wrap=True)
+    if not status.attention:
+        console.print("Nothing needs doing.", style="bold")
     if status.artifact and status.data:
-        console.print(_describe_data(status.data))
-        console.print(_describe_artifact(status.artifact))
-    else:
-        console.print(
-            "There is no forecast to serve. Run `ensocast serve`, `ensocast update` or `ensocast train FILES`."
-        )
+        console.print(f"\n{_describe_data(status.data)}\n{_describe_artifact(status.artifact)}")
+
     table = new_table("Source", "State", "Newest month", "Last checked", "Last success")
     for name, source in status.sources.items():
         last_month = source.last_month or _MISSING
@@ -187,13 +197,9 @@ def _status_notes(status: Status) -> list[str]:
     notes = [f"{name}: {source.message}" for name, source in status.sources.items() if source.state != "unchecked"]
     notes += [f"{name} was last served by {source.place}" for name, source in status.sources.items() if source.place]
     if status.checking:
-        notes.append("A check has begun and has not ended. It is running, unless its process was stopped.")
-    if status.next_check and status.next_check >= datetime.now(UTC):
+        notes.append("A check is running.")
+    if status.next_check:
         notes.append(f"Next check: {_utc(status.next_check)}.")
-    elif status.next_check and not status.checking:
-        notes.append(f"The next check was due at {_utc(status.next_check)}. Is `ensocast serve` running?")
-    if status.retraining_adds:
-        notes.append(f"Retraining with `ensocast train --like active` would add {'; '.join(status.retraining_adds)}.")
     return notes
 
 

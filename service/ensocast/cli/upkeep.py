@@ -27,15 +27,15 @@ def status(
     home: flags.Home = None,
     database_url: flags.DatabaseUrl = None,
 ) -> None:
-    """Show how fresh the data are, and how the checks went.
+    """Show what needs doing, how fresh the data are, and how the checks went.
 
     The exit status is 0 if there is a forecast to serve, and 1 if there is none.
     """
     from ensocast.cli import terminal
     from ensocast.readout.documents.status import status_of
 
-    with open_home(home, database_url, create=False) as store, store.read() as connection:
-        body = status_of(connection, heat_is_off=store.settings.heat == "off")
+    with open_home(home, database_url, create=False) as store:
+        body = status_of(store)
     if format == "json":
         print(body.model_dump_json())
     else:

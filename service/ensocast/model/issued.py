@@ -19,6 +19,7 @@ Leads = list[dict[str, Any]]  # the "leads" of one body, as `model.body` writes 
 class IssuedForecasts:
     """These are one artifact's forecasts of one index as they were issued, with what has been observed since."""
 
+    artifact_id: str
     inits: Array
     months_of_issue: Array  # [init]
     starts: Array  # [init]: the anomaly in °C of the init month, as it was known at issue

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ensocast.common.arrays import Array
 from ensocast.common.months import format_month, parse_month
 from ensocast.common.terms import MODELS, Hints, ModelName, Recipe
 from ensocast.errors import BadInput
 from ensocast.heat import fit_to_sst
 from ensocast.heat.reading import HeatContent, heat_from
 from ensocast.methods.shared.distribution import Distribution
+from ensocast.methods.shared.scenarios import joint_draws, joint_paths
 from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
 from ensocast.model.calibration import Calibration
 from ensocast.model.fitting import fit_model, heat_warnings
@@ -88,6 +90,28 @@ class Standalone:
         self.require_available(index, model)
         forecasts, attributes = self.run(sst, init, model, heat, provisional)
         return forecasts.distribution(model, index), attributes
+
+    def scenarios(
+        self,
+        sst: Sst | None,
+        init: str | slice | None,
+        model: ModelName,
+        heat: Any,
+        provisional: Sst | None,
+        count: int,
+    ) -> tuple[Array, dict[IndexName, Array], dict[str, str]]:
+        """Return the inits, each index's joint paths [init, path, lead] in °C, and the attributes as `run` does."""
+        self.require_available("nino34", model)
+        if self.model.hindcast_errors is None:
+            raise BadInput(
+                "This model is older than scenarios: its folder does not hold the errors of its hindcasts. Fit it "
+                "again, or if it is a service's artifact, ask the service for them."
+            )
+        forecasts, attributes = self.run(sst, init, model, heat, provisional)
+        distributions = [forecasts.distribution(model, index) for index in self.model.indices]
+        draws = joint_draws(self.model.hindcast_errors[model], distributions[0].shape)
+        paths = np.stack([joint_paths(distributions, row, draws, count) for row in range(len(forecasts.inits))], axis=1)
+        return forecasts.inits, dict(zip(self.model.indices, paths, strict=True)), attributes
 
     def nino34_by_month(self, sst: Sst | None) -> dict[int, float]:
         """Return Niño 3.4 in the training months and in those of `sst`, which need only hold the last few years."""

@@ -119,12 +119,32 @@ class Origin(BaseModel):
     )
 
 
+Phase = Literal["el_nino", "neutral", "la_nina"]
+
+
+class Stage(BaseModel):
+    """This is where El Niño and La Niña stand. It is this service's own rule, and not NOAA's alert system."""
+
+    now: Phase = Field(description="The category of the three months that end on the init")
+    watch: Literal["el_nino", "la_nina"] | None = Field(
+        description="An event that is not so now, and is more likely than not in a season centred within six months"
+    )
+
+
 class Forecast(Origin):
     """This is one model's forecast of one index from one month."""
 
-    headline: str = Field(description="The forecast in plain words, up to the skill horizon")
+    summary: str = Field("", description="The forecast in at most 40 words, to be read aloud")
+    stage: Stage | None = Field(None, description="Null for an index that has no events")
+    headline: str = Field(description="The long form of the summary: the present, and then all up to the skill horizon")
     observed: float = Field(description="The index in the init month, in °C; in a provisional forecast, its estimate")
     leads: list[Lead]
+    seasons: list[Season]
+
+
+class SeasonTable(Origin):
+    """These are a forecast's 3-month means, with the chance of each category and strength."""
+
     seasons: list[Season]
 
 
@@ -165,6 +185,26 @@ class Hindcasts(BaseModel):
     )
 
 
+class IssuedBy(BaseModel):
+    """One artifact issued the forecasts from the inits `from` to `to`."""
+
+    artifact: str
+    base_period: str = Field(description="Of those forecasts, and of the observations beside them")
+    from_: Month = Field(alias="from")
+    to: Month
+
+
+class IssuedTable(Hindcasts):
+    """This is the first forecast that was issued from each month of the present record, a row for each init and lead.
+
+    It has the shape of the hindcasts, so its rows are under `hindcasts`. What is not observed yet is null.
+    """
+
+    kind: Literal["issued"] = "issued"  # type: ignore[assignment]
+    issued_by: list[IssuedBy]
+    warnings: list[str]
+
+
 class Question(BaseModel):
     """This asks whether the index lies `above` one anomaly and `below` another in the months `from` to `to`.
 
@@ -196,10 +236,23 @@ class Members(Origin):
     """These sample paths are drawn from the distribution that gives the forecast's quantiles and categories.
 
     At lead 0 they hold the observed value, even for KAF and the LIM. KAF's `events` do not come from them.
+    Do not join the members of several indices: they share their random numbers, and so move in lockstep. Use
+    `scenarios` for that.
     """
 
     months: list[Month]
     members: list[list[float]] = Field(description="Each path has an anomaly in °C for each of the months")
+
+
+class Scenarios(Origin):
+    """These are joint paths of all the indices. Path n of one index goes with path n of each other.
+
+    Each index keeps its own distribution, and those of Niño 3.4 are its `members`. Between indices, they correlate as
+    the errors of all the artifact's hindcasts do.
+    """
+
+    months: list[Month]
+    indices: dict[IndexName, list[list[float]]] = Field(description="Each path has an anomaly in °C for each month")
 
 
 class Thirds(BaseModel):
@@ -374,6 +427,28 @@ class Observations(BaseModel):
     observations: list[Observation]
 
 
+class ObservedSeason(BaseModel):
+    """This is the index over three observed months."""
+
+    season: str = Field(description="The initials of its months", examples=["DJF"])
+    month: Month = Field(description="Its centre month")
+    value: Anomaly
+    category: Phase | None = Field(description="Whether it is at or beyond ±0.5 °C; null for an index without events")
+    event: Phase | None = Field(
+        description="Whether it is one of five or more in a row beyond ±0.5 °C; null while that is undecided"
+    )
+
+
+class ObservedSeasons(BaseModel):
+    """These are the observed 3-month means. They are not NOAA's ONI, which has other base periods."""
+
+    index: IndexName
+    units: str = "degC"
+    base_period: str
+    data: Data
+    seasons: list[ObservedSeason]
+
+
 class Scores(BaseModel):
     """These are one model's scores. Persistence and climatology give no probabilities, so their last three are null."""
 
@@ -487,17 +562,26 @@ class Source(BaseModel):
     place: str | None = Field(None, description="The address that served it last, without any password")
 
 
+class Attention(BaseModel):
+    """This is something that is wrong with the service, and the step that mends it."""
+
+    problem: str
+    action: str
+
+
 class Status(BaseModel):
     """This says how fresh the service's data are, and how its checks for new data went."""
 
+    attention: list[Attention] = Field([], description="The gravest first. It is empty if nothing needs doing.")
     version: str
     ready: bool
     artifact: ArtifactReference | None
     data: Data | None
-    checking: bool = Field(description="Whether a check has begun and not yet ended")
+    checking: bool = Field(description="Whether a check is running")
     last_check: Check | None = Field(description="The last check that ended")
     last_success: datetime | None
-    next_check: datetime | None
+    next_check: datetime | None = Field(description="Null if none is scheduled, or if it is overdue")
+    check_is_overdue: bool = Field(False, description="Whether a scheduled check has not taken place")
     retraining_adds: list[str] = Field(description="What `ensocast train` would give that the active artifact lacks")
     sources: dict[str, Source] = Field(
         description="`sst` is the record's own product, `bridge` is the fresher product that gives provisional "

@@ -19,6 +19,7 @@ from ensocast.store.tables import downloads, now, places, runs, sources, state
 Outcome = Literal["running", "updated", "unchanged", "skipped", "failed", "interrupted"]
 InputName = Literal["sst", "bridge", "heat"]
 SourceState = Literal["ok", "failed", "off", "unchecked"]
+STOPPED = "The process was stopped."
 SUCCESSES: tuple[Outcome, ...] = ("updated", "unchanged")
 FAILURES: tuple[Outcome, ...] = ("failed", "interrupted")
 
@@ -71,7 +72,7 @@ class FileVersion:
 def start(connection: sa.Connection) -> int:
     """Log that a check has begun, and return its id. The caller is the sole writer, so any other check has died."""
     died = runs.update().where(runs.c.outcome == "running")
-    connection.execute(died.values(outcome="interrupted", message="The process was stopped."))
+    connection.execute(died.values(outcome="interrupted", message=STOPPED))
     insert = runs.insert().values(started_at=now(), outcome="running", message="")
     return connection.execute(insert.returning(runs.c.id)).scalar_one()
 
@@ -80,6 +81,11 @@ def finish(connection: sa.Connection, check_id: int, outcome: Outcome, message: 
     """Log how a check ended."""
     check = runs.update().where(runs.c.id == check_id)
     connection.execute(check.values(finished_at=now(), outcome=outcome, message=printable(message)))
+
+
+def running(connection: sa.Connection) -> int | None:
+    """Return the id of the check that is logged as running, if there is one."""
+    return connection.scalar(sa.select(runs.c.id).filter_by(outcome="running").order_by(runs.c.id.desc()).limit(1))
 
 
 def last(connection: sa.Connection, outcomes: tuple[Outcome, ...]) -> Run | None:

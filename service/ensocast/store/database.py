@@ -24,6 +24,10 @@ from ensocast.store.tables import state
 log = logging.getLogger(__name__)
 
 _HELD = sa.text("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND pid = pg_backend_pid()")
+_HELD_BY_ANYONE = sa.text(
+    "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND granted AND objid::bigint = :key "
+    "AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
+)
 _BATCH = 50  # rows that are copied at once; the largest hold a few megabytes
 _CANNOT_MAKE_FILES = ("SQLITE_FULL", "SQLITE_IOERR_SHM", "SQLITE_CANTOPEN", "SQLITE_READONLY")
 _POSTGRES_DEFAULTS = {"connect_timeout": "5", "keepalives_idle": "30", "tcp_user_timeout": "30000"}
@@ -163,7 +167,7 @@ def exclusive(engine: sa.Engine, name: str, timeout: float) -> Iterator[Callable
     """
     path = sqlite_path(engine)
     if path:
-        lock = filelock.FileLock(f"{path}.{name}.lock")
+        lock = _file_lock(path, name)
         _wait(lambda: _try_file(lock), timeout)
         try:
             yield lambda: lock.is_locked
@@ -173,13 +177,35 @@ def exclusive(engine: sa.Engine, name: str, timeout: float) -> Iterator[Callable
     with translated_errors():
         connection = engine.connect().execution_options(isolation_level="AUTOCOMMIT")
     try:
-        attempt = sa.select(sa.func.pg_try_advisory_lock(zlib.crc32(f"ensocast {name}".encode())))
+        attempt = sa.select(sa.func.pg_try_advisory_lock(_advisory_key(name)))
         with translated_errors():
             _wait(lambda: bool(connection.scalar(attempt)), timeout)
         yield lambda: _still_holds(connection)
     finally:
         connection.invalidate()  # ends the session and its lock, whether or not the server is still there
         connection.close()
+
+
+def is_locked(connection: sa.Connection, name: str) -> bool:
+    """Say whether any process holds a lock of `exclusive`."""
+    path = sqlite_path(connection.engine)
+    if not path:
+        return bool(connection.scalar(_HELD_BY_ANYONE, {"key": _advisory_key(name)}))
+    lock = _file_lock(path, name)
+    try:
+        return not _try_file(lock)
+    except OSError:
+        return False  # Nobody could have made its file either.
+    finally:
+        lock.release()
+
+
+def _file_lock(path: Path, name: str) -> filelock.BaseFileLock:
+    return filelock.FileLock(f"{path}.{name}.lock")
+
+
+def _advisory_key(name: str) -> int:
+    return zlib.crc32(f"ensocast {name}".encode())
 
 
 def _still_holds(connection: sa.Connection) -> bool:

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from ensocast.errors import NotReady, StoreFailed
 from ensocast.model.trained import TrainedModel
 from ensocast.settings import Settings
-from ensocast.store import artifacts, catalog, database
+from ensocast.store import artifacts, catalog, checks, database
 from ensocast.store.database import exclusive
 from ensocast.store.migrate import migrate
 
@@ -80,6 +80,16 @@ class Home:
     def holding_artifacts(self) -> AbstractContextManager[object]:
         """Hold the lock that keeps a pruning and a backup apart. A backup need not wait for any other writer."""
         return exclusive(self.engine, "artifacts", self.settings.lock_timeout)
+
+    def checking(self) -> AbstractContextManager[object]:
+        """Hold the lock that shows that a check is alive. It ends with its process, however that is stopped."""
+        return exclusive(self.engine, "check", self.settings.lock_timeout)
+
+    def dead_check(self) -> int | None:
+        """Return the id of a check that was logged as running, if no process is running one now."""
+        with self.read() as connection:
+            check_id = checks.running(connection)
+            return None if check_id is None or database.is_locked(connection, "check") else check_id
 
     def _sweep(self) -> None:
         """Empty the scratch folder, and remove any artifact that was written but never listed."""

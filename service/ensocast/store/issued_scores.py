@@ -89,6 +89,7 @@ def _batch(connection: sa.Connection, artifact_id: str, index: IndexName, rows: 
     first_needed = int(inits[0]) - EVENT_MARGIN
     last_needed = int(inits[-1]) + MONTHS_TO_VERIFY
     return IssuedForecasts(
+        artifact_id=artifact_id,
         inits=inits,
         months_of_issue=np.array([month_of(row.issued_at.year, row.issued_at.month) for row in one_per_init]),
         starts=np.array([row.start for row in one_per_init]),

@@ -1,24 +1,23 @@
 """This module gathers what the forecast page shows. The templates hold its words, and `chart` draws its plume."""
 
-import re
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Any
 from urllib.parse import urlencode
 
 import sqlalchemy as sa
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from markupsafe import Markup
 
-from ensocast.common.months import NAMES, parse_month
-from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, MODELS, ModelName
-from ensocast.common.times import MAX_TIME_LENGTH
+from ensocast.common.months import NAMES, format_month, parse_month, spell_month
+from ensocast.common.terms import MAX_LEAD, MODELS
 from ensocast.errors import BadInput, NotFound
 from ensocast.readout import schemas
 from ensocast.readout.documents import hindcasts, impacts, questions, views
 from ensocast.readout.documents.issued_skill import issued_skill
-from ensocast.readout.documents.status import retraining_adds, status_of
+from ensocast.readout.documents.status import retraining_adds
 from ensocast.readout.sentences import headline, impact_words
+from ensocast.readout.sentences.spells import season_mean, shown_seasons, skilful_seasons, stage_in_words
 from ensocast.readout.sentences.wording import templates_of
 from ensocast.sst import products
 from ensocast.sst.indices import INDICES, IndexName
@@ -26,8 +25,9 @@ from ensocast.store import catalog, forecasts
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue
 from ensocast.web.chart import MONTHS_BEFORE, Chart
+from ensocast.web.choice import Choice
 from ensocast.web.land import Land, arrange
-from ensocast.web.question import MAX_ENTRY, FormEntries, example_entries, read_entries, restated
+from ensocast.web.question import MAX_ENTRY, FormEntries, example_entries, in_the_forms_words, read_entries, restated
 
 MIN_VERIFIED_MONTHS = 12  # The page shows the issued forecasts' scores once it has so many.
 
@@ -36,33 +36,6 @@ _TEMPLATES.globals.update(title_of=products.title, all_indices=INDICES, models=M
 _TEMPLATES.globals.update(under_way=impact_words.UNDER_WAY, past_the_horizon=impact_words.PAST_THE_HORIZON)
 
 _TEMPLATES.globals.update(written_amounts=impact_words.written_amounts, skill_in_words=impact_words.skill_in_words)
-
-_BLANK = BeforeValidator(lambda value: value or None)  # as a form sends a field that was left empty
-Month = Annotated[Annotated[str, Field(pattern=schemas.MONTH_PATTERN)] | None, _BLANK]
-_NAMES_A_FORECAST = {"init", "hindcast", "model", "index", "revision", "as_of", "provisional"}
-
-
-class Choice(BaseModel):
-    """This is the page's query: which forecast to show, which map, and any question about it."""
-
-    model_config = ConfigDict(frozen=True)
-
-    init: str = Field("latest", pattern=schemas.INIT_PATTERN)
-    hindcast: Month = None
-    model: ModelName = "blend"
-    index: IndexName = "nino34"
-    revision: int | None = Field(None, ge=1, le=MAX_INTEGER)
-    as_of: str | None = Field(None, max_length=MAX_TIME_LENGTH)
-    provisional: bool | None = None
-    embed: bool = False
-    lead: int = Field(0, ge=0, le=MAX_LEAD)
-    place: str = Field("", max_length=200)
-    # The question's fields are taken as text, so that a mistake in one is explained on the page.
-    above: str = ""
-    below: str = ""
-    start: str = Field("", alias="from")
-    to: str = ""
-    of: Literal["mean", "any", "all"] = "mean"
 
 
 @dataclass(frozen=True)
@@ -101,12 +74,33 @@ def _short_span(season: schemas.Season) -> str:
     return f"{NAMES[(centre - 1) % 12][:3]}–{NAMES[(centre + 1) % 12][:3]}"
 
 
-_TEMPLATES.filters.update(day=_day, short_span=_short_span)
+def _short_month(month: str) -> str:
+    """Write a month as "Dec 2017"."""
+    name, year = spell_month(parse_month(month)).split()
+    return f"{name[:3]} {year}"
 
 
-def status_page(connection: sa.Connection, root: str, heat_is_off: bool = False) -> str:
-    """Return the page that says in words what `/v1/status` says in JSON. Its links begin with `root`."""
-    return render("status.html", root=root, status=status_of(connection, heat_is_off))
+def _years_of(season: schemas.Season) -> str:
+    """Write a season's year, or across the new year its two, as "2024–25"."""
+    centre = parse_month(season.month)
+    first, last = (centre - 1) // 12, (centre + 1) // 12
+    return str(first) if first == last else f"{first}–{last % 100:02d}"
+
+
+def _with_code(message: str) -> Markup:
+    """Set the commands in a message, which stand between backticks, as code. All its text is escaped."""
+    parts = [Markup("<code>{}</code>").format(part) if n % 2 else part for n, part in enumerate(message.split("`"))]
+    return Markup().join(parts)
+
+
+_TEMPLATES.filters.update(
+    day=_day,
+    short_span=_short_span,
+    short_month=_short_month,
+    years=_years_of,
+    with_code=_with_code,
+    in_words=stage_in_words,
+)
 
 
 def forecast_page(connection: sa.Connection, choice: Choice, root: str, heat_is_off: bool = False) -> str:
@@ -116,15 +110,20 @@ def forecast_page(connection: sa.Connection, choice: Choice, root: str, heat_is_
     shown = _choose(connection, choice, active, hindcast_inits)
     forecast = shown.forecast
     stale_warning = views.stale_warning(forecast.data)  # The page says this once, beside the data's date.
+    is_latest = shown.issue == forecasts.find(connection, None, provisional=True)
+    estimated_months = len(forecast.data.provisional.months) if forecast.data.provisional else 0
+    last_month_read = shown.chart.init - estimated_months
+    has_newest_data = is_latest or format_month(last_month_read) == forecast.data.last_month
     first_screen = {
         "root": root,
-        "kept": choice.model_dump(include=_NAMES_A_FORECAST, exclude_defaults=True),
+        "kept": choice.as_query(),
         "heading": headline.title(forecast),
         "forecast": forecast,
         "chart": shown.chart,
         "row": INDICES[forecast.index],
-        "is_latest": shown.issue == forecasts.find(connection, None, provisional=True),
-        "is_stale": stale_warning in forecast.warnings,
+        "is_latest": is_latest,
+        "last_month_read": last_month_read,
+        "is_stale": has_newest_data and stale_warning in forecast.warnings,
         "warnings": [warning for warning in forecast.warnings if warning != stale_warning],
         "choice": choice,
         "artifact": shown.artifact,
@@ -141,6 +140,10 @@ def forecast_page(connection: sa.Connection, choice: Choice, root: str, heat_is_
         land=_land(connection, shown, choice.place) if INDICES[forecast.index].phases else None,
         asked=_asked(connection, shown, choice),
         track_record=_track_record(connection, active, forecast.index),
+        seasons=shown_seasons(forecast),
+        skilful_season_count=len(skilful_seasons(forecast)),
+        observed_seasons=_observed_seasons(shown.chart),
+        revisions=forecasts.revisions(connection, shown.issue.kind, shown.issue.init) if shown.issue else [],
         issued_inits=issued_inits,
         hindcast_inits=sorted(set(hindcast_inits) - set(issued_inits), reverse=True),
         skill=views.skill(connection, shown.artifact, forecast.index),
@@ -198,6 +201,13 @@ def _offered_index(artifact: StoredArtifact, index: IndexName) -> IndexName:
     return index if index in artifact.summary.indices else "nino34"
 
 
+def _observed_seasons(chart: Chart) -> dict[str, float]:
+    """Return the means in °C, by their centre months, of the forecast's seasons that have been observed since."""
+    observed = chart.observed
+    centres = [month for month in observed if month > chart.init and {month - 1, month + 1} <= observed.keys()]
+    return {format_month(centre): season_mean([observed[centre + step] for step in (-1, 0, 1)]) for centre in centres}
+
+
 def _land(connection: sa.Connection, shown: Shown, sought: str) -> Land:
     """Return the outlooks on land with what must be said about them, or the reason why there are none."""
     init = shown.chart.init
@@ -208,7 +218,7 @@ def _land(connection: sa.Connection, shown: Shown, sought: str) -> Land:
         else:
             body = impacts.impacts_of_hindcast(connection, hindcasts.find(connection, init, model, "nino34"))
     except NotFound as reason:
-        return Land(note=_without_markup(reason))
+        return Land(note=in_the_forms_words(reason))
     return arrange(body.impacts, sought, body.note, impacts.region_warnings(init, shown.artifact))
 
 
@@ -223,7 +233,7 @@ def _asked(connection: sa.Connection, shown: Shown, choice: Choice) -> dict[str,
         question = read_entries(entries, init)
         answer = _answer(connection, shown, question)
     except (BadInput, NotFound) as problem:
-        return asked | {"problem": _without_markup(problem)}
+        return asked | {"problem": in_the_forms_words(problem)}
     return asked | {
         "answer": answer,
         "restated": restated(question, INDICES[shown.forecast.index].label),
@@ -247,8 +257,3 @@ def _track_record(connection: sa.Connection, active: StoredArtifact, index: Inde
     skill = issued_skill(connection, active, index)
     assert skill.issued is not None
     return skill if skill.issued.verified_months >= MIN_VERIFIED_MONTHS else None
-
-
-def _without_markup(error: Exception) -> str:
-    """Return an error's message without the marks of the API's text, so that "`above=1.4`" reads "above 1.4"."""
-    return re.sub(r"\b(above|below)=", r"\1 ", str(error)).replace("`", "")

@@ -5,13 +5,16 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-from ensocast.common.months import parse_month, spell_month
+from ensocast.common.months import format_month, parse_month, spell_month
 from ensocast.errors import BadInput
 from ensocast.readout import schemas
 from ensocast.readout.documents import questions
+from ensocast.series.dates import calendar_month
+from ensocast.sst.indices import INDICES
 
 MAX_ENTRY = 40  # characters in one field of the form
 
+_LABELS: dict[str, str] = {name: index.label for name, index in INDICES.items()}
 _MINUS_SIGNS = re.compile("[\u2010-\u2015\u2212]")
 _NUMBER = r"(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]{1,2})?"
 _DEGREES_CELSIUS = r"(?:°|o|deg\.?|degrees?)? ?(?:c|celsius)?"  # Normalising turns "º" into "o", and "℃" into "°C".
@@ -48,15 +51,40 @@ def read_entries(entries: FormEntries, init: int) -> schemas.Question:
     if above is None and below is None:
         raise BadInput("Give a threshold: the degrees from normal that the index is above, or below, or both.")
     if above is not None and below is not None and above >= below:
-        raise BadInput(f"Nothing is both above {_degrees(above)} and below {_degrees(below)}. Leave one of them empty.")
-    allowed = questions.months_to_ask_about(init)
-    months = [parse_month(text) for text in (entries.start, entries.end) if text.strip()]
-    if not entries.start.strip() or months != sorted(months) or not set(months) <= set(allowed):
         raise BadInput(
-            f"Give the first month, and a later one if you want several, between {spell_month(allowed[0])} and "
-            f"{spell_month(allowed[-1])}."
+            f"Nothing is both above {_degrees(above)} and below {_degrees(below)}. "
+            "To ask about the range between them, swap the two. Or leave one empty."
         )
-    return questions.parse_question(init, above, below, entries.start.strip(), entries.end.strip(), entries.of)
+    allowed = questions.months_to_ask_about(init)
+    span = f"between {spell_month(allowed[0])} and {spell_month(allowed[-1])}"
+    if not entries.start.strip():
+        raise BadInput(f"Give the first month, and a later one if you want several, {span}.")
+    first = _month(entries.start, earliest=init + 1)
+    last = _month(entries.end, earliest=first) if entries.end.strip() else first
+    if first > last:
+        raise BadInput(f"{spell_month(first)} comes after {spell_month(last)}. Swap the two months.")
+    if first not in allowed or last not in allowed:
+        raise BadInput(f"This forecast can only tell of the months {span}.")
+    return questions.parse_question(init, above, below, format_month(first), format_month(last), entries.of)
+
+
+def _month(text: str, earliest: int) -> int:
+    """Read a month. One without a year is the first of that name from `earliest` on."""
+    if number := calendar_month(text.strip()):
+        return earliest + (number - 1 - earliest) % 12
+    try:
+        return parse_month(text)
+    except BadInput:
+        raise BadInput(
+            f"“{text.strip()}” is not a month. Type one such as November, or {spell_month(earliest)}."
+        ) from None
+
+
+def in_the_forms_words(error: Exception) -> str:
+    """Reword a message that names the API's parameters for someone who has only the form."""
+    message = re.sub(r"ask `(above|below)=(.*?)`", r"type \2 under “is \1”", str(error))
+    message = re.sub(r" with `index=(\w+)`", lambda found: f", once you have chosen {_LABELS[found[1]]}", message)
+    return re.sub(r"`(?:above|below)=(.*?)`", r"\1", message).replace("`", "")
 
 
 def _threshold(text: str) -> float | None:

@@ -158,17 +158,19 @@ class Distribution:
             regressed_events=None if self.regressed_events is None else self.regressed_events[rows],
         )
 
-    def sample(self, row: int) -> Array:
+    def sample(self, row: int, normal_draws: Array | None = None) -> Array:
         """Return sample paths [month, draw] in °C for one init, from EVENT_MARGIN months before it to the last lead.
 
-        Up to the init every path is as observed, except that a provisional init has its error.
+        Up to the init every path is as observed, except that a provisional init has its error. The `normal_draws`
+        [variable, draw] are by default the same for every forecast.
         """
         # The error of the init is independent of the model's, so it is one more column of the factors.
         factors = np.column_stack([self.factors[row], self.init_error[row]])
         factors[0, :-1] = 0  # KAF and the LIM have an error at lead 0, but the paths take the observation there.
         means = np.append(self.recent[row, -1], self.mean_paths[row, 1:])
         deviation = np.linalg.norm(factors, axis=1)
-        normal_draws = _normal_draws(self.shape.draws, self.shape.seed, factors.dtype)
+        if normal_draws is None:
+            normal_draws = standard_draws(self.shape.draws, self.shape.seed, factors.dtype)
 
         paths = np.empty((EVENT_MARGIN + 1 + HORIZON, self.shape.draws), factors.dtype)
         paths[:EVENT_MARGIN] = self.recent[row, :-1, None]
@@ -177,13 +179,13 @@ class Distribution:
         _turn_errors_into_anomalies(from_init, means[:, None], deviation[:, None], self.shape.skew)
         return paths
 
-    def members(self, row: int, count: int) -> Array:
+    def members(self, row: int, count: int, normal_draws: Array | None = None) -> Array:
         """Return the first `count` sample paths [path, lead to 24] in °C for one init.
 
         They come in pairs with opposite errors, so that even a few of them are balanced.
         """
         paired_order = np.arange(self.shape.draws).reshape(2, -1).T.ravel()
-        return self._sample_served_leads(row)[:, paired_order[:count]].T
+        return self._sample_served_leads(row, normal_draws)[:, paired_order[:count]].T
 
     def strength(self, row: int) -> Array:
         """Return the probability [season, bin] of each bin between the STRENGTH_EDGES for one init, coldest first."""
@@ -216,8 +218,8 @@ class Distribution:
             return self.regressed_events
         return np.array([event_shares(self.sample(row)) for row in range(len(self.inits))])
 
-    def _sample_served_leads(self, row: int) -> Array:
-        from_init = self.sample(row)[EVENT_MARGIN:]
+    def _sample_served_leads(self, row: int, normal_draws: Array | None = None) -> Array:
+        from_init = self.sample(row, normal_draws)[EVENT_MARGIN:]
         return from_init[_SERVED_LEADS]
 
 
@@ -249,7 +251,7 @@ def _turn_errors_into_anomalies(errors: Array, means: Array, deviation: Array, s
 
 
 @cache
-def _normal_draws(count: int, seed: int, dtype: np.dtype[Any]) -> Array:
+def standard_draws(count: int, seed: int, dtype: np.dtype[Any]) -> Array:
     """Return standard normal numbers [variable, draw]: one variable for each lead, and a last for the init's error.
 
     The second half of the draws is the negative of the first, and they are whitened. So their mean and median are

@@ -34,7 +34,7 @@ def update(home: Home, switch: bool = False, replace: bool = False) -> tuple[che
 
     With `switch`, download the source's full record and train on it, whatever is active. `replace` implies that.
     """
-    with home.sole_writer():
+    with home.sole_writer(), home.checking():
         with home.write() as connection:
             check_id = checks.start(connection)
         try:
@@ -63,6 +63,8 @@ def _check_publishers(home: Home, switch: bool, replace: bool) -> tuple[checks.O
     if active and not begins_a_record:
         done += _catch_up(home, active)
     if home.settings.offline:
+        note_outcome(home, "bridge", None)
+        note_outcome(home, "heat", None)
         return "skipped", "ENSOCAST_OFFLINE is set, so nothing was downloaded."
     product = home.settings.source or (active.summary.product if active else "hadisst")
     if active and not begins_a_record:

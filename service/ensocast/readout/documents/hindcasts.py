@@ -1,6 +1,5 @@
 """This module serves the hindcasts that the active artifact made in training: as a table, or singly like a forecast."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +16,7 @@ from ensocast.model.hindcasts import HindcastSet
 from ensocast.model.trained import Observed
 from ensocast.readout import schemas
 from ensocast.readout.documents import views
-from ensocast.readout.sentences.headline import Background, headline
+from ensocast.readout.sentences.headline import Background, put_into_words
 from ensocast.sst.indices import INDICES, IndexName
 from ensocast.store import catalog, extracts
 from ensocast.store.catalog import StoredArtifact
@@ -67,17 +66,11 @@ def table(
     stored = load(connection, artifact, model, index)
     chosen = np.flatnonzero((first <= stored.inits) & (stored.inits <= last))
     cases = _beside_outcomes(stored, chosen, INDICES[index].phases)
-    is_listed = np.isfinite(cases.observed) | with_unverified  # [init, lead]
-    if lead is not None:
-        is_listed &= np.arange(MAX_LEAD + 1) == lead
-
     init_names = [format_month(init) for init in stored.inits.tolist()]
     used_later_years = dict(zip(init_names, stored.used_later_years.tolist(), strict=True))
-    rows = []
-    for values in _rows(cases, is_listed):
-        row = dict(zip(COLUMNS, (model, index, *values), strict=True))
+    rows = rows_of(cases, model, index, lead, with_unverified)
+    for row in rows:
         row["used_later_years"] = used_later_years[row["init"]]
-        rows.append(row)
     return schemas.Hindcasts(
         model=model,
         index=index,
@@ -139,7 +132,7 @@ def as_forecast(connection: sa.Connection, init: int | None, model: ModelName, i
         used_later_years=found.used_later_years,
     )
     earlier = views.observed_anomalies(connection, found.artifact, index, last=found.init - 1)
-    hindcast.headline = headline(hindcast, Background(earlier, found.previous))
+    put_into_words(hindcast, Background(earlier, found.previous), found.distribution.recent[0, -3:].tolist())
     return hindcast
 
 
@@ -164,14 +157,22 @@ def _row_of(stored: HindcastSet, init: int) -> int:
     return int(rows[0])
 
 
-def _rows(cases: Cases, is_listed: Array) -> Iterator[tuple[Any, ...]]:
-    """Yield a row for each case that `is_listed` [init, lead], with the COLUMNS from `init` on."""
+def rows_of(
+    cases: Cases, model: ModelName, index: IndexName, lead: int | None, with_unverified: bool
+) -> list[dict[str, Any]]:
+    """Return a row of the COLUMNS for each init and lead, or for one lead."""
     assert cases.outlook
+    is_listed = np.isfinite(cases.observed) | with_unverified  # [init, lead]
+    if lead is not None:
+        is_listed &= np.arange(MAX_LEAD + 1) == lead
     columns = [cases.values, cases.observed, cases.outlook.quantiles, cases.outlook.events, cases.observed_events]
     numbers = json_ready(np.dstack(columns)[is_listed])
-    for (row, lead), values in zip(np.argwhere(is_listed).tolist(), numbers, strict=True):
+    rows = []
+    for (row, own_lead), values in zip(np.argwhere(is_listed).tolist(), numbers, strict=True):
         init = int(cases.inits[row])
-        yield format_month(init), lead, format_month(init + lead), *values
+        cells = (model, index, format_month(init), own_lead, format_month(init + own_lead), *values)
+        rows.append(dict(zip(COLUMNS, cells, strict=True)))
+    return rows
 
 
 def _beside_outcomes(stored: HindcastSet, rows: Array, phases: bool) -> Cases:

@@ -1,19 +1,63 @@
-"""This module gives the service's own track record: the scores of the forecasts that it really issued."""
+"""This module gives the service's own track record: the forecasts that it really issued, and their scores."""
 
+import numpy as np
 import sqlalchemy as sa
 
 from ensocast.common.months import format_month, format_span
-from ensocast.common.terms import MAX_LEAD
+from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.readout import schemas
 from ensocast.readout.documents import views
+from ensocast.readout.documents.hindcasts import rows_of
 from ensocast.sst import products
-from ensocast.sst.indices import IndexName
-from ensocast.store import issued_scores
+from ensocast.sst.indices import INDICES, IndexName
+from ensocast.store import catalog, issued_scores
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.inputs import records
+from ensocast.verification.hindcasts import Cases, target_months
 from ensocast.verification.tally import LATE_AFTER, Tally
 
 _MAX_RUNS_NAMED = 3  # in the note, of late forecasts
+
+
+def issued_table(
+    connection: sa.Connection, model: ModelName, index: IndexName, first: int, last: int, lead: int | None
+) -> schemas.IssuedTable:
+    """Return the active record's first forecast from each init `first` to `last`, with what has been observed since."""
+    artifact = catalog.require_active(connection)
+    views.require_index(artifact, index)
+    rows = []
+    issued_by = []
+    for batch in issued_scores.first_forecasts(connection, artifact.record_id, index, first, last):
+        outlook = batch.outlooks[model]
+        months = target_months(batch.inits)
+        events = batch.observed.events_at(months) * (1 if INDICES[index].phases else np.nan)
+        cases = Cases(batch.inits, outlook.values, batch.observed.at(months), events, outlook)
+        rows += [row | {"used_later_years": False} for row in rows_of(cases, model, index, lead, with_unverified=True)]
+
+        base_period = catalog.get(connection, batch.artifact_id).summary.base_period
+        for run in np.split(batch.inits, np.flatnonzero(np.diff(batch.inits) > 1) + 1):
+            span = {"from": format_month(int(run[0])), "to": format_month(int(run[-1]))}
+            issued_by.append(
+                schemas.IssuedBy.model_validate({"artifact": batch.artifact_id, "base_period": base_period} | span)
+            )
+
+    warnings = []
+    if other_bases := {each.base_period for each in issued_by} - {artifact.summary.base_period}:
+        warnings.append(
+            f"Some forecasts have another base period ({', '.join(sorted(other_bases))}), which `issued_by` gives. "
+            "Each is beside observations on its own."
+        )
+    return schemas.IssuedTable(
+        model=model,
+        index=index,
+        base_period=artifact.summary.base_period,
+        artifact=views.artifact_reference(artifact),
+        data=views.describe_record(connection, artifact),
+        method="as issued",
+        hindcasts=sorted(rows, key=lambda row: row["init"]),
+        issued_by=sorted(issued_by, key=lambda each: each.from_),
+        warnings=warnings,
+    )
 
 
 def issued_skill(connection: sa.Connection, artifact: StoredArtifact, index: IndexName) -> schemas.Skill:

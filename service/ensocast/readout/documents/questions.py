@@ -11,9 +11,11 @@ import sqlalchemy as sa
 from ensocast.common.arrays import Array, json_ready
 from ensocast.common.months import format_month, format_span, parse_month
 from ensocast.common.terms import MAX_LEAD, ModelName
-from ensocast.errors import BadInput
+from ensocast.errors import BadInput, NotFound
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
+from ensocast.methods.shared.scenarios import joint_draws, joint_paths
+from ensocast.model.hindcasts import HindcastSet
 from ensocast.readout import schemas
 from ensocast.readout.documents import hindcasts, views
 from ensocast.sst.indices import INDICES, IndexName, plain_index
@@ -96,6 +98,51 @@ def hindcast_members(hindcast: hindcasts.OneHindcast, count: int) -> schemas.Hin
     return schemas.HindcastMembers(**dict(body), method=hindcast.method, used_later_years=hindcast.used_later_years)
 
 
+def scenarios(connection: sa.Connection, issue: Issue, model: ModelName, count: int) -> schemas.Scenarios:
+    """Return the first `count` joint paths of all of a forecast's indices."""
+    artifact = catalog.get(connection, issue.artifact_id)
+    if artifact.pruned:
+        raise NotFound(
+            "Scenarios need the artifact's hindcasts, and this forecast's has been pruned. It still has `members`."
+        )
+    stored = [hindcasts.load(connection, artifact, model, index) for index in artifact.summary.indices]
+    distributions = [stored_distribution(connection, issue, model, index) for index in artifact.summary.indices]
+    return _scenarios(
+        views.origin(connection, issue, artifact, model, "nino34"), artifact, stored, distributions, count
+    )
+
+
+def hindcast_scenarios(connection: sa.Connection, hindcast: hindcasts.OneHindcast, count: int) -> schemas.Scenarios:
+    """Return the first `count` joint paths of all the indices from a hindcast's init."""
+    artifact = hindcast.artifact
+    stored = [hindcasts.load(connection, artifact, hindcast.origin.model, index) for index in artifact.summary.indices]
+    distributions = [each.held_out(np.flatnonzero(each.inits == hindcast.init)) for each in stored]
+    body = _scenarios(hindcast.origin, artifact, stored, distributions, count)
+    body.warnings.append("The links between the indices come from all the hindcasts, later ones included.")
+    return body
+
+
+def _scenarios(
+    origin: schemas.Origin,
+    artifact: StoredArtifact,
+    stored: list[HindcastSet],
+    distributions: list[Distribution],
+    count: int,
+) -> schemas.Scenarios:
+    draws = joint_draws(np.array([each.errors() for each in stored]), distributions[0].shape)
+    init = int(distributions[0].inits[0])
+    body = schemas.Scenarios(**origin.model_dump(), months=_months_of_paths(init), indices={})
+    paths = json_ready(joint_paths(distributions, 0, draws, count), 3)
+    body.indices = dict(
+        zip(artifact.summary.indices, paths, strict=True)
+    )  # set here, so as not to be checked one by one
+    return body
+
+
+def _months_of_paths(init: int) -> list[str]:
+    return [format_month(init + lead) for lead in range(MAX_LEAD + 1)]
+
+
 def _answer(origin: schemas.Origin, distribution: Distribution, question: schemas.Question) -> schemas.Answer:
     """Answer a question from the distribution of a single init."""
     init = int(distribution.inits[0])
@@ -112,8 +159,7 @@ def _answer(origin: schemas.Origin, distribution: Distribution, question: schema
 
 
 def _members(origin: schemas.Origin, distribution: Distribution, count: int) -> schemas.Members:
-    init = int(distribution.inits[0])
-    months = [format_month(init + lead) for lead in range(MAX_LEAD + 1)]
+    months = _months_of_paths(int(distribution.inits[0]))
     return schemas.Members(**origin.model_dump(), months=months, members=json_ready(distribution.members(0, count), 3))
 
 

@@ -4,7 +4,9 @@ There are three sources to check: `sst` is the record's own product, `bridge` is
 provisional months, and `heat` is the upper-ocean heat content.
 """
 
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import get_args
 
 import sqlalchemy as sa
 
@@ -13,37 +15,56 @@ from ensocast.methods.blend.heat_content import MIN_MONTHS
 from ensocast.model import periods
 from ensocast.readout import schemas
 from ensocast.readout.documents import views
+from ensocast.readout.sentences.attention import Circumstances, attention_for
 from ensocast.store import catalog, checks
 from ensocast.store.catalog import StoredArtifact
+from ensocast.store.home import Home
 from ensocast.store.inputs import bridges, heat, records
+from ensocast.store.tables import now
 from ensocast.version import __version__
 
 _SOURCES = ("sst", "bridge", "heat")
 _NOTABLE_EARLY_MONTHS = 5 * 12  # Leaving fewer than this out of the blend makes no difference that can be measured.
+_GRACE = timedelta(minutes=1)  # that a scheduled check may take to begin
+_OFFLINE = checks.SourceCheck("off", "ENSOCAST_OFFLINE is set, so it is not followed.", None, None)
 _UNCHECKED = checks.SourceCheck("unchecked", "It has not been checked yet.", checked_at=None, last_success=None)
 
 
-def status_of(connection: sa.Connection, heat_is_off: bool = False) -> schemas.Status:
-    """Return the body of `/v1/status`. It has an answer even where nothing is trained yet.
+def status_of(home: Home) -> schemas.Status:
+    """Return the body of `/v1/status`. It has an answer even where nothing is trained yet."""
+    dead_check = home.dead_check()  # asked first, so that a check that has just ended is seen to have
+    with home.read() as connection:
+        artifact = catalog.active(connection)
+        last_run = checks.last(connection, (*checks.SUCCESSES, *checks.FAILURES, "skipped"))
+        begun = checks.last(connection, ("running",))
+        if begun and checks.running(connection) == dead_check:
+            last_run = replace(begun, outcome="interrupted", message=checks.STOPPED)
+            begun = None
+        last_good_run = checks.last(connection, checks.SUCCESSES)
+        last_success = last_good_run.finished_at if last_good_run else None
 
-    `heat_is_off` is as for `retraining_adds`.
-    """
-    artifact = catalog.active(connection)
-    last_run = checks.last(connection, (*checks.SUCCESSES, *checks.FAILURES, "skipped"))
-    last_good_run = checks.last(connection, checks.SUCCESSES)
-    last_success = last_good_run.finished_at if last_good_run else None
-    return schemas.Status(
-        version=__version__,
-        ready=artifact is not None,
-        artifact=views.artifact_reference(artifact) if artifact else None,
-        data=views.describe_record(connection, artifact) if artifact else None,
-        checking=checks.count(connection, ("running",)) > 0,
-        last_check=_describe_run(last_run) if last_run else None,
-        last_success=last_success,
-        next_check=checks.next_check(connection),
-        retraining_adds=retraining_adds(connection, artifact, heat_is_off) if artifact else [],
-        sources=_describe_sources(connection, artifact, last_run, last_success),
-    )
+        is_offline = home.settings.offline
+        due = checks.next_check(connection)
+        is_past = due is not None and due + _GRACE < now()
+        has_checked_since = begun is not None or (due and last_run and last_run.started_at >= due)
+        heat_is_off = home.settings.heat == "off"
+        status = schemas.Status(
+            version=__version__,
+            ready=artifact is not None,
+            artifact=views.artifact_reference(artifact) if artifact else None,
+            data=views.describe_record(connection, artifact) if artifact else None,
+            checking=begun is not None,
+            last_check=_describe_run(last_run) if last_run else None,
+            last_success=last_success,
+            next_check=None if is_past else due,
+            check_is_overdue=is_past and not has_checked_since and not is_offline,
+            retraining_adds=retraining_adds(connection, artifact, heat_is_off) if artifact else [],
+            sources=_describe_sources(connection, artifact, last_run, last_success, is_offline),
+        )
+        first_check = checks.first(connection, get_args(checks.Outcome))
+    ends_early_on_purpose = artifact is not None and artifact.summary.recipe.until is not None
+    status.attention = attention_for(status, Circumstances(now(), is_offline, first_check, due, ends_early_on_purpose))
+    return status
 
 
 def retraining_adds(connection: sa.Connection, artifact: StoredArtifact, heat_is_off: bool = False) -> list[str]:
@@ -89,6 +110,7 @@ def _describe_sources(
     artifact: StoredArtifact | None,
     last_run: checks.Run | None,
     last_success: datetime | None,
+    is_offline: bool,
 ) -> dict[str, schemas.Source]:
     """Return the last check of each source, with the newest month that is stored from it."""
     source_checks = checks.source_checks(connection)
@@ -104,7 +126,7 @@ def _describe_sources(
     last_months = _last_months(connection, artifact.record_id) if artifact else {}
     sources = {}
     for name in _SOURCES:
-        check = source_checks.get(name, _UNCHECKED)
+        check = source_checks.get(name, _OFFLINE if is_offline else _UNCHECKED)
         last_month = last_months.get(name)
         sources[name] = schemas.Source(
             state=check.state,

@@ -7,16 +7,18 @@ integers of `common.months`, and anomalies are in °C from the base period of th
 import sqlalchemy as sa
 
 from ensocast.common.arrays import json_ready
-from ensocast.common.months import format_month, format_span, month_of, parse_month, this_month
+from ensocast.common.months import format_month, format_span, month_of, parse_month, season_name, this_month
 from ensocast.common.terms import MAX_INTEGER, MAX_LEAD, STALE_AFTER, ModelName
 from ensocast.common.times import parse_time
 from ensocast.errors import NotFound
 from ensocast.heat import reading as heat_content
 from ensocast.model.artifact.summary import description_of
 from ensocast.readout import schemas
-from ensocast.readout.sentences.headline import Background, headline
+from ensocast.readout.sentences.headline import Background, put_into_words
+from ensocast.readout.sentences.spells import season_mean
+from ensocast.readout.sentences.wording import phase
 from ensocast.sst import products
-from ensocast.sst.indices import IndexName, not_covered, plain_index
+from ensocast.sst.indices import INDICES, IndexName, not_covered, plain_index
 from ensocast.store import catalog, forecasts, history
 from ensocast.store.catalog import StoredArtifact
 from ensocast.store.forecasts import Issue, Viewpoint
@@ -59,7 +61,7 @@ def inference_warnings(issue: Issue) -> list[str]:
 
 
 def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> schemas.Forecast:
-    """Return one model's forecast of one index. Its numbers are as stored, and its headline is written from them."""
+    """Return one model's forecast of one index. Its numbers are as stored, and its words are written from them."""
     artifact = catalog.get(connection, issue.artifact_id)
     about = origin(connection, issue, artifact, model, index)
     stored = forecasts.body(connection, issue, model, index)
@@ -73,8 +75,15 @@ def forecast(connection: sa.Connection, issue: Issue, model: ModelName, index: I
     earlier = observed_anomalies(connection, artifact, index, last=issue.init - 1)
     earlier |= provisional_anomalies(issue, index, last=issue.init - 1)
     previous = previous_forecast(connection, issue, artifact, model, index)
-    body.headline = headline(body, Background(earlier, previous))
+    # A forecast of release 1.0.0 did not keep the months before its init.
+    recent = stored["paths"]["recent"] if stored.get("paths") else [*earlier.values(), stored["observed"]]
+    put_into_words(body, Background(earlier, previous), recent[-3:])
     return body
+
+
+def season_table(forecast: schemas.Forecast) -> schemas.SeasonTable:
+    """Return a forecast's or a hindcast's seasons alone."""
+    return schemas.SeasonTable(**{name: getattr(forecast, name) for name in schemas.SeasonTable.model_fields})
 
 
 def origin(
@@ -182,6 +191,36 @@ def observations(
         data=describe_record(connection, artifact),
         observations=listed,
     )
+
+
+def observed_seasons(
+    connection: sa.Connection, artifact: StoredArtifact, index: IndexName, first: int = 0, last: int = MAX_INTEGER
+) -> schemas.ObservedSeasons:
+    """Return the 3-month means that are centred on `first` to `last`, each with its category and its event."""
+    require_index(artifact, index)
+    observed = anomalies.observed(connection, artifact, index, 0, MAX_INTEGER)
+    values = observed.values.tolist()
+    events = observed.events_at(observed.months).tolist()
+    listed = []
+    for row, centre in list(enumerate(observed.months.tolist()))[1:-1]:
+        if first <= centre <= last:
+            value = season_mean(values[row - 1 : row + 2])
+            fields = {"season": season_name(centre), "month": format_month(centre), "value": value}
+            fields |= {"category": None, "event": None}
+            if INDICES[index].phases:
+                fields |= {"category": phase(value), "event": _event_of(*events[row])}
+            listed.append(schemas.ObservedSeason.model_validate(fields))
+    return schemas.ObservedSeasons(
+        index=index,
+        base_period=artifact.summary.base_period,
+        data=describe_record(connection, artifact),
+        seasons=listed,
+    )
+
+
+def _event_of(el_nino: float, la_nina: float) -> str | None:
+    """Name a season's event, given the characteristic functions of the two, which are NaN while they are undecided."""
+    return {(1.0, 0.0): "el_nino", (0.0, 1.0): "la_nina", (0.0, 0.0): "neutral"}.get((el_nino, la_nina))
 
 
 def observed_anomalies(

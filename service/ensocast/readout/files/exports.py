@@ -20,11 +20,26 @@ from ensocast.common.times import format_time
 from ensocast.impacts.outlook import AMOUNT_QUANTILES
 from ensocast.model.maps import Maps
 from ensocast.readout.files import layouts
-from ensocast.readout.schemas import Forecast, Hindcast, Hindcasts, Impacts, Members, Observations, Origin
+from ensocast.readout.schemas import (
+    Forecast,
+    Hindcast,
+    Hindcasts,
+    Impacts,
+    Members,
+    Observations,
+    ObservedSeason,
+    ObservedSeasons,
+    Origin,
+    Scenarios,
+    SeasonTable,
+)
 from ensocast.sst.indices import INDICES
 from ensocast.verification.hindcasts import COLUMNS
 
 _NETCDF_LOCK = threading.Lock()  # netCDF4 crashes when two threads use it at once
+_GRADES = ("weak", "moderate", "strong", "very_strong")
+# A column for each bin of strength, coldest first. The middle one is `p_neutral`.
+_STRENGTH_COLUMNS = (*(f"p_la_nina_{each}" for each in _GRADES[::-1]), None, *(f"p_el_nino_{each}" for each in _GRADES))
 _TIME_ATTRIBUTES = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
 
 
@@ -44,6 +59,34 @@ def forecast_csv(forecast: Forecast) -> str:
             row[f"p_{phase}"] = getattr(lead.events, phase) if lead.events else None
         rows.append(row | provenance)
     return _write_csv(rows, columns=list(rows[0]))
+
+
+def seasons_csv(table: SeasonTable) -> str:
+    """Return a forecast's 3-month means with a row for each season. Each chance is of that one season's own mean."""
+    provenance = _revision_of(table) | _series_of(table) | _inputs_of(table)
+    provenance |= {"issued_at": format_time(table.issued_at), "skill_horizon": table.skill_horizon}
+    rows = []
+    for lead, season in enumerate(table.seasons, 1):
+        row: dict[str, Any] = {"init": table.init, "lead": lead, "season": season.season, "month": season.month}
+        row["value"] = season.value
+        row |= {f"p_{phase}": getattr(season.categories, phase, None) for phase in PHASES}
+        for place, name in enumerate(_STRENGTH_COLUMNS):
+            if name:
+                row[name] = season.strength[place].probability if season.strength else None
+        rows.append(row | provenance)
+    return _write_csv(rows, columns=list(rows[0]))
+
+
+def scenarios_csv(scenarios: Scenarios) -> str:
+    """Return joint paths with a row for each member and index, and a column for each month."""
+    provenance = {"init": scenarios.init} | _revision_of(scenarios) | _series_of(scenarios) | _inputs_of(scenarios)
+    del provenance["index"]
+    rows = (
+        {"member": member, "index": index} | dict(zip(scenarios.months, path, strict=True)) | provenance
+        for member, paths in enumerate(zip(*scenarios.indices.values(), strict=True))
+        for index, path in zip(scenarios.indices, paths, strict=True)
+    )
+    return _write_csv(rows, columns=["member", "index", *scenarios.months, *provenance])
 
 
 def members_csv(paths: Members) -> str:
@@ -66,6 +109,13 @@ def observations_csv(series: Observations) -> str:
     provenance = _series_of(series)
     rows = [observation.model_dump() | provenance for observation in series.observations]
     return _write_csv(rows, columns=["month", "value", "sst", *provenance])
+
+
+def observed_seasons_csv(series: ObservedSeasons) -> str:
+    """Return the observed 3-month means with a row for each season."""
+    provenance = _series_of(series)
+    rows = [season.model_dump() | provenance for season in series.seasons]
+    return _write_csv(rows, columns=[*ObservedSeason.model_fields, *provenance])
 
 
 def impacts_csv(outlooks: Impacts) -> str:
@@ -143,6 +193,21 @@ def forecast_netcdf(forecast: Forecast) -> bytes:
     return _write_netcdf(layout, _forecast_attributes(forecast))
 
 
+def seasons_netcdf(table: SeasonTable) -> bytes:
+    """Return a forecast's 3-month means on the dimensions `init` and `lead`, and their strengths on `bin` too."""
+    means = np.array([[season.value for season in table.seasons]])
+    strength = np.array([[[each.probability for each in season.strength or ()] for season in table.seasons]])
+    layout = layouts.seasonal(table.index, _month_numbers([table.init]), means, strength if strength.size else None)
+    return _write_netcdf(layout, _forecast_attributes(table))
+
+
+def scenarios_netcdf(scenarios: Scenarios) -> bytes:
+    """Return joint paths as a variable for each index, on the dimensions `init`, `member` and `lead`."""
+    paths = {index: np.array([own]) for index, own in scenarios.indices.items()}
+    attributes = _forecast_attributes(scenarios) | {"title": "ensocast scenarios", "index": " ".join(paths)}
+    return _write_netcdf(layouts.scenarios(_month_numbers([scenarios.init]), paths), attributes)
+
+
 def members_netcdf(paths: Members) -> bytes:
     """Return sample paths on the dimensions `init`, `member` and `lead`."""
     layout = layouts.members(paths.index, _month_numbers([paths.init]), np.array([paths.members]))
@@ -191,6 +256,18 @@ def observations_netcdf(series: Observations) -> bytes:
     return _write_netcdf(layout, _common_attributes(series))
 
 
+def observed_seasons_netcdf(series: ObservedSeasons) -> bytes:
+    """Return the observed 3-month means on the dimension `time`, which holds their centre months."""
+    months = _month_numbers(season.month for season in series.seasons)
+    layout = layouts.observations(series.index, months, np.array([season.value for season in series.seasons]))
+    codes = {"la_nina": -1.0, "neutral": 0.0, "el_nino": 1.0, None: np.nan}
+    for name in ("category", "event"):
+        values = np.array([codes[getattr(season, name)] for season in series.seasons])
+        meaning = f"{name} of the season: -1 for La Nina, 0 for neutral, 1 for El Nino, and NaN if it has none yet"
+        layout[name] = layouts.Variable(("time",), values, {"long_name": meaning})
+    return _write_netcdf(layout, _common_attributes(series))
+
+
 def _month_numbers(months: Iterable[str]) -> Array:
     """Return the integers of `common.months` for a response's months, whose years may have five digits."""
     numbers = []
@@ -232,7 +309,7 @@ def _in_netcdf3_types(variable: layouts.Variable) -> layouts.Variable:
 # Where the numbers came from, as columns of a CSV and as global attributes of a NetCDF file
 
 
-def _common_attributes(body: Origin | Observations | Hindcasts) -> dict[str, Any]:
+def _common_attributes(body: Origin | Observations | ObservedSeasons | Hindcasts) -> dict[str, Any]:
     """Return the global attributes that every NetCDF file has."""
     title = f"ensocast {INDICES[body.index].label}"
     return {"Conventions": "CF-1.8", "title": title, "credit": body.data.credit} | _series_of(body)
@@ -244,7 +321,7 @@ def _forecast_attributes(origin: Origin) -> dict[str, Any]:
     return _common_attributes(origin) | _revision_of(origin) | issue | _inputs_of(origin)
 
 
-def _series_of(body: Origin | Observations | Hindcasts) -> dict[str, Any]:
+def _series_of(body: Origin | Observations | ObservedSeasons | Hindcasts) -> dict[str, Any]:
     """Say which index the numbers are, and which SST record they come from."""
     return {
         "index": body.index,

@@ -91,6 +91,11 @@ def members(index: IndexName, inits: Array, paths: Array) -> Variables:
     return layout
 
 
+def scenarios(inits: Array, paths: dict[IndexName, Array]) -> Variables:
+    """Lay out each index's joint `paths` [init, member, lead] in °C."""
+    return {name: variable for index, own in paths.items() for name, variable in members(index, inits, own).items()}
+
+
 def field(inits: Array, maps: Maps, anomalies: Array) -> Variables:
     """Lay out SST `anomalies` [init, lead, lat, lon] in °C, with the hindcast correlation of each cell."""
     layout = _coordinates(init=dates(inits), lead=np.arange(anomalies.shape[1]), lat=maps.lat, lon=maps.lon)

@@ -1,18 +1,32 @@
-"""This module tells a forecast's story in a few plain sentences, and gives it a title.
+"""This module tells a forecast in plain words: a title, a summary to read aloud, and the headline, its long form.
 
-The story must agree with the table of chances by season, so it is read from that table. The seasons are split into
-spells in which one phase is the likeliest, and every spell is told from its first season. Each percentage is one of the
-table's own, and "likely" and "very likely" have their meanings on the IPCC's scale. No month past the skill horizon is
-named.
+The story must agree with the table of chances by season, so it is read from that table's `spells`. It is told in the
+order of time. Each percentage is one of the table's own, and "likely" and "very likely" have their meanings on the
+IPCC's scale. The headline names no month past the skill horizon.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise, takewhile
+from itertools import pairwise, takewhile
+from typing import NamedTuple
 
-from ensocast.common.months import parse_month, spell_month
-from ensocast.common.terms import EVENTS, LABELS, MAX_LEAD, PHASES
-from ensocast.readout.schemas import Forecast, Lead, Season
+from ensocast.common.months import format_month, parse_month, spell_month
+from ensocast.common.terms import EVENTS, LABELS, MAX_LEAD
+from ensocast.readout.schemas import Forecast, Lead, Season, Stage
+from ensocast.readout.sentences.spells import (
+    WATCH_MONTHS,
+    Spell,
+    chance,
+    likeliest,
+    ranked,
+    shown_seasons,
+    skilful_seasons,
+    spells_of,
+    stage_of,
+    subject_of,
+    sureness,
+    when,
+)
 from ensocast.readout.sentences.wording import likelihood, percent, phase, season_span, signed
 from ensocast.sst.indices import INDICES
 from ensocast.sst.products import OBSERVED
@@ -21,9 +35,8 @@ STRENGTHS = {2.0: "very strong", 1.5: "strong", 1.0: "moderate", 0.5: "weak"}  #
 NOTABLE_CHANGE = 0.15  # °C: a smaller change since the previous month's forecast is not told
 MIN_MONTHS_FOR_A_RECORD = 240  # In shorter data, no value is called a record.
 PLAIN_OUTLOOK_LEAD = 3  # An index without phases is given at this lead, if its skill lasts so long.
-SEASONS_SEARCHED_FOR_A_RETURN = 12  # An event that ends and is back within a year is never told as simply over.
+MAX_SUMMARY_WORDS = 40
 
-_CONFIDENT_WORDS = ("very likely", "likely")
 _DOUBTFUL_WORDS = ("unlikely", "very unlikely")
 _SIGNS = {"el_nino": 1, "la_nina": -1}
 
@@ -36,33 +49,20 @@ class Background:
     previous: Mapping[int, float]  # as they were forecast a month before the init
 
 
-@dataclass(frozen=True)
-class _Spell:
-    """A spell is a run of seasons in which the same phase is the likeliest."""
+class _Told(NamedTuple):
+    """This is a sentence, and the month or the centre of the season that it is about."""
 
-    phase: str
-    seasons: list[Season]
+    month: str
+    sentence: str
 
-    @property
-    def subject(self) -> str:
-        """Return the words with which a sentence about the spell begins."""
-        return "Neutral conditions" if self.phase == "neutral" else LABELS[self.phase]
 
-    def verb(self, singular: str, plural: str) -> str:
-        """Return the form of a verb that agrees with the subject."""
-        return plural if self.phase == "neutral" else singular
-
-    def is_confident(self, season: Season) -> bool:
-        """Say whether the spell's phase is at least "likely" in a season."""
-        return likelihood(_chance(season, self.phase)) in _CONFIDENT_WORDS
-
-    def word(self, season: Season) -> str:
-        """Say how sure the spell's phase is in a season. Short of "likely", it is only the likeliest of the three."""
-        return likelihood(_chance(season, self.phase)) if self.is_confident(season) else "the likeliest outcome"
-
-    def when(self, season: Season) -> str:
-        """Write a season with the chance of the spell's phase in it."""
-        return _when(season, self.phase)
+def put_into_words(forecast: Forecast, background: Background, last_three_months: Sequence[float]) -> None:
+    """Write a forecast's stage, summary and headline from its other fields, and the anomalies of the last months that
+    it read.
+    """
+    forecast.stage = stage_of(last_three_months, forecast.seasons)
+    forecast.summary = summary(forecast)
+    forecast.headline = headline(forecast, background)
 
 
 def title(forecast: Forecast) -> str:
@@ -89,14 +89,73 @@ def headline(forecast: Forecast, background: Background) -> str:
         return f"{present} The forecast has little skill even one month ahead."
 
     leads = forecast.leads[1 : horizon + 1]
-    spells = _spells(forecast.seasons[: horizon - 1]) if INDICES[forecast.index].phases else []
-    sentences = [
-        present,
-        *(_course(forecast.observed, spells, leads) if spells else [_plain_outlook(leads)]),
-        _change(forecast, leads, background.previous),
-        _end_of_skill(forecast, spells, horizon),
-    ]
-    return " ".join(sentence for sentence in sentences if sentence)
+    seasons = skilful_seasons(forecast) if INDICES[forecast.index].phases else []
+    spells = spells_of(seasons)
+    if spells:
+        told = _course(forecast.observed, seasons, spells, leads)
+    else:
+        told = [_toss_up(seasons[0]) if seasons else _plain_outlook(leads)]
+    told += _change(forecast, leads, background.previous)
+    sentences = [each.sentence for each in sorted(told, key=lambda each: (len(each.month), each.month))]
+    return " ".join(filter(None, [present, *sentences, _end_of_skill(forecast, spells, horizon)]))
+
+
+def summary(forecast: Forecast) -> str:
+    """Tell in at most MAX_SUMMARY_WORDS what is forecast, and then what was observed."""
+    horizon = forecast.skill_horizon or 0
+    leads = forecast.leads[1 : max(horizon, 1) + 1]
+    index = INDICES[forecast.index]
+    seasons = skilful_seasons(forecast) if index.phases else []
+    if forecast.stage and (seasons or forecast.stage.watch):
+        sentences = _main_points(forecast, forecast.stage, seasons, leads)
+    else:
+        doubt = "" if horizon else ", but with little skill"
+        sentences = [f"{index.label} is forecast to be {_estimate(leads[:PLAIN_OUTLOOK_LEAD][-1])}{doubt}."]
+
+    digits = _digits_that_keep_the_strength(forecast.observed) if index.phases else 1
+    estimated = "an estimated " if forecast.kind == "provisional" else ""
+    sentences.append(f"In {_spelled(forecast.init)} the index was {estimated}{_degrees(forecast.observed, digits)}.")
+    while len(" ".join(sentences).split()) > MAX_SUMMARY_WORDS:
+        sentences.pop()
+    return " ".join(sentences)
+
+
+def _main_points(forecast: Forecast, stage: Stage, seasons: list[Season], leads: list[Lead]) -> list[str]:
+    """Tell the event that is watched for, or else how long the present phase lasts and what follows it."""
+    spells = spells_of(seasons)
+    if stage.watch:
+        watched = [season for season in forecast.seasons[:WATCH_MONTHS] if chance(season, stage.watch) > 0.5]
+        confident = [season for season in watched if sureness(season, stage.watch) >= 2 and season in seasons]
+        season = (confident or watched)[0]
+        word = likelihood(chance(season, stage.watch)) if confident else "more likely than not"
+        doubt = "" if season in seasons else ", but skill is low so far ahead"
+        peaks = [_short_peak(spell, leads, forecast.observed) for spell in spells if spell.phase == stage.watch]
+        return [f"{LABELS[stage.watch]} is {word} by {when(season, stage.watch)}{doubt}.", *filter(None, peaks[:1])]
+    if not spells:
+        return [_toss_up(seasons[0]).sentence]
+
+    first, *later = spells
+    season = first.seasons[0]
+    if first.phase == stage.now and season is seasons[0]:
+        least = min(sureness(season, first.phase), 2)
+        *_, season = takewhile(lambda each: sureness(each, first.phase) >= least, first.seasons)
+        opening = f"{first.subject} {first.verb('is', 'are')} {first.still(season)}{first.word(season)} in"
+    else:
+        opening = f"{first.subject} {first.verb('is', 'are')} {first.word(season)} by"
+    sentences = [f"{opening} {first.when(season)}.", _short_peak(first, leads, forecast.observed)]
+    for spell in later[:1]:
+        season = spell.seasons[0]
+        sentences.append(f"{spell.subject} {spell.verb('is', 'are')} {spell.word(season)} by {spell.when(season)}.")
+    return list(filter(None, sentences))
+
+
+def _short_peak(spell: Spell, leads: list[Lead], observed: float) -> str:
+    """Say how strong an event is forecast to get, or return "" if it gets no stronger than it is."""
+    if spell.phase not in EVENTS:
+        return ""
+    top = _top_month(spell, leads)
+    grows = phase(top.value) == spell.phase and _towards(spell.phase, top.value - observed) >= 0.1
+    return f"It should reach about {_degrees(top.value)}." if grows else ""
 
 
 # The present
@@ -151,89 +210,97 @@ def _record(value: float, earlier: Mapping[int, float]) -> str:
 # The course of El Niño and La Niña
 
 
-def _spells(seasons: list[Season]) -> list[_Spell]:
-    return [_Spell(likeliest, list(run)) for likeliest, run in groupby(seasons, _likeliest)]
-
-
-def _course(observed: float, spells: list[_Spell], leads: list[Lead]) -> list[str]:
-    """Tell each spell in turn, and how strong the strongest event gets. `leads` run from 1 to the skill horizon."""
+def _course(observed: float, seasons: list[Season], spells: list[Spell], leads: list[Lead]) -> list[_Told]:
+    """Tell each spell of the skilful `seasons`, and how strong the strongest event gets in the skilful `leads`."""
     present = phase(observed)
     events = [spell for spell in spells if spell.phase in EVENTS]
     strongest = max(events, key=lambda spell: _towards(spell.phase, _top_month(spell, leads).value), default=None)
 
-    sentences = []
+    told = []
     phases_so_far = {present}
     for spell in spells:
-        is_under_way = spell is spells[0] and spell.phase == present
+        is_under_way = spell.seasons[0] is seasons[0] and spell.phase == present
         is_last = spell is spells[-1]
         if is_under_way and present == "neutral" and not is_last:
             continue  # The next spell's onset says how long neutral conditions last.
+
         if is_under_way and spell.is_confident(spell.seasons[0]):
-            opening, last_told = _continuation(spell)
+            *_, last_confident = takewhile(spell.is_confident, spell.seasons)
+            told.append(_standing(spell, last_confident))
         else:
-            opening, last_told = _onset(spell, is_under_way, has_been=spell.phase in phases_so_far)
-        sentences.append(opening)
-        if spell is strongest:
-            sentences.append(_peak(spell, leads, observed, is_under_way))
+            has_been = spell is not spells[0] and spell.phase in phases_so_far
+            told += _onset(spell, is_under_way, has_been)
         is_aftermath = spell.phase == "neutral" and not is_under_way  # It lasts for as long as nothing else is told.
-        if is_last and not is_aftermath and last_told is not spell.seasons[-1]:
-            sentences.append(_last_season(spell))
+        if is_last and not is_aftermath and told[-1].month != spell.seasons[-1].month:
+            told.append(_standing(spell, spell.seasons[-1]))
+        if spell is strongest:
+            told += _peak(spell, leads, observed, is_under_way)
         phases_so_far.add(spell.phase)
+
     if spells[-1].phase == "neutral":
-        sentences += [_risk(event, spells[-1].seasons) for event in EVENTS]
-    return sentences
+        from_its_start = seasons[seasons.index(spells[-1].seasons[0]) :]
+        told += [each for event in EVENTS for each in _risk(event, from_its_start)]
+    return told
 
 
-def _continuation(spell: _Spell) -> tuple[str, Season]:
-    """Tell how long the present phase stays likely without a break. Return the sentence, and the season named."""
-    *_, season = takewhile(spell.is_confident, spell.seasons)
-    return f"{spell.subject} {spell.verb('is', 'are')} still {spell.word(season)} in {spell.when(season)}.", season
+def _standing(spell: Spell, season: Season) -> _Told:
+    """Tell how a spell stands in one of its seasons."""
+    verb = spell.verb("is", "are")
+    return _Told(
+        season.month, f"{spell.subject} {verb} {spell.still(season)}{spell.word(season)} in {spell.when(season)}."
+    )
 
 
-def _onset(spell: _Spell, is_under_way: bool, has_been: bool) -> tuple[str, Season]:
-    """Tell a spell's first season, and when an event becomes likely. Return the sentence, and the last season named."""
+def _onset(spell: Spell, is_under_way: bool, has_been: bool) -> list[_Told]:
+    """Tell a spell's first season, and when an event becomes likely."""
     first = spell.seasons[0]
     verb = spell.verb("remains", "remain") if is_under_way else spell.verb("becomes", "become")
-    again = " again" if has_been and not is_under_way else ""
-    sentence = f"{spell.subject} {verb} {spell.word(first)}{again} in {spell.when(first)}"
-    first_confident = next(filter(spell.is_confident, spell.seasons), first)
-    if first_confident is first or spell.phase == "neutral":
-        return f"{sentence}.", first
-    return f"{sentence}, and is {spell.word(first_confident)} by {spell.when(first_confident)}.", first_confident
+    again = " again" if has_been else ""
+    told = [_Told(first.month, f"{spell.subject} {verb} {spell.word(first)}{again} in {spell.when(first)}.")]
+    confident = next(filter(spell.is_confident, spell.seasons), first)
+    if confident is not first and spell.phase != "neutral":
+        told.append(_Told(confident.month, f"{spell.subject} is {spell.word(confident)} by {spell.when(confident)}."))
+    return told
 
 
-def _last_season(spell: _Spell) -> str:
-    """Tell how a spell that outlasts the skill horizon stands in its last season."""
-    season = spell.seasons[-1]
-    return f"{spell.verb('It is', 'They are')} still {spell.word(season)} in {spell.when(season)}."
+def _toss_up(season: Season) -> _Told:
+    """Say that two phases are nearly tied, where no season has a likeliest one."""
+    first, second, _ = ranked(season)
+    other = "neutral conditions" if second == "neutral" else LABELS[second]
+    chances = f"{percent(chance(season, first))} and {percent(chance(season, second))}"
+    return _Told(
+        season.month, f"{subject_of(first)} and {other} have about equal chances in {season_span(season)} ({chances})."
+    )
 
 
-def _risk(event: str, seasons: list[Season]) -> str:
-    """Tell of an event whose chance, in neutral seasons, rises until it is no longer unlikely. Otherwise return ""."""
-    rising = [later for earlier, later in pairwise(seasons) if _chance(later, event) > _chance(earlier, event)]
-    top = max(rising, key=lambda season: _chance(season, event), default=None)
-    if top is None or likelihood(_chance(top, event)) in _DOUBTFUL_WORDS:
-        return ""
-    return f"{LABELS[event]} is also possible in {_when(top, event)}."
+def _risk(event: str, seasons: list[Season]) -> list[_Told]:
+    """Tell of any event whose chance, in neutral seasons, rises until it is no longer unlikely."""
+    rising = [later for earlier, later in pairwise(seasons) if chance(later, event) > chance(earlier, event)]
+    top = max(rising, key=lambda season: chance(season, event), default=None)
+    if top is None or likelihood(chance(top, event)) in _DOUBTFUL_WORDS:
+        return []
+    return [_Told(top.month, f"{LABELS[event]} is also possible in {when(top, event)}.")]
 
 
-def _peak(spell: _Spell, leads: list[Lead], observed: float, is_under_way: bool) -> str:
-    """Say how strong an event gets, or return "" if the mean forecast stays neutral while it is the likeliest."""
+def _peak(spell: Spell, leads: list[Lead], observed: float, is_under_way: bool) -> list[_Told]:
+    """Say how strong an event gets, unless the mean forecast stays neutral while it is the likeliest."""
     top = _top_month(spell, leads)
     if phase(top.value) != spell.phase:
-        return ""
+        return []
+
     strength = _towards(spell.phase, top.value)
     if is_under_way and strength <= _towards(spell.phase, observed):
-        next_month = leads[0]
-        verb = "stay at" if signed(next_month.value) == signed(observed) else "ease to"
-        return f"It is forecast to {verb} {_estimate(next_month)}."
-    anomalies = [observed, *(lead.value for lead in leads)]  # by lead
-    around_top = anomalies[top.lead - 1 : top.lead + 2]
-    is_peak = top is not leads[-1] and strength == max(_towards(spell.phase, anomaly) for anomaly in around_top)
-    return f"It is forecast to {'peak at' if is_peak else 'reach'} {_estimate(top)}."
+        top = leads[0]
+        verb = "stay at" if signed(top.value) == signed(observed) else "ease to"
+    else:
+        anomalies = [observed, *(lead.value for lead in leads)]  # by lead
+        around_top = anomalies[top.lead - 1 : top.lead + 2]
+        is_peak = top is not leads[-1] and strength == max(_towards(spell.phase, anomaly) for anomaly in around_top)
+        verb = "peak at" if is_peak else "reach"
+    return [_Told(top.month, f"The index is forecast to {verb} {_estimate(top)}.")]
 
 
-def _top_month(spell: _Spell, leads: list[Lead]) -> Lead:
+def _top_month(spell: Spell, leads: list[Lead]) -> Lead:
     """Return the month of an event's seasons in which it is forecast to be strongest."""
     first = parse_month(spell.seasons[0].month) - 1
     last = parse_month(spell.seasons[-1].month) + 1
@@ -246,57 +313,46 @@ def _towards(event: str, anomaly: float) -> float:
     return _SIGNS[event] * anomaly
 
 
-def _chance(season: Season, of_phase: str) -> float:
-    return getattr(season.categories, of_phase)
-
-
-def _when(season: Season, of_phase: str) -> str:
-    """Write a season with the chance of a phase in it, as in "June to August 2012 (60% chance)"."""
-    return f"{season_span(season)} ({percent(_chance(season, of_phase))} chance)"
-
-
-def _likeliest(season: Season) -> str:
-    return max(PHASES, key=lambda candidate: _chance(season, candidate))
-
-
 # The other sentences
 
 
-def _plain_outlook(leads: list[Lead]) -> str:
+def _plain_outlook(leads: list[Lead]) -> _Told:
     """Give one month's forecast, for an index that has no phases or a horizon that is shorter than a season."""
-    return f"The forecast is {_estimate(leads[:PLAIN_OUTLOOK_LEAD][-1])}."
+    lead = leads[:PLAIN_OUTLOOK_LEAD][-1]
+    return _Told(lead.month, f"The forecast is {_estimate(lead)}.")
 
 
-def _end_of_skill(forecast: Forecast, spells: list[_Spell], horizon: int) -> str:
+def _end_of_skill(forecast: Forecast, spells: list[Spell], horizon: int) -> str:
     """Say where the story stops. If it has let an event end that the table brings back later, say that too."""
     if horizon >= MAX_LEAD:
         return ""
     sentence = f"After {_spelled(forecast.leads[horizon].month)} the forecast has little skill"
     if spells:
         told = [phase(forecast.observed), *(spell.phase for spell in spells)]
-        later = [_likeliest(season) for season in forecast.seasons[horizon - 1 : SEASONS_SEARCHED_FOR_A_RETURN]]
+        later = [likeliest(season) for season in shown_seasons(forecast)[horizon - 1 :]]
         for event in EVENTS:
             if event in told and event != told[-1] and event in later:
                 return f"{sentence}, but it leans back towards {LABELS[event]}."
     return f"{sentence}."
 
 
-def _change(forecast: Forecast, leads: list[Lead], previous: Mapping[int, float]) -> str:
-    """Tell the largest change from the previous month's forecast, or return "" if there is no notable one."""
+def _change(forecast: Forecast, leads: list[Lead], previous: Mapping[int, float]) -> list[_Told]:
+    """Tell the largest change from the previous month's forecast, if there is a notable one."""
     current = {parse_month(lead.month): lead.value for lead in leads}
     changes = {month: value - previous[month] for month, value in current.items() if month in previous}
     if not changes:
-        return ""
+        return []
     month = max(changes, key=lambda candidate: abs(changes[candidate]))
     change = changes[month]
     if abs(change) < NOTABLE_CHANGE:
-        return ""
+        return []
     if INDICES[forecast.index].phases:
         direction = "warmer" if change > 0 else "cooler"
     else:  # The dipole is a difference, and so is neither warm nor cool.
         direction = "higher" if change > 0 else "lower"
     amount = f"{abs(change):.1f}\N{NO-BREAK SPACE}°C"
-    return f"Since the previous month, the forecast for {spell_month(month)} has become {amount} {direction}."
+    sentence = f"Since the previous month, the forecast for {spell_month(month)} has become {amount} {direction}."
+    return [_Told(format_month(month), sentence)]
 
 
 def _estimate(lead: Lead) -> str:

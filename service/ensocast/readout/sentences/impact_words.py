@@ -19,7 +19,7 @@ ABOUT_REGIONS = (
     "Each region's rain is an average over the whole country, and any one place may differ. The chances reflect "
     "El Niño and La Niña alone, so the national weather service's outlook comes first."
 )
-UNDER_WAY = "This season has begun, and the chances do not count how it has gone so far."
+UNDER_WAY = "This season had begun when the forecast was made, and the chances do not count how it had gone."
 PAST_THE_HORIZON = "This season reaches past the months in which the forecast has skill."
 RAIN_SEASONS = ("a dry season", "a near-normal season", "a wet season")
 OTHER_SEASONS = ("a season in the lowest third", "a season in the middle third", "a season in the highest third")

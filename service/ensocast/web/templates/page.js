@@ -21,14 +21,37 @@ plot.addEventListener("pointerdown", point);
 plot.addEventListener("pointermove", point);
 read();
 
+// A browser that goes back restores what was last entered, and not what the page shows.
+addEventListener("pageshow", () => document.querySelectorAll("form").forEach(form => form.reset()));
+
 const lead = document.getElementById("lead");
 if (lead) {
   const [source, image] = document.querySelectorAll(".map source, .map img");
-  const moved = url => url.replace(/\blead=\d+/, `lead=${lead.value}`);
+  const label = document.getElementById("map-month");
+  const months = label.dataset.months.split(",");
+  const withLead = address => {
+    const url = new URL(address, location.href);
+    url.searchParams.set("lead", lead.value);
+    return url.href;
+  };
+
+  // The lead goes into the address, and into every link and form that keeps the page's choices.
+  function showMap() {
+    [source.srcset, image.src] = [withLead(source.srcset), withLead(image.src)];
+    history.replaceState(null, "", withLead(location.href));
+    for (const link of document.querySelectorAll("a[data-keeps]")) link.href = withLead(link.href);
+    for (const form of document.forms) {
+      if (!form.elements.lead) form.append(Object.assign(document.createElement("input"), {type: "hidden", name: "lead"}));
+      form.elements.lead.defaultValue = lead.value;
+    }
+  }
+
   let pause;
   lead.form.querySelector("button").hidden = true;
   lead.addEventListener("input", () => {
+    label.defaultValue = `${lead.value}, ${months[lead.value]}`;
     clearTimeout(pause);
-    pause = setTimeout(() => [source.srcset, image.src] = [moved(source.srcset), moved(image.src)], 80);
+    pause = setTimeout(showMap, 80);
   });
+  lead.addEventListener("change", showMap);
 }

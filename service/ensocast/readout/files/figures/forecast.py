@@ -31,11 +31,13 @@ _NOTE_SIZE = 8.5  # points, for text inside the axes
 Leads = list[dict[str, Any]]  # one model's forecast as it is stored, in the form of `schemas.Lead`
 
 
-def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName) -> Drawing:
+def plume(connection: sa.Connection, issue: Issue, model: ModelName, index: IndexName, alone: bool = False) -> Drawing:
     """Return a drawing of the observed index and every model's forecast, with the ranges of the chosen model."""
     artifact = catalog.get(connection, issue.artifact_id)
     forecast = views.forecast(connection, issue, model, index)
-    leads_by_model = {name: forecasts.body(connection, issue, name, index)["leads"] for name in MODELS}
+    leads_by_model = {
+        name: forecasts.body(connection, issue, name, index)["leads"] for name in ([model] if alone else MODELS)
+    }
     init = issue.init
     targets = init + np.arange(MAX_LEAD + 1)
     observed = views.observed_anomalies(connection, artifact, index, init - PLUME_PAST_MONTHS, init + MAX_LEAD)
