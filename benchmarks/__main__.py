@@ -1,4 +1,4 @@
-"""Run some or all: python -m benchmarks [skill] [impacts] [kaf] [training] [pipeline] [serving] [long_run]"""
+"""Run all the benchmarks with `python -m benchmarks`, or those of the NAMES that follow it."""
 
 import importlib
 import os
@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ("skill", "impacts", "kaf", "training", "pipeline", "serving", "long_run")
+NAMES = ("skill", "impacts", "bulletin", "kaf", "training", "pipeline", "serving", "long_run")
 
 unknown = set(sys.argv[1:]) - set(NAMES)
 if unknown:

@@ -3,7 +3,6 @@
 import gzip
 import shutil
 import statistics
-import time
 
 import netCDF4
 import numpy as np
@@ -70,6 +69,5 @@ def main(folder):
         times = []
         for month in record.months[3:-1].tolist():
             take_in(store, Inputs("ingest", fresher=fresher.between(month - 120, month + 1)))
-            time.sleep(1)  # A revision within a second of the last would wait for the next second.
             times.append(seconds(lambda month=month: take_in(store, Inputs("ingest", record.between(month, month)))))
     show("a new month, stored and issued, with a bridged one", 1000 * statistics.median(times), "ms", at_most=250)

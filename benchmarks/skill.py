@@ -84,8 +84,7 @@ def members(runs, record):
     accuracy("blend", gathered(runs, record))
     for member in ("seasonal", "kaf"):
         accuracy(f"its {member} member", gathered(with_one_member(runs, record, member), record))
-    for name in ("kaf", "lim"):
-        accuracy(f"the paper's {name}", gathered(runs, record, name))
+    paper_models(runs, record)
     from_1950 = record.between(month_of(1950, 1), record.last)
     cut_runs = list(refits(from_1950, 1975, 2017))
     accuracy("blend, on the record cut to 1950 onward", gathered(cut_runs, from_1950))
@@ -97,6 +96,53 @@ def members(runs, record):
         show(f"RMSE over 1-12 above the cut record's, from {year}", 100 * (whole_rmse / cut_rmse - 1), "%", at_most=1)
     accuracy("blend, with --blend-since 1854-01", gathered(refits(record, 1975, 2017, blend_since=0), record))
     show("least weight of its KAF at lead 12", min(m.blend.weights["kaf"][12] for m, _ in runs), "", at_least=0.2)
+
+
+def paper_models(runs, record):
+    """Print the accuracy of the default KAF, the paper's and the LIM, and how often their ranges held."""
+    models = {
+        "the default KAF": gathered(runs, record, "kaf"),
+        "the paper's KAF, with --delays 12": gathered(refits(record, 1975, 2017, delays=12), record, "kaf"),
+        "the paper's LIM": gathered(runs, record, "lim"),
+    }
+    for label, cases in models.items():
+        accuracy(label, cases)
+        inside_50, inside_90 = inside_ranges(cases)
+        show("  inside its 50% range at leads 1-12", inside_50, "%")
+        show("  inside its 90% range", inside_90, "%", at_least=85)
+    default, paper, _ = (mean_rmse(cases, slice(1, 13)) for cases in models.values())
+    show("the default KAF's RMSE over 1-12 below the paper's by", 100 * (1 - default / paper), "%", at_least=5)
+    show("RMSE of always saying normal", 1000 * np.nanmean(models["the paper's LIM"]["outcomes"] ** 2) ** 0.5, "m°C")
+
+
+def inside_ranges(cases):
+    """Return the percentages of outcomes inside the 50% and the 90% range, at leads 1 to 12."""
+    quantiles = cases["quantiles"]
+    return [
+        100 * measures.coverage(quantiles[..., low], quantiles[..., high], cases["outcomes"])[1:13].mean()
+        for low, high in ((1, 3), (0, 4))
+    ]
+
+
+def paper_experiment(record):
+    """Print why the LIM's ranges hold too seldom in the paper's experiment, and KAF's forecasts of the 2015/16 peak."""
+    print("Trained on 1870-1997, inits 1998-2017, leads 1-12")
+    recipe = Recipe(since=month_of(1870, 1), until=month_of(1997, 12), base=(1981, 2010), delays=12)
+    model, _ = fit_model(record, recipe)
+    cases = gathered([(model, run_model(model, record, recipe.until + 1, record.last))], record, "lim")
+    errors = (cases["values"] - cases["outcomes"])[:, 1:13]
+    row(
+        "the LIM's mean error; RMSE; stated deviation",
+        [np.nanmean(errors), np.nanmean(errors**2) ** 0.5, np.mean(cases["deviation"][:, 1:13] ** 2) ** 0.5],
+    )
+    row("percent inside its 50% and 90% ranges", inside_ranges(cases))
+    bias = np.nanmean(cases["values"] - cases["outcomes"], axis=0)
+    row("the same with the mean error taken out", inside_ranges(cases | {"outcomes": cases["outcomes"] + bias}))
+
+    for label, delays in (("the paper's KAF", 12), ("the default KAF", None)):
+        model, _ = fit_model(record, replace(recipe, until=month_of(2014, 12), delays=delays))
+        paths = run_model(model, record, month_of(2015, 5), month_of(2015, 7)).paths["kaf"][..., 0]
+        row(f"Nov-Jan 2015/16 from May, June, July by {label}", [paths[n, 6 - n : 9 - n].mean() for n in range(3)])
 
 
 def heat_content(record, heat):
@@ -254,6 +300,7 @@ def main(_folder):
     heat = read_heat(DATA / "cpc" / "heat_content_index.txt")
     runs = list(refits(record, 1975, 2017))
     members(runs, record)
+    paper_experiment(record)
     heat_content(record, heat)
     calibration("base period 1951-1974", runs, record)
     runs = list(refits(record, 1975, 2017, base=None))

@@ -1,4 +1,4 @@
-"""What a bulletin is made from: seasons, the stage, scenarios, the issued forecasts, and a word on mistyped requests."""
+"""What a bulletin is made from: seasons, the stage, scenarios, the issued forecasts, and mistyped requests."""
 
 import io
 import json

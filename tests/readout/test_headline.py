@@ -15,6 +15,8 @@ from ensocast.operations.train import Plan, train
 from ensocast.readout import schemas
 from ensocast.readout.documents import hindcasts
 from ensocast.readout.sentences.headline import Background, headline, title
+from ensocast.readout.sentences.spells import shown_seasons
+from ensocast.readout.sentences.wording import whole_percent
 from ensocast.sst.gridded.files import STARTER, read_files
 from ensocast.store import catalog
 from tests.support.homes import forecast
@@ -53,12 +55,19 @@ def claims(text):
             yield subject, word, parse_month(last_month) - 1, percentage
 
 
+def clear_leader(chances):
+    """The phase that is five points ahead of the others as they are printed, or None."""
+    printed = {phase: whole_percent(chance) for phase, chance in chances.items()}
+    *_, second, first = sorted(printed, key=printed.get)
+    return first if printed[first] - printed[second] >= 5 else None
+
+
 def assert_agrees_with_its_table(body):
     text = headline(body, NO_BACKGROUND).replace("−", "-")
     init = parse_month(body.init)
     horizon = body.skill_horizon or 0
     table = {parse_month(season.month): season.categories.model_dump() for season in body.seasons}
-    likeliest = {centre: max(chances, key=chances.get) for centre, chances in table.items()}
+    likeliest = {centre: clear_leader(chances) for centre, chances in table.items()}
     assert max(months_named(text)) <= init + horizon, text
     assert not re.search(r"\b(0|100)%|probabl", text), text
 
@@ -75,20 +84,21 @@ def assert_agrees_with_its_table(body):
         assert abs(printed - 100 * table[centre][phase]) < 0.501, text
         low, high = {"very likely": (90, 100), "likely": (66, 89), "possible": (34, 50)}.get(word, (33, 65))
         assert low <= printed <= high, text
-        assert (likeliest[centre] == phase) == (word != "possible"), text
+        assert likeliest[centre] == phase or word == "possible", text
 
     # Every change of the likeliest phase is told, in order and from its first season, up to the horizon.
     course = [(phase, centre) for phase, word, centre, _ in told if word != "possible"]
     assert course == sorted(course, key=lambda claim: claim[1]), text
-    skilful = range(init + 1, init + horizon)
-    for centre in skilful:
-        if likeliest[centre] != likeliest.get(centre - 1, present):
-            assert (likeliest[centre], centre) in course, text
-    if not skilful:
+    clear = [centre for centre in range(init + 1, init + horizon) if likeliest[centre]]
+    before = present
+    for centre in clear:
+        assert likeliest[centre] == before or (likeliest[centre], centre) in course, text
+        before = likeliest[centre]
+    if not clear:
         return
-    assert course[-1][1] == skilful[-1] or course[-1][0] == "neutral", text
-    ended = {present, *(likeliest[centre] for centre in skilful)} - {"neutral", likeliest[skilful[-1]]}
-    is_back = ended & {likeliest[centre] for centre in range(init + horizon, init + 13)}
+    assert course[-1][1] == clear[-1] or course[-1][0] == "neutral", text
+    ended = {present, *(likeliest[centre] for centre in clear)} - {"neutral", before}
+    is_back = ended & {likeliest[centre] for centre in range(init + horizon, init + 1 + len(shown_seasons(body)))}
     assert ("leans back" in text) == bool(is_back), text
 
     values = [body.observed, *(lead.value for lead in body.leads[1:])]
@@ -194,12 +204,12 @@ def test_its_numbers_are_the_forecasts(home):
     for lead in body.leads:
         lead.value, lead.quantiles["5"], lead.quantiles["95"] = 1.2 - abs(lead.lead - 5) / 5, 0.4, 2.1
     assert headline(body, Background({}, {parse_month("2012-06"): 0.9})).replace("\xa0", " ") == (
-        "In April 2012 the Pacific showed neutral conditions (+0.496 °C). El Niño becomes the likeliest outcome in "
-        "June to August 2012 (54% chance), and is very likely by July to September 2012 (99% chance). It is forecast "
-        "to peak at about +1.2 °C in September 2012 (90% range +0.4 to +2.1). La Niña becomes the likeliest outcome "
-        "in October to December 2012 (50% chance). It is still the likeliest outcome in February to April 2013 "
-        "(60% chance). Since the previous month, the forecast for June 2012 has become 0.3 °C cooler. After April "
-        "2013 the forecast has little skill."
+        "In April 2012 the Pacific showed neutral conditions (+0.496 °C). Since the previous month, the forecast for "
+        "June 2012 has become 0.3 °C cooler. El Niño becomes the likeliest outcome in June to August 2012 (54% chance). "
+        "El Niño is very likely by July to September 2012 (99% chance). The index is forecast to peak at about +1.2 °C "
+        "in September 2012 (90% range +0.4 to +2.1). La Niña becomes the likeliest outcome in October to December 2012 "
+        "(50% chance). La Niña is still the likeliest outcome in February to April 2013 (60% chance). After April 2013 "
+        "the forecast has little skill."
     )
 
 
@@ -217,6 +227,13 @@ def test_a_near_even_chance_of_an_event_is_not_hidden_behind_neutral_seasons(hom
     told = headline(body, NO_BACKGROUND)
     assert "Neutral conditions are still likely in May to July 2012 (80% chance)" in told
     assert "El Niño is also possible in June to August 2012 (46% chance)" in told
+
+
+def test_near_ties_are_not_narrated_and_nothing_is_still_likely_after_a_dip(home):
+    tied = with_chances(hindcast(home, "2012-04"), -0.8, 9, [(0, 0.8), (0, 0.51), (0, 0.49), (0, 0.51), (0, 0.7)])
+    told = headline(tied, NO_BACKGROUND)
+    assert "Neutral" not in told
+    assert "La Niña is likely in November 2012 to January 2013 (70% chance)" in told
 
 
 def test_only_a_notable_change_is_told(home):

@@ -17,7 +17,8 @@ from ensocast.store import catalog
 PHASE_OF = {"El Niño": "el_nino", "La Niña": "la_nina", "Neutral conditions": "neutral"}
 CLAIM = re.compile(
     r"(El Niño|La Niña|Neutral conditions) (?:is|are|becomes?|remains?) (still )?"
-    r"(very likely|likely|the likeliest outcome|more likely than not|also possible)(?: again)? (?:in|by) (.*?) \((\S+) chance"
+    r"(very likely|likely|the likeliest outcome|more likely than not|also possible)"
+    r"(?: again)? (?:in|by) (.*?) \((\S+) chance"
 )
 LEAST_PERCENT = {"very likely": 90, "likely": 66, "more likely than not": 50, "also possible": 34}
 

@@ -1,61 +1,21 @@
 """The page in real Chromium."""
 
 import re
-import shutil
 from html import escape
 
 import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from ensocast.common.seasons import CalendarSeason
 from ensocast.common.terms import Hints
-from ensocast.impacts.own_series import OwnSeries, cut_into_seasons
 from ensocast.operations.intake import ingest
 from ensocast.readout.sentences.wording import percent, signed
-from ensocast.store import tables
-from ensocast.store.inputs import impact_series
-from ensocast.web.page import Choice, forecast_page
-from tests.support.homes import where
-from tests.support.needs import need
-from tests.support.processes import service
-from tests.support.synthetic import save
+from ensocast.web.choice import Choice
+from ensocast.web.page import forecast_page
+from tests.web.conftest import MARKUP
 
 pytestmark = pytest.mark.xdist_group("page")
-MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def api(open_home, world, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("page")
-    home = open_home(folder / "home")
-    ingest(home, [save(world.sel(time="2001"), folder / "new.nc")], Hints())
-    with home.write() as connection:
-        connection.execute(tables.issues.update().values(warnings=[MARKUP]))
-        yields = {year: float(year * 7 % 23) for year in range(1981, 2002)}
-        season = CalendarSeason(0, 2)
-        impact_series.put(
-            connection, [OwnSeries(MARKUP, MARKUP, MARKUP, season, True, *cut_into_seasons(yields, True, season))]
-        )
-    with service(**where(home), scheduler=False) as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    need("browser", path, "Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking", "--disable-quic"]
-        )
-
-
-@pytest.fixture
-def page(browser, api):
-    with browser.new_context(base_url=str(api.base_url)) as context:
-        yield context.new_page()
 
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (360, 640)])
@@ -66,7 +26,7 @@ def test_the_first_screen_has_the_story_and_the_page_is_whole_and_accessible(pag
     page.on("console", lambda message: errors.append(message.text))
     page.set_viewport_size({"width": width, "height": height})
     page.goto(path)
-    for part in ("#headline", ".freshness", ".plot"):
+    for part in ("#summary", ".freshness", ".plot"):
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= height, part
     page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
@@ -148,14 +108,14 @@ def test_the_land_has_a_sentence_and_a_true_bar_for_each_outlook_with_the_signal
     page.goto("/")
     served = api.get("/v1/forecasts/latest/impacts").json()["impacts"]
     signals = [impact["summary"] for impact in served if impact["signal"] and impact["source"] == "bundled"]
-    assert page.locator("#land li:visible p:first-child").all_inner_texts()[:-1] == signals != []
-    page.get_by_text("Close to the usual odds").click()
+    assert page.locator("#land li:visible p:first-child").all_inner_texts()[1:] == signals[:6] != []
+    page.evaluate("document.querySelectorAll('#land details').forEach(part => part.open = true)")
     for impact in served:
         outlook = page.locator("#land li").filter(has_text=impact["summary"])
         widths = outlook.locator(".thirds span").evaluate_all("parts => parts.map(part => part.offsetWidth)")
         assert np.divide(widths, sum(widths)) == pytest.approx(list(impact["probabilities"].values()), abs=0.01)
     assert (MARKUP in page.locator("#land").inner_text(), page.locator("#land img").count()) == (True, 0)
-    assert "This season has begun" in page.locator("#land li").filter(has_text="Zimbabwe").inner_text()
+    assert "This season had begun" in page.locator("#land li").filter(has_text="Zimbabwe").inner_text()
     assert "national weather service" in page.locator("#land").inner_text()
 
 
@@ -195,7 +155,7 @@ def test_the_compact_view_has_the_story_alone_and_may_be_framed(page, api):
     page.goto("/status")
     page.set_content(f'<iframe src="{api.base_url}/?embed=true&index=nino3" width="600" height="600"></iframe>')
     frame = page.frame_locator("iframe")
-    expect(frame.locator("#headline")).to_have_text(api.get("/v1/forecasts/latest?index=nino3").json()["headline"])
+    expect(frame.locator("#summary")).to_have_text(api.get("/v1/forecasts/latest?index=nino3").json()["summary"])
     expect(frame.locator(".plot")).to_be_visible()
     expect(frame.locator("footer")).to_contain_text("Met Office")
     assert frame.locator("nav, form, h2").count() == 0
@@ -203,9 +163,10 @@ def test_the_compact_view_has_the_story_alone_and_may_be_framed(page, api):
 
 def test_the_track_record_is_shown_from_twelve_verified_months(page, api, sqlite_home, months):
     page.goto("/")
-    blend = api.get("/v1/skill?of=issued").json()["models"]["blend"]
+    scores = api.get("/v1/skill?of=issued").json()["models"]
     three_months_ahead = page.locator("#track-record tbody tr").nth(1).locator("td").all_inner_texts()
-    assert three_months_ahead[:2] == ["10", f"{blend['rmse'][3]:.2f} °C"]
+    assert three_months_ahead[:3] == ["10", *(f"{scores[name]['rmse'][3]:.2f} °C" for name in ("blend", "climatology"))]
+    assert "Niño 3.4, by the blend" in page.locator("#track-record h3").inner_text()
     assert "13 came more than three months late" in page.locator("#track-record").inner_text()
     ingest(sqlite_home, months("2001-01", "2001-11"), Hints())
     with sqlite_home.read() as connection:
