@@ -139,8 +139,9 @@ def paper_experiment(record):
     bias = np.nanmean(cases["values"] - cases["outcomes"], axis=0)
     row("the same with the mean error taken out", inside_ranges(cases | {"outcomes": cases["outcomes"] + bias}))
 
-    for label, delays in (("the paper's KAF", 12), ("the default KAF", None)):
-        model, _ = fit_model(record, replace(recipe, until=month_of(2014, 12), delays=delays))
+    papers_flags = {"bandwidth": 1, "basis_size": 400}
+    for label, flags in (("the paper's KAF", papers_flags), ("the default KAF", {"delays": None})):
+        model, _ = fit_model(record, replace(recipe, until=month_of(2014, 12), **flags))
         paths = run_model(model, record, month_of(2015, 5), month_of(2015, 7)).paths["kaf"][..., 0]
         row(f"Nov-Jan 2015/16 from May, June, July by {label}", [paths[n, 6 - n : 9 - n].mean() for n in range(3)])
 

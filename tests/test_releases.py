@@ -49,8 +49,12 @@ def recorded(archive):
 def without_advice(fields):
     """Leave out the headline, which tests/readout holds to the stored numbers, and what a later release would add.
 
-    An offline service no longer says that a source is waiting for its check.
+    An offline service no longer says that a source is waiting for its check. Without `delays`, a new KAF now has
+    several windows.
     """
+    for name in fields.keys() & {"--delays", "-Q", "delays"}:
+        if isinstance(fields[name], dict) and fields[name].get("default") == "12":
+            fields[name]["default"] = "None"
     left_out = ("headline", "retraining_adds", *(("state", "message") if fields.get("state") == "unchecked" else ()))
     return {name: value for name, value in fields.items() if name not in left_out}
 
@@ -143,7 +147,14 @@ def test_a_kept_backup_restores_and_serves_what_it_did(archive, backend, request
 @each_export
 def test_a_kept_saved_model_forecasts_what_it_did(archive, tmp_path):
     unpack(archive, tmp_path)
-    assert_holds(forecasts_of_saved_model(tmp_path), recorded(archive)["saved_model"], ROUNDING)
+    results = forecasts_of_saved_model(tmp_path)
+    recording = recorded(archive)["saved_model"]
+    if impact := recording.pop("impact", None):  # It need only be close, as in `assert_same_outlooks`.
+        variables = results["impact"]["data_vars"]
+        assert variables.keys() >= impact["data_vars"].keys()
+        assert_holds(variables["probability"], impact["data_vars"]["probability"], 0.15)
+        assert_holds(results["impact"]["coords"], impact["coords"], 0)
+    assert_holds(results, recording, ROUNDING)
 
 
 @each_release

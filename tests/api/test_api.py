@@ -151,7 +151,7 @@ def test_every_route_about_one_forecast_heeds_the_revision_though_another_is_cac
     routes = [path for path in api.get("/openapi.json").json()["paths"] if path.startswith("/v1/forecasts/")]
     question = {"above": 0, "from": "2001-06"}
     routes.remove("/v1/forecasts/{init}/revisions")
-    assert len(routes) == 12
+    assert len(routes) == 14
     for route in routes:
         path = route.replace("{init}", "2001-04")
         assert api.get(path, params=question).status_code == 200, path

@@ -146,7 +146,8 @@ def test_a_feed_parser_accepts_the_feed(api):
         response_headers={"content-location": f"{api.base_url}/feed.atom", "content-type": "application/atom+xml"},
     )
     assert (feed.bozo, feed.version, len({entry.id for entry in feed.entries})) == (False, "atom10", 5)
-    assert feed.entries[0].summary == api.get(LATEST).json()["headline"]
+    assert feed.entries[0].summary == api.get(LATEST).json()["summary"]
+    assert api.get(LATEST).json()["headline"] in feed.entries[0].content[0].value
     assert (
         feed.entries[0].id == "urn:uuid:fb7b2c7d-8660-5c51-91d1-0fea469acd59"
     )  # in every release, or readers would show it again

@@ -200,7 +200,7 @@ ON_A_TRAINED_HOME = {
     "nothing to ingest": [("ingest", "Pass SST files, or --heat alone"), "ingest {january}", "ingest --heat {heat}"],
     "unused heat": [
         ("ingest --heat {heat}", f"warns: {COMMAND} will use it"),
-        ("status", f"warns: {COMMAND} would add heat content"),
+        ("status", f"warns: would add heat content.*?{COMMAND}"),
         "{command}",
         ("forecast --format json", 'warns: "heat":"2000-12"'),
     ],
@@ -408,7 +408,7 @@ def test_retraining_gives_what_the_first_releases_artifact_lacks(tmp_path):
         for path in paths:
             assert "`ensocast train" in api.get(path).json()["detail"]
         story = Story(home, None, tmp_path)
-        story.tell(("status", f"warns: {COMMAND} would add"), "{command}", ("status", "warns: ^(?!.*would add)"))
+        story.tell(("status", f"warns: would add.*?{COMMAND}"), "{command}", ("status", "warns: ^(?!.*would add)"))
         assert [api.get(path).status_code for path in paths] == [200] * len(paths)
 
 

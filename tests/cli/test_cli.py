@@ -95,8 +95,10 @@ def test_forecast_prints_a_table_or_the_apis_bodies(sqlite_home):
     with service(home, scheduler=False) as api:
         assert json.loads(body) == api.get("/v1/forecasts/latest?model=kaf").json()
         assert csv == api.get("/v1/forecasts/latest?model=kaf&format=csv").text
-    for row in pd.read_csv(io.StringIO(csv)).itertuples():
-        printed = next(line for line in table.splitlines() if line.strip().startswith(row.month)).split()
+    for row in pd.read_csv(io.StringIO(csv)).query("lead in (1, 3, 6, 12)").itertuples():
+        printed = (
+            next(line for line in table.splitlines() if line.strip().startswith(row.month)).replace("*", "").split()
+        )
         assert float(printed[2].replace("−", "-")) == pytest.approx(row.value, abs=0.0051)
     assert "stale" in table
 

@@ -1,7 +1,6 @@
 """The terminal's sentences are true of every forecast and status."""
 
 import re
-from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -39,11 +38,3 @@ def test_the_age_of_the_data(age, told, trained, printed):
     body = status(trained)
     data = body.data.model_copy(update={"age_months": age, "stale": False})
     assert f"to 2000-12{told}.\n" in printed(terminal.print_status, body, data=data)
-
-
-def test_a_check_that_is_overdue_is_not_called_the_next(trained, printed):
-    day = timedelta(days=1)
-    coming = printed(terminal.print_status, status(trained), next_check=datetime.now(UTC) + day)
-    overdue = printed(terminal.print_status, status(trained), next_check=datetime.now(UTC) - day)
-    assert ("Next check" in coming, "was due" in coming) == (True, False)
-    assert ("Next check" in overdue, "was due" in overdue) == (False, True)

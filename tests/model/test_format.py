@@ -119,7 +119,8 @@ def test_hints_are_saved_under_fixed_names_and_come_back(model, tmp_path):
 
 def test_a_summary_keeps_every_flag_under_a_fixed_name(model, record):
     recipe = Recipe(1, 2, (3, 4), 5, 6.5, 7, 8, 9, 10)
-    summary = json.loads(json.dumps(summary_as_stored(summarise(replace(model, recipe=recipe), record))))
+    one_window = replace(model, recipe=recipe, further_windows=())
+    summary = json.loads(json.dumps(summary_as_stored(summarise(one_window, record))))
     assert summary["flags"] == {
         "since": 1,
         "until": 2,

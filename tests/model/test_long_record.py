@@ -1,4 +1,4 @@
-"""On a long record KAF is tuned in two rounds on its own months, and then hindcasts the blend's inits."""
+"""On a long record, one window of KAF is tuned in two rounds on its own months, and hindcasts the blend's inits."""
 
 from itertools import product
 
@@ -30,7 +30,7 @@ def long_fit():
     record = from_xarray(ocean("1921-01", 60, step=(10, 20), seed=3), Hints())
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ensocast.model.calibration.LONG_RECORD", MONTHS)
-        model, calibration = fit_model(record, Recipe())
+        model, calibration = fit_model(record, Recipe(delays=DELAYS))
     distances = compare_with_library(model.library, record.fields).distances(model.library)
     return model, calibration, distances
 

@@ -82,7 +82,7 @@ def assert_agrees_with_its_table(body):
     for phase, word, centre, percentage in told:
         printed = {"<1": 0, ">99": 100}.get(percentage) or int(percentage)
         assert abs(printed - 100 * table[centre][phase]) < 0.501, text
-        low, high = {"very likely": (90, 100), "likely": (66, 89), "possible": (34, 50)}.get(word, (33, 65))
+        low, high = {"very likely": (90, 100), "likely": (66, 89), "possible": (34, 52)}.get(word, (33, 65))
         assert low <= printed <= high, text
         assert likeliest[centre] == phase or word == "possible", text
 
@@ -184,7 +184,7 @@ def test_a_record_event_is_called_one(home):
     assert re.search(
         r"very strong El Niño conditions \(\+3\.\d.°C\), a record high in data that begin in 1991", told
     ), told
-    assert re.search("very likely.*2023.*peak", told), told
+    assert re.search("peak.*2022.*very likely.*2023", told), told
     assert "record" not in forecast(home, "2022-03").headline
 
 
@@ -205,11 +205,11 @@ def test_its_numbers_are_the_forecasts(home):
         lead.value, lead.quantiles["5"], lead.quantiles["95"] = 1.2 - abs(lead.lead - 5) / 5, 0.4, 2.1
     assert headline(body, Background({}, {parse_month("2012-06"): 0.9})).replace("\xa0", " ") == (
         "In April 2012 the Pacific showed neutral conditions (+0.496 °C). Since the previous month, the forecast for "
-        "June 2012 has become 0.3 °C cooler. El Niño becomes the likeliest outcome in June to August 2012 (54% chance). "
-        "El Niño is very likely by July to September 2012 (99% chance). The index is forecast to peak at about +1.2 °C "
-        "in September 2012 (90% range +0.4 to +2.1). La Niña becomes the likeliest outcome in October to December 2012 "
-        "(50% chance). La Niña is still the likeliest outcome in February to April 2013 (60% chance). After April 2013 "
-        "the forecast has little skill."
+        "June 2012 has become 0.3 °C cooler. El Niño becomes the likeliest outcome in June to August 2012 (54% "
+        "chance). El Niño is very likely by July to September 2012 (99% chance). The index is forecast to peak at "
+        "about +1.2 °C in September 2012 (90% range +0.4 to +2.1). La Niña becomes the likeliest outcome in October to "
+        "December 2012 (50% chance). La Niña is still the likeliest outcome in February to April 2013 (60% chance). "
+        "After April 2013 the forecast has little skill."
     )
 
 

@@ -56,7 +56,7 @@ def scores_with(record, **flags):
 
 
 def test_the_papers_methods_reproduce_an_independent_implementation(ersst):
-    scores = scores_with(ersst, bandwidth=2, basis_size=100)
+    scores = scores_with(ersst, delays=12, bandwidth=2, basis_size=100)
     reference = {
         "persistence": [0.96, 0.74, 0.35, 0.10, 0.06, 0.00],
         "lim": [0.97, 0.85, 0.60, 0.43, 0.20, -0.11],

@@ -46,20 +46,21 @@ def test_another_model_keeps_the_question_and_the_place_and_the_compact_view_is_
     expect(page.locator(".answer")).to_contain_text("Niño 3 is above +0.3 °C in June 2001")
     expect(page.locator("#specialists")).to_be_in_viewport()
     summary = page.locator("#summary").inner_text()
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
     page.get_by_role("link", name="Compact view").click()
     expect(page.locator("#summary")).to_have_text(summary)
     assert choices(page.url).items() >= {"init": "2001-03", "index": "nino3", "model": "lim", "embed": "true"}.items()
 
 
 def test_an_earlier_forecast_names_its_own_data_and_shows_what_happened(page, api):
-    page.goto("/?init=2001-03")
-    assert "Data to March 2001" in page.locator(".freshness").inner_text()
+    page.goto("/?init=2001-06")
+    assert "Data to June 2001" in page.locator(".freshness").inner_text()
     assert "December 2001" not in page.locator(".freshness").inner_text()
     assert page.locator(".tick", has_text="Dec–Feb").locator("small").inner_text() == "2001–02"
 
     page.get_by_text("The chances as a table").click()
     rows = page.get_by_role("region", name="Chances by season").locator("tbody tr")
-    (happened,) = api.get("/v1/observations/seasons?from=2001-04&to=2001-04").json()["seasons"]
+    (happened,) = api.get("/v1/observations/seasons?from=2001-07&to=2001-07").json()["seasons"]
     assert rows.first.locator("td").last.inner_text() == signed(happened["value"])
 
 
@@ -98,7 +99,7 @@ def test_the_form_takes_bare_months_and_advises_in_its_own_words(page, typed, sa
 
 def test_on_a_phone_the_seasons_come_first_a_country_can_be_found_and_no_column_is_hidden(page):
     page.set_viewport_size(PHONE)
-    page.goto("/?init=2001-03")
+    page.goto("/")
     assert page.locator("#seasons").bounding_box()["y"] < 2 * PHONE["height"] < page.locator("#ask").bounding_box()["y"]
     page.get_by_text("Monthly values", exact=True).click()
     assert page.get_by_role("region", name="Monthly values").evaluate("box => box.scrollWidth <= box.clientWidth")

@@ -1,6 +1,6 @@
 """This module relates a series' seasons to Niño 3.4, and gives the distribution of the coming one.
 
-1. `climate` takes the trend out of the series, and turns its seasons into normal scores. The trend is taken out of
+1. `climatology` takes the trend out of the series, and turns its seasons into normal scores. The trend is taken out of
    Niño 3.4 too, so that a shared rise is not mistaken for a link.
 2. The scores are correlated with Niño 3.4. The correlation is shrunk towards zero by how uncertain it is, so a series
    with no link to El Niño gets close to the usual chances.
@@ -16,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ensocast.common.arrays import Array
-from ensocast.impacts.climate import (
+from ensocast.impacts.climatology import (
     CLEAR_T,
-    Climate,
+    Climatology,
     at_ranks,
     correlation_of,
     count_of,
-    fit_climate,
+    fit_climatology,
     fit_trends,
     mean_of,
     t_squared_of,
@@ -111,9 +111,9 @@ class Prediction:
     usual: Array  # [case, 3]: the shares of past seasons in the thirds; only equal values make them differ
     correlation: Array
     nino34_deviation: Array
-    whole: Climate  # of whole seasons
+    whole: Climatology  # of whole seasons
     known_sum: Array  # of the months so far
-    rest: Climate  # of the sum of the other months
+    rest: Climatology  # of the sum of the other months
     scores: ScoreMixture  # of that sum
 
     def chance_under(self, amounts: Array, or_equal: bool = False) -> Array:
@@ -140,7 +140,7 @@ def predict(seasons: Seasons) -> Prediction:
     years = seasons.years
     values = seasons.past.sum(axis=2)
     count = count_of(values)
-    whole = fit_climate(years, values, seasons.coming_years, seasons.ceiling)
+    whole = fit_climatology(years, values, seasons.coming_years, seasons.ceiling)
     thresholds, usual, problems = _thirds(whole, values, seasons.normal)
 
     nino34 = np.where(np.isfinite(values), seasons.nino34, np.nan)
@@ -154,8 +154,8 @@ def predict(seasons: Seasons) -> Prediction:
     is_known = np.isfinite(seasons.so_far)
     known_sum = np.nansum(seasons.so_far, axis=1)
     if is_known.any():
-        rest = fit_climate(years, (seasons.past * ~is_known[:, None]).sum(axis=2), seasons.coming_years)
-        known = fit_climate(years, (seasons.past * is_known[:, None]).sum(axis=2), seasons.coming_years)
+        rest = fit_climatology(years, (seasons.past * ~is_known[:, None]).sum(axis=2), seasons.coming_years)
+        known = fit_climatology(years, (seasons.past * is_known[:, None]).sum(axis=2), seasons.coming_years)
         known_score = known.scores_at(known_sum[:, None]) / 2 + known.scores_at(known_sum[:, None], or_equal=True) / 2
         scores = _given_the_season_so_far(rest.scores(), known.scores(), known_score, nino34, scenarios)
     else:
@@ -189,7 +189,7 @@ def _given_the_season_so_far(
 # The thirds
 
 
-def _thirds(climate: Climate, values: Array, normal: Array | None) -> tuple[Array, Array, list[str | None]]:
+def _thirds(climate: Climatology, values: Array, normal: Array | None) -> tuple[Array, Array, list[str | None]]:
     """Return the thresholds [case, 2], the usual chances [case, 3], and why any case cannot be divided into thirds."""
     ordered = climate.ordered if normal is None else np.sort(normal, axis=1)
     edges, shares_under = _edges(ordered, ignore_ties=climate.is_all_trend)

@@ -16,7 +16,7 @@ from ensocast.common.arrays import Array
 from ensocast.common.months import format_month
 from ensocast.common.seasons import CalendarSeason, MonthTable, YearlyValues
 from ensocast.errors import BadInput
-from ensocast.impacts.climate import correlation_of, count_of, fit_trends
+from ensocast.impacts.climatology import CLEAR_T, correlation_of, count_of, fit_trends
 from ensocast.impacts.method import MIN_SEASONS, THIRDS, Relation, Seasons, predict
 from ensocast.impacts.own_series import OwnSeries
 from ensocast.impacts.regions import UNMEASURED, PastSkill, RainRegion
@@ -120,7 +120,8 @@ class Nino34Forecast:
         is_used = self.history.best_years(years, np.isfinite(nino34) & (years < year))
         if is_used.sum() < _MIN_YEARS_FOR_A_LEVEL:  # Only a hindcast starts so early, and it has hindsight anyway.
             is_used = years <= years[0] + MIN_SEASONS
-        level = fit_trends(years, np.where(is_used, nino34, np.nan)).at(np.array([year])).item()
+        # No trend of the region's rain is fitted beside it here, so a slope that may be chance would only add error.
+        level = fit_trends(years, np.where(is_used, nino34, np.nan), CLEAR_T).at(np.array([year])).item()
         chances = region.relation.chances(self.scenarios_of(season) - level)
         return ImpactOutlook(season.months_in(year), chances, region.relation, skill=region.skill)
 

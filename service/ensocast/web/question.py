@@ -61,10 +61,10 @@ def read_entries(entries: FormEntries, init: int) -> schemas.Question:
         raise BadInput(f"Give the first month, and a later one if you want several, {span}.")
     first = _month(entries.start, earliest=init + 1)
     last = _month(entries.end, earliest=first) if entries.end.strip() else first
-    if first > last:
-        raise BadInput(f"{spell_month(first)} comes after {spell_month(last)}. Swap the two months.")
     if first not in allowed or last not in allowed:
         raise BadInput(f"This forecast can only tell of the months {span}.")
+    if first > last:
+        raise BadInput(f"{spell_month(first)} comes after {spell_month(last)}. Swap the two months.")
     return questions.parse_question(init, above, below, format_month(first), format_month(last), entries.of)
 
 

@@ -209,7 +209,9 @@ def test_by_hand_through_the_command_the_api_and_python(sqlite_home, world, othe
         assert api.get("/v1/observations").json()["observations"][-1]["month"] == "2000-12"
         assert "February 2001" in api.get("/v1/forecasts/latest/plume.svg?provisional=true").text
         assert api.get("/v1/forecasts/latest/field.nc?provisional=true").status_code == 200
-        assert api.get("/feed.atom").text.count(" 2001</title>") == 2  # beside the entries of their revisions
+        assert (
+            len(re.findall(r" 2001: [^<(]*</title>", api.get("/feed.atom").text)) == 2
+        )  # beside the entries of their revisions
         assert "is provisional" in api.get("/").text
         assert 'ensocast_source_age_months{source="bridge"}' in api.get("/metrics").text
 

@@ -79,7 +79,7 @@ def test_a_withdrawn_month_of_the_bridge_is_no_longer_forecast_from(following, p
 def bridge_with(world, folder, wrong_month=None):
     fresher = as_ersst(6)(world.sel(time=slice("1995", "2001-02")).copy(deep=True))
     if wrong_month:
-        fresher.sst.loc[{"time": wrong_month}] += 1.2
+        fresher.sst.loc[{"time": slice(wrong_month, None)}] += 0.9
     return [save(fresher, folder / f"bridge-{wrong_month}.nc")]
 
 

@@ -43,7 +43,7 @@ class Selection(NamedTuple):
 EVERYTHING = Selection()
 
 
-class Basis(NamedTuple):
+class OutlookBasis(NamedTuple):
     """This is the forecast of Niño 3.4 that outlooks are made from."""
 
     origin: schemas.Origin
@@ -51,19 +51,19 @@ class Basis(NamedTuple):
     forecast: Nino34Forecast
 
 
-def basis_of_forecast(connection: sa.Connection, issue: Issue, model: ModelName) -> Basis:
+def basis_of_forecast(connection: sa.Connection, issue: Issue, model: ModelName) -> OutlookBasis:
     artifact = catalog.get(connection, issue.artifact_id)
     distribution = questions.stored_distribution(connection, issue, model, "nino34")
     observed = views.observed_anomalies(connection, artifact, "nino34", last=issue.init)
     observed |= views.provisional_anomalies(issue, "nino34", last=issue.init)
     forecast = Nino34Forecast(distribution, 0, Nino34History(observed, artifact.summary.product))
-    return Basis(views.origin(connection, issue, artifact, model, "nino34"), artifact, forecast)
+    return OutlookBasis(views.origin(connection, issue, artifact, model, "nino34"), artifact, forecast)
 
 
-def basis_of_hindcast(connection: sa.Connection, hindcast: OneHindcast) -> Basis:
+def basis_of_hindcast(connection: sa.Connection, hindcast: OneHindcast) -> OutlookBasis:
     artifact = hindcast.artifact
     history = Nino34History(views.observed_anomalies(connection, artifact, "nino34"), artifact.summary.product)
-    return Basis(hindcast.origin, artifact, Nino34Forecast(hindcast.distribution, 0, history))
+    return OutlookBasis(hindcast.origin, artifact, Nino34Forecast(hindcast.distribution, 0, history))
 
 
 def impacts_of_forecast(
@@ -94,7 +94,7 @@ def impacts_of_month(connection: sa.Connection, init: int | None) -> schemas.Imp
     return impacts_of_forecast(connection, issue, "blend")
 
 
-def impacts_from(connection: sa.Connection, basis: Basis, selection: Selection = EVERYTHING) -> schemas.Impacts:
+def impacts_from(connection: sa.Connection, basis: OutlookBasis, selection: Selection = EVERYTHING) -> schemas.Impacts:
     """Return the outlooks of the bundled regions and stored series. Those with the strongest signal come first."""
     name, group = (None if text is None else printable(as_stored(text)) for text in (selection.name, selection.group))
     chosen_regions = [region for region in regions.bundled_regions() if group is None and name in (None, region.name)]
@@ -112,7 +112,7 @@ def impacts_from(connection: sa.Connection, basis: Basis, selection: Selection =
 
 
 def own_impacts(
-    basis: Basis, network: Sequence[OwnSeries], scores: impact_scores.Scores, asked: Between | None = None
+    basis: OutlookBasis, network: Sequence[OwnSeries], scores: impact_scores.Scores, asked: Between | None = None
 ) -> list[schemas.Impact]:
     """Return the outlook of each of some series, which need not be stored. One that can have none says why."""
     impacts = []
@@ -143,7 +143,7 @@ def region_warnings(init: int, artifact: StoredArtifact) -> list[str]:
 # One impact
 
 
-def _region_impact(basis: Basis, region: RainRegion) -> schemas.Impact:
+def _region_impact(basis: OutlookBasis, region: RainRegion) -> schemas.Impact:
     outlook = basis.forecast.for_region(region)
     notes = [*_timing_notes(basis, outlook), words.ABOUT_REGIONS]
     if region.has_hindsight(basis.forecast.init):
@@ -153,7 +153,7 @@ def _region_impact(basis: Basis, region: RainRegion) -> schemas.Impact:
     return schemas.Impact.model_validate(fields | {"source": "bundled", "credit": regions.CREDIT, "notes": notes})
 
 
-def _own_outlook(basis: Basis, series: OwnSeries, outlook: ImpactOutlook) -> Fields:
+def _own_outlook(basis: OutlookBasis, series: OwnSeries, outlook: ImpactOutlook) -> Fields:
     amounts = outlook.amounts
     assert amounts is not None
     return {
@@ -172,7 +172,7 @@ def _without_noise(amount: float) -> float:
     return float(f"{amount:.13g}")
 
 
-def _timing_notes(basis: Basis, outlook: ImpactOutlook) -> list[str]:
+def _timing_notes(basis: OutlookBasis, outlook: ImpactOutlook) -> list[str]:
     init = basis.forecast.init
     return words.timing_notes(outlook, init, last_skilful_month=init + (basis.origin.skill_horizon or 0))
 

@@ -286,8 +286,9 @@ def _write_netcdf(layout: layouts.Variables, attributes: dict[str, Any]) -> byte
         file.setncatts(attributes)
         for name, variable in layout.items():
             dimensions, values, variable_attributes = _in_netcdf3_types(variable)
-            if dimensions == (name,):
-                file.createDimension(name, len(values))
+            for dimension, size in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
             fill_value = np.nan if values.ndim > 1 else None  # coordinates and observations have no missing values
             stored = file.createVariable(name, values.dtype, dimensions, fill_value=fill_value)
             stored.setncatts(variable_attributes)

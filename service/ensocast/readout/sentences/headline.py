@@ -96,8 +96,7 @@ def headline(forecast: Forecast, background: Background) -> str:
     else:
         told = [_toss_up(seasons[0]) if seasons else _plain_outlook(leads)]
     told += _change(forecast, leads, background.previous)
-    sentences = [each.sentence for each in sorted(told, key=lambda each: (len(each.month), each.month))]
-    return " ".join(filter(None, [present, *sentences, _end_of_skill(forecast, spells, horizon)]))
+    return " ".join(filter(None, [present, *_in_order_of_time(told), _end_of_skill(forecast, spells, horizon)]))
 
 
 def summary(forecast: Forecast) -> str:
@@ -110,7 +109,7 @@ def summary(forecast: Forecast) -> str:
         sentences = _main_points(forecast, forecast.stage, seasons, leads)
     else:
         doubt = "" if horizon else ", but with little skill"
-        sentences = [f"{index.label} is forecast to be {_estimate(leads[:PLAIN_OUTLOOK_LEAD][-1])}{doubt}."]
+        sentences = [f"The {index.label} index is forecast to be {_estimate(leads[:PLAIN_OUTLOOK_LEAD][-1])}{doubt}."]
 
     digits = _digits_that_keep_the_strength(forecast.observed) if index.phases else 1
     estimated = "an estimated " if forecast.kind == "provisional" else ""
@@ -129,8 +128,9 @@ def _main_points(forecast: Forecast, stage: Stage, seasons: list[Season], leads:
         season = (confident or watched)[0]
         word = likelihood(chance(season, stage.watch)) if confident else "more likely than not"
         doubt = "" if season in seasons else ", but skill is low so far ahead"
-        peaks = [_short_peak(spell, leads, forecast.observed) for spell in spells if spell.phase == stage.watch]
-        return [f"{LABELS[stage.watch]} is {word} by {when(season, stage.watch)}{doubt}.", *filter(None, peaks[:1])]
+        watched_spells = [spell for spell in spells if spell.phase == stage.watch]
+        peaks = [peak.sentence for spell in watched_spells[:1] for peak in _short_peak(spell, leads, forecast.observed)]
+        return [f"{LABELS[stage.watch]} is {word} by {when(season, stage.watch)}{doubt}.", *peaks]
     if not spells:
         return [_toss_up(seasons[0]).sentence]
 
@@ -142,20 +142,28 @@ def _main_points(forecast: Forecast, stage: Stage, seasons: list[Season], leads:
         opening = f"{first.subject} {first.verb('is', 'are')} {first.still(season)}{first.word(season)} in"
     else:
         opening = f"{first.subject} {first.verb('is', 'are')} {first.word(season)} by"
-    sentences = [f"{opening} {first.when(season)}.", _short_peak(first, leads, forecast.observed)]
+    told = [_Told(season.month, f"{opening} {first.when(season)}."), *_short_peak(first, leads, forecast.observed)]
+    sentences = _in_order_of_time(told)
     for spell in later[:1]:
         season = spell.seasons[0]
         sentences.append(f"{spell.subject} {spell.verb('is', 'are')} {spell.word(season)} by {spell.when(season)}.")
-    return list(filter(None, sentences))
+    return sentences
 
 
-def _short_peak(spell: Spell, leads: list[Lead], observed: float) -> str:
-    """Say how strong an event is forecast to get, or return "" if it gets no stronger than it is."""
+def _short_peak(spell: Spell, leads: list[Lead], observed: float) -> list[_Told]:
+    """Say how strong an event is forecast to get and when, unless it gets no stronger than it is."""
     if spell.phase not in EVENTS:
-        return ""
+        return []
     top = _top_month(spell, leads)
-    grows = phase(top.value) == spell.phase and _towards(spell.phase, top.value - observed) >= 0.1
-    return f"It should reach about {_degrees(top.value)}." if grows else ""
+    if phase(top.value) != spell.phase or _towards(spell.phase, top.value - observed) < 0.1:
+        return []
+    sentence = f"{spell.subject} is forecast to reach about {_degrees(top.value)} in {_spelled(top.month)}."
+    return [_Told(top.month, sentence)]
+
+
+def _in_order_of_time(told: list[_Told]) -> list[str]:
+    """Return the sentences by their months, whose years may have five digits."""
+    return [each.sentence for each in sorted(told, key=lambda each: (len(each.month), each.month))]
 
 
 # The present

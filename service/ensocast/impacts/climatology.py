@@ -52,7 +52,7 @@ def fit_trends(years: Array, values: Array, min_t: Array | float = MIN_T_OF_TREN
 
 
 @dataclass(frozen=True)
-class Climate:
+class Climatology:
     """This is the distribution of each case's coming season. The fields are [case], unless they say otherwise.
 
     Levels and departures are in *scaled* units: a value is divided by `unit`, and raised to `power`.
@@ -130,7 +130,7 @@ class Climate:
         return end_score, np.fmax((median - lowest) / end_score, least), np.fmax((highest - median) / end_score, least)
 
 
-def fit_climate(years: Array, values: Array, coming_years: Array, ceiling: float = np.inf) -> Climate:
+def fit_climatology(years: Array, values: Array, coming_years: Array, ceiling: float = np.inf) -> Climatology:
     """Fit each case's past seasons [case, year]. A series that has never been negative is taken to be unable to."""
     lowest = np.fmin.reduce(values, axis=1)
     highest = np.fmax.reduce(values, axis=1)
@@ -155,7 +155,7 @@ def fit_climate(years: Array, values: Array, coming_years: Array, ceiling: float
     last_year = np.fmax.reduce(np.where(np.isfinite(values), years, np.nan), axis=1)
     level_year = np.fmin(coming_years, last_year + MAX_YEARS_RUN_ON)
     years_out = np.nan_to_num(level_year - trends.mean_year)
-    climate = Climate(
+    climate = Climatology(
         unit=unit,
         power=power,
         level_year=level_year,
@@ -171,7 +171,7 @@ def fit_climate(years: Array, values: Array, coming_years: Array, ceiling: float
     return _stopped_short_of_bounds(climate, values)
 
 
-def _stopped_short_of_bounds(climate: Climate, values: Array) -> Climate:
+def _stopped_short_of_bounds(climate: Climatology, values: Array) -> Climatology:
     """Stop a trend before the middle third of seasons is more than halfway from the furthest past one to a bound."""
     floor = climate.floor[:, None]
     ceiling = climate.ceiling[:, None]
