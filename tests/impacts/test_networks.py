@@ -146,3 +146,13 @@ def test_a_series_of_release_1_2_keeps_working_and_says_what_adding_it_again_giv
     (old,) = (each for each in old if each["group"] == "Old")
     assert 50 < old["thresholds"][0] < old["quantiles"]["95"] < 60
     assert "Add it again" in " ".join(old["notes"])
+
+
+def test_no_column_is_left_out_in_silence_and_a_normal_must_lie_in_the_series(network, stations, tmp_path):
+    home = network[0].settings.home
+    stations.iloc[:, :2].set_axis(["Lima", "Lat"], axis=1).assign(Lon=77.5).to_csv(tmp_path / "wide.csv")
+    command = ["impacts", "add", "W", tmp_path / "wide.csv", "--each-column", "--season", "JFM", "--dry-run"]
+    warned = run(home, *command).stderr
+    assert ("W: Lat was left out" in warned, "Lon" in warned) == (True, False)
+    refused = run(home, *command[:4], "--column", "Lima", *command[5:], "--normal", "1991-2020", ok=False).stderr
+    assert "the series has 10 complete ones in 1991-2020" in " ".join(refused.split())

@@ -403,3 +403,25 @@ def test_a_random_layout_gives_its_numbers_and_a_shaken_one_never_crashes(read):
             del rows[draw.randrange(len(rows))][draw.randint(1, 40) :]
         with suppress(BadInput):
             read("".join(separator.join(map(str, row)) + "\n" for row in rows[: draw.randint(1, 40)]), **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "keywords", "doubt"),
+    [
+        ("date,rain", "{month},({value})", {}, "read as negative"),
+        ("date,rain", "{eve}T21:00:00Z,{value}", {}, "local midnights"),
+        ("to,from,rain", "{next}-01,{month}-01,{value}", {}, "The column from has earlier dates"),
+        ("from,to,rain", "{month}-01,{next}-01,{value}", {}, None),
+        ("date,rain", "{month}-15T12:00:00Z,{value}", {}, None),
+        ("year,DJF,JJA", "{year},{value},1{value}", {"column": "DJF", "season": "Jun-Aug"}, "DJF seems to be Dec"),
+        ("year,DJF,JJA", "{year},{value},1{value}", {"column": "JJA", "season": "Jun-Aug"}, None),
+    ],
+)
+def test_what_may_mean_something_else_is_read_with_a_warning(header, row, keywords, doubt, tmp_path, recwarn):
+    rows = [
+        row.format(month=month, next=month + 1, eve=(month - 1).end_time.date(), year=1900 + n, value=value)
+        for n, (month, value) in enumerate(RAIN.items())
+    ]
+    (tmp_path / "rain.csv").write_text("\n".join([header, *rows]))
+    assert len(ensocast.read_series(tmp_path / "rain.csv", **keywords)) == len(RAIN)
+    assert [doubt in str(warning.message) for warning in recwarn] == ([True] if doubt else [])

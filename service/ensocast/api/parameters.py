@@ -118,7 +118,12 @@ WhichForecast = Annotated[ForecastQuery, Depends(_forecast_from_init)]
 
 _Amount = Annotated[
     float | None,
-    Query(ge=-1e100, le=1e100, description="An amount in the series' units. Each own series then has its `chance`."),
+    Query(
+        allow_inf_nan=False,
+        ge=-1e100,
+        le=1e100,
+        description="An amount in the series' units. Each own series then has its `chance`.",
+    ),
 ]
 
 

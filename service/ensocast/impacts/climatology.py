@@ -21,6 +21,8 @@ CLEAR_T = 2.0  # A trend or a correlation that is this many standard errors from
 MAX_YEARS_RUN_ON = 5  # past a series' last season. Its trend is level after that.
 
 _OFTEN_AT_FLOOR = 0.2  # A trend would part so many rainless seasons, so it then has to be clear.
+_SEASONS_TO_BE_DRIED_UP = 3  # A series with so many at its floor may truly be heading there.
+_ZERO_AS_SHARE_OF_MEAN = 0.01
 _ROUNDING = 1e-6  # Differences under this share of a series' range are rounding errors.
 _TINY = 1e-300
 
@@ -179,7 +181,7 @@ def _stopped_short_of_bounds(climate: Climatology, values: Array) -> Climatology
     most = (np.fmax.reduce(np.where(values < ceiling, values, np.nan), axis=1, keepdims=True) + ceiling) / 2
     edges = at_ranks(climate.ordered, np.maximum(count_of(values) - 1, 0)[:, None] * np.array([1 / 3, 2 / 3]))
     lowest_level, highest_level = (_scaled(np.hstack([least, most]) / climate.unit[:, None], climate.power) - edges).T
-    has_reached_floor = (values == floor).sum(axis=1) >= 3  # It may truly have dried up.
+    has_reached_floor = (values == floor).sum(axis=1) >= _SEASONS_TO_BE_DRIED_UP
     level = np.where(has_reached_floor, climate.level, np.fmax(climate.level, lowest_level))
     return replace(climate, level=np.where(climate.has_trend, np.fmin(level, highest_level), climate.level))
 
@@ -187,7 +189,9 @@ def _stopped_short_of_bounds(climate: Climatology, values: Array) -> Climatology
 def _best_power(years: Array, values: Array) -> Array:
     """Return the power [case] in which the values lie most like normal errors about a line."""
     lowest = np.fmin.reduce(values, axis=1)
-    mean_logarithm = mean_of(np.log(np.maximum(values, np.fmax(mean_of(values)[:, None], _TINY) / 100 * (values <= 0))))
+    # Box and Cox's likelihood needs the mean logarithm, in which a zero counts as a small share of the mean.
+    stand_in = _ZERO_AS_SHARE_OF_MEAN * np.fmax(mean_of(values)[:, None], _TINY)
+    mean_logarithm = mean_of(np.log(np.where(values <= 0, stand_in, values)))
     powers = np.array([1, 0.5, 0])
     misfits = []
     for power, is_possible in zip(powers, (np.ones_like(lowest, bool), lowest >= 0, lowest > 0), strict=True):

@@ -11,6 +11,7 @@ from ensocast.impacts.backtest import PastForecasts, ranked_probability_scores, 
 from ensocast.impacts.outlook import Between, ImpactOutlook, Nino34Forecast, Nino34History
 from ensocast.impacts.own_series import OwnSeries, cut_into_seasons
 from ensocast.model.standalone import Sst, Standalone, warn
+from ensocast.series.dates import named_month
 from ensocast.series.entries import Request
 from ensocast.series.reading import Series, read_table, series_from_object
 
@@ -36,12 +37,19 @@ def own_series_in(source: Any, request: Request, is_total: bool, normal: tuple[i
 
     def cut(series: Series, name: str) -> OwnSeries:
         first_year, values = cut_into_seasons(series.values, series.is_yearly, season)
-        return OwnSeries(name, name, "", season, series.is_yearly, first_year, values, is_total, normal)
+        own = OwnSeries(name, name, "", season, series.is_yearly, first_year, values, is_total, normal)
+        if problem := own.problem_with_normal():
+            raise BadInput(problem)
+        return own
 
     if not is_data_frame(source):
         return {None: cut(read_and_warn(source, request), "The series")}
     if source.columns.has_duplicates or source.columns.empty:
         raise BadInput("The DataFrame must have a column for each series, and no two of the same name.")
+    if len({named_month(str(label)) for label in source.columns} - {None}) == 12:
+        raise BadInput(
+            "The DataFrame's columns are months, and not series. Pass a Series by month, or the file's path."
+        )
     network: Network = {}
     for label in source.columns:
         try:

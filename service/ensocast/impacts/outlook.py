@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ensocast.common.seasons import CalendarSeason, MonthTable, YearlyValues
 from ensocast.errors import BadInput
 from ensocast.impacts.climatology import CLEAR_T, correlation_of, count_of, fit_trends
 from ensocast.impacts.method import MIN_SEASONS, THIRDS, Relation, Seasons, predict
-from ensocast.impacts.own_series import OwnSeries
+from ensocast.impacts.own_series import OwnSeries, too_few_for_normal
 from ensocast.impacts.regions import UNMEASURED, PastSkill, RainRegion
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
@@ -42,7 +43,7 @@ def between(above: float | None, below: float | None) -> Between | None:
     """Return the question that a user's limits ask, or None if they gave none."""
     if above is None and below is None:
         return None
-    if not all(limit is None or math.isfinite(limit) for limit in (above, below)):
+    if not all(limit is None or (isinstance(limit, Real) and math.isfinite(limit)) for limit in (above, below)):
         raise BadInput("`above` and `below` must be numbers, in the series' units.")
     if above is not None and below is not None and above >= below:
         raise BadInput(f"Nothing is both above {above:g} and below {below:g}. Swap them, or leave one out.")
@@ -190,10 +191,7 @@ def outlooks_of(
         if counts[n] < MIN_SEASONS:
             outlooks.append(_too_few_seasons(series, init, counts[n], history))
         elif series.normal and len(normal_years) < MIN_SEASONS:
-            outlooks.append(
-                f"A normal needs at least {MIN_SEASONS} seasons, and the series has {len(normal_years)} complete "
-                f"ones in {series.normal[0]}-{series.normal[1]}. Choose other years for --normal."
-            )
+            outlooks.append(too_few_for_normal(len(normal_years), series.normal))
         elif problem := prediction.problems[n]:
             outlooks.append(problem)
         else:

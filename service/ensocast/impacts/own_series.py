@@ -40,6 +40,13 @@ class OwnSeries:
         is_mean = not self.is_total or self.values.shape[1] == 1
         return 100 if self.units.lower() in _PERCENT and is_mean else np.inf
 
+    def problem_with_normal(self) -> str | None:
+        """Say why the series can have no thirds in its normal years, if that is so."""
+        if self.normal is None:
+            return None
+        count = int(np.isfinite(self.parts_in(*self.normal).sum(axis=1)).sum())
+        return too_few_for_normal(count, self.normal) if count < MIN_SEASONS else None
+
     def parts_in(self, first_year: int, last_year: int) -> Array:
         """Return what each month adds to its season's amount [year, month], for a run of years."""
         parts = np.full((last_year - first_year + 1, self.values.shape[1]), np.nan)
@@ -74,6 +81,13 @@ def parse_normal(text: str) -> tuple[int, int]:
     if last - first + 1 < MIN_SEASONS:
         raise BadInput(f"The normal {first}-{last} is too short. Give it at least {MIN_SEASONS} years.")
     return first, last
+
+
+def too_few_for_normal(count: int, normal: tuple[int, int]) -> str:
+    return (
+        f"A normal needs at least {MIN_SEASONS} seasons, and the series has {count} complete ones in "
+        f"{normal[0]}-{normal[1]}. Choose other years for --normal."
+    )
 
 
 def as_stored(name: str) -> str:

@@ -80,9 +80,13 @@ def read(order: Order) -> Reading:
                 reading.refusals[name] = str(series)
             else:
                 first_year, values = cut_into_seasons(series.values, series.is_yearly, season)
-                reading.network.append(
-                    OwnSeries(name, group, units, season, series.is_yearly, first_year, values, order.is_total, normal)
+                own = OwnSeries(
+                    name, group, units, season, series.is_yearly, first_year, values, order.is_total, normal
                 )
+                if problem := own.problem_with_normal():
+                    reading.refusals[name] = problem
+                else:
+                    reading.network.append(own)
             names.add(name)
     if len(reading.network) > MAX_SERIES:
         raise _too_many(len(reading.network))

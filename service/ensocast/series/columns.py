@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import NoReturn
 
+from ensocast.common.seasons import parse_season
 from ensocast.errors import BadInput
 from ensocast.series import dating, numbers
-from ensocast.series.dates import fold, is_time
+from ensocast.series.dates import fold, is_time, read_times, year_in
 from ensocast.series.dating import DatedTable, headed
 from ensocast.series.entries import BadEntry, Entries, Request, listing, matches
 from ensocast.series.headings import DATE, DAY, MONTH, UNNAMED, YEAR, plain_name, time_headings
@@ -57,7 +60,17 @@ def _pick_each_column(table: Table, request: Request) -> Picks:
     columns = [
         n for n, cells in candidates.items() if _has_numbers(cells) or _is_named_but_empty(dated.table, n, cells)
     ]
-    return {dated.table.unique_name(column): partial(_entries, dated, column, request) for column in columns}
+    picks: Picks = {dated.table.unique_name(column): partial(_entries, dated, column, request) for column in columns}
+
+    for column in sorted(_headed_as_labels(dated.table) - set(dated.time_columns)):
+        cells = set(dated.table.cells(column))
+        if len(cells) > 1 and _has_numbers(cells) and not _are_dates(cells):
+            picks[dated.table.unique_name(column)] = _refuse_label
+    return picks
+
+
+def _refuse_label() -> NoReturn:
+    raise BadInput("Its heading is that of a label or a time. If it holds a series, give it another heading.")
 
 
 def count_times(table: Table) -> int:
@@ -72,7 +85,36 @@ def _pick_from_rows(table: Table, request: Request) -> Entries:
     column, doubts = _value_column(dated, request)
     entries = _entries(dated, column, request)
     entries.warnings += doubts
+    if not request.is_anomaly:
+        entries.warnings += _doubts_of_dates(dated, request)
+    if not dated.are_months and year_in(dated.times[0]):
+        entries.warnings += _doubts_of_season(entries, request)
     return entries
+
+
+def _doubts_of_dates(dated: DatedTable, request: Request) -> list[str]:
+    """Warn if another column's dates come a little earlier, as a period's start does beside its end."""
+    table = dated.table
+    if request.time or len(dated.time_columns) > 1 or dated.value_column is not None:
+        return []
+    ends = (table.rows[0], table.rows[-1])
+    for column, name in enumerate(table.names[:_MAX_OTHER_COLUMNS]):
+        if _are_dates({row.cell(column) for row in ends}):
+            with suppress(BadEntry):
+                own, other = (read_times([row.cell(n) for row in ends]) for n in (dated.time_columns[0], column))
+                months_earlier = {later - earlier for later, earlier in zip(own.keys, other.keys, strict=True)}
+                if len(months_earlier) == 1 and 0 < months_earlier.pop() <= 12:
+                    return [f"The column {name} has earlier dates. If the values are of those, name it with --time."]
+    return []
+
+
+def _doubts_of_season(entries: Entries, request: Request) -> list[str]:
+    """Warn if the column or the rows that were read are named for other months than the season that is wanted."""
+    for name in (entries.heading, *request.where.values()):
+        with suppress(BadInput):
+            if request.season and name[:1].isalpha() and (named := parse_season(name)) != request.season:
+                return [f"{name} seems to be {named}, and the season is {request.season}. Check that this is meant."]
+    return []
 
 
 def _dated(table: Table, request: Request, may_be_wide: bool) -> DatedTable:
@@ -212,7 +254,7 @@ def _value_column(dated: DatedTable, request: Request) -> tuple[int, list[str]]:
     if len(varying) == 1 and len(table.rows) >= 12 and not request.is_anomaly:
         return varying[0], [f"The column {table.names[varying[0]]} was read, since the other numbers never change."]
     could_be_months = len(numeric) in (12, 13) and len(dated.time_columns) == 1 and len(dated.times[0]) == 4
-    remark = "If they are the months, head them Jan to Dec, or 1 to 12. " if could_be_months else ""
+    remark = "If they are the months, head them Jan to Dec, or 1 to 12. Or are they series? " if could_be_months else ""
     likeliest_first = sorted(numeric, key=lambda n: len(candidates[n]) <= 31 < len(table.rows) or n not in varying)
     names = [table.unique_name(n) if place < 20 else table.names[n] for place, n in enumerate(likeliest_first)]
     raise request.several_series(names, "columns", remark)
@@ -222,8 +264,7 @@ def _candidates(dated: DatedTable, request: Request) -> dict[int, set[str]]:
     """Return the distinct cells of each column that holds neither times nor labels."""
     table = dated.table
     ruled_out = {*dated.time_columns, *(table.column_named(name, "--where") for name in request.where)}
-    for pattern in (YEAR, MONTH, DATE, DAY, _LABEL):
-        ruled_out.update(headed(table, pattern))
+    ruled_out |= _headed_as_labels(table)
     if (
         dated.time_columns[0] > 0
         and UNNAMED.fullmatch(plain_name(table.names[0]))
@@ -232,6 +273,10 @@ def _candidates(dated: DatedTable, request: Request) -> dict[int, set[str]]:
         ruled_out.add(0)  # the numbers that R and pandas give to rows
     cells = {n: set(table.cells(n)) for n in range(len(table.names)) if n not in ruled_out}
     return {n: own for n, own in cells.items() if not _are_dates(own)}
+
+
+def _headed_as_labels(table: Table) -> set[int]:
+    return {column for pattern in (YEAR, MONTH, DATE, DAY, _LABEL) for column in headed(table, pattern)}
 
 
 def _are_dates(cells: set[str]) -> bool:

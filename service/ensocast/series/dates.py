@@ -45,6 +45,8 @@ _CELLS_REMEMBERED = 40_000  # a table of many stations repeats its times, and th
 _TIME_OF_DAY = re.compile(
     r"(?<=\d)[t _]\d{1,2}:\d\d[\d:.+\- ]*(z|utc|gmt|[ap]m|[a-z]{2,3}t)?$|(?<=^\d{8})[t ]\d{4,6}z?$"
 )
+# Midnight to the east of Greenwich, in UTC. Noon is left out, since it usually stands for the middle of a day.
+_LATE_IN_UTC = re.compile(r"[T ](?!12:00)(1\d|2[0-3]):(00|15|30)(:00[.0]*)? ?(Z|UTC|GMT|\+00:?0*)$", re.IGNORECASE)
 _NUMBER = re.compile(r"\d{4,8}[.,]\d*|\d[.,]\d+e\+?0?\d", re.ASCII)  # as 1950.0, or NumPy's 1.95e+03
 _DECIMAL_YEAR = re.compile(r"\d{4}\.\d+", re.ASCII)
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})", re.ASCII)  # a crop year, as 1950-51 or 1950/1951
@@ -153,7 +155,13 @@ def read_times(cells: Sequence[str]) -> Times:
     if sum(is_bare) > len(times) / 2:
         position = next(n for n, year in enumerate(years) if year is None or year > LAST_YEAR)
         raise BadEntry(position, f"{cells[position][:40]!r} is not a year. Write one like 2017, or months as YYYY-MM.")
-    return _from_dates(times, cells)
+    dates = _from_dates(times, cells)
+    if all(_LATE_IN_UTC.search(cell[:60]) for cell in cells):
+        dates.warnings.append(
+            f"Times such as {cells[0]} were read as of that date. If they are local midnights that were turned into "
+            "UTC, each belongs to the next day, and so perhaps to the next month: save the local dates."
+        )
+    return dates
 
 
 def _plain_number(cell: str) -> str:

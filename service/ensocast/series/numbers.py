@@ -86,6 +86,11 @@ def read_numbers(cells: Sequence[str], separator: str, marks: Collection[str] = 
     if flagged := _flagged_cells(cells, found):
         count = sum(cell in flagged for cell in cells)
         warnings.append(f"A flag, as in {next(iter(flagged))!r}, was passed over in {count:,} of the values.")
+    if bracketed := [cells[position] for position in found if cells[position].startswith("(")]:
+        warnings.append(
+            f"Values in brackets, such as {bracketed[0]}, were read as negative, as accountants write them. If the "
+            "brackets mark an estimate, take them out."
+        )
     mark, doubts = _decimal_mark({position: parts["digits"] for position, parts in found.items()}, separator)
     not_a_digit = re.compile(rf"[^\d{mark}]")
     for position, parts in found.items():

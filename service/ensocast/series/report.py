@@ -23,7 +23,7 @@ def describe_network(network: Mapping[str, Series], source: str, request: Reques
         first, source, replace(request, where={**request.where, each: first_label}) if each else request
     )
     if others:
-        sentences.append(f"{len(others):,} more series were read in the same way:")
+        sentences.append(f"{len(others):,} more series {'was' if len(others) == 1 else 'were'} read in the same way:")
     for label, series in others[:_SERIES_LISTED]:
         sentences.append(f"  {label[:60]}: {_span_and_range(series, request)} {_what_is_missing(series)}")
     if unlisted := [series for _, series in others[_SERIES_LISTED:]]:

@@ -100,7 +100,8 @@ def impacts_from(connection: sa.Connection, basis: OutlookBasis, selection: Sele
     chosen_regions = [region for region in regions.bundled_regions() if group is None and name in (None, region.name)]
     network = impact_series.load(connection, name, group)
     if not chosen_regions and not network:
-        asked_for = f"is named {name!r}" if name is not None else f"was added under the name {group!r}"
+        conditions = {"is named": name, "was added under the name": group}
+        asked_for = " and ".join(f"{words} {text!r}" for words, text in conditions.items() if text is not None)
         raise NotFound(f"No series {asked_for}. Leave `name` and `group` out to see them all.")
 
     scores = impact_scores.load(connection, catalog.require_active(connection), network)

@@ -156,7 +156,7 @@ def series_notes(outlook: ImpactOutlook, series: OwnSeries) -> list[str]:
         if not series.has_months:
             notes.append("Only its seasons were stored. Add it again, and the months of a season under way will count.")
     if amounts.normal:
-        trend = " Its trend shows in the chances." if amounts.has_trend else ""
+        trend = " Its trend shows in the chances, and counts towards their skill." if amounts.has_trend else ""
         notes.append(f"The thirds are those of {amounts.normal[0]} to {amounts.normal[1]}.{trend}")
     elif amounts.has_trend:
         notes.append("The thirds are measured about the level that the series' trend has in this season.")
