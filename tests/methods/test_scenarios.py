@@ -1,10 +1,10 @@
-"""Joint draws correlate between indices as made-up errors do, lead by lead, and stay independent within each."""
+"""Joint paths correlate between indices as made-up errors do, lead by lead, and each index keeps its distribution."""
 
 import numpy as np
 import pytest
 
-from ensocast.methods.shared.distribution import ErrorShape
-from ensocast.methods.shared.scenarios import joint_draws
+from ensocast.methods.shared.distribution import Distribution, ErrorShape
+from ensocast.methods.shared.scenarios import fit_links, joint_paths
 
 SHAPE = ErrorShape(skew=0, pooling_sharpness=0, draws=5000, seed=0)
 
@@ -19,15 +19,40 @@ def errors(init_count):
     return steps.cumsum(axis=2)
 
 
-def test_the_correlations_are_those_of_the_errors_at_each_lead():
+def paths_of(past, factor):
+    """Return joint paths [index, path, lead] about a forecast of 0, from an init whose errors have this factor."""
+    zeros = np.zeros((1, 30))
+    forecast = Distribution(
+        inits=np.array([0]),
+        mean_paths=zeros,
+        recent=zeros[:, :6],
+        factors=factor[None],
+        init_error=zeros,
+        shape=SHAPE,
+        regressed_events=None,
+    )
+    return joint_paths([forecast] * 3, 0, fit_links(past, SHAPE), SHAPE.draws)
+
+
+USUAL = np.tril(np.ones((30, 30))) * (np.arange(30) > 0)
+
+
+def worst_miss(factor):
     past = errors(2000)
-    draws = joint_draws(past, SHAPE)
-    for lead in (2, 12, 24):
-        simulated = draws[:, 1 : lead + 1].sum(axis=1)
-        assert np.corrcoef(simulated) == pytest.approx(np.corrcoef(past[:, :, lead]), abs=0.02)
+    paths = paths_of(past, factor)
+    return max(abs(np.corrcoef(paths[..., lead]) - np.corrcoef(past[..., lead])).max() for lead in range(1, 25))
+
+
+def test_the_correlations_are_those_of_the_errors_at_each_lead():
+    assert worst_miss(USUAL) < 0.03
+
+
+def test_they_stay_close_from_a_month_whose_errors_grow_at_other_leads():
+    assert worst_miss(USUAL * np.linspace(0.2, 2, 30)) < 0.1
 
 
 @pytest.mark.parametrize("init_count", [10, 60, 2000])
-def test_each_indexs_own_draws_stay_standard_however_few_the_hindcasts(init_count):
-    for own in joint_draws(errors(init_count), SHAPE):
-        assert own @ own.T / SHAPE.draws == pytest.approx(np.eye(len(own)), abs=1e-5)
+def test_each_index_keeps_its_covariance_however_few_the_hindcasts(init_count):
+    factor = USUAL * np.linspace(0.2, 2, 30)
+    for own in paths_of(errors(init_count), factor):
+        assert own.T @ own / SHAPE.draws == pytest.approx((factor @ factor.T)[:25, :25], abs=1e-3)

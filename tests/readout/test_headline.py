@@ -25,7 +25,8 @@ from tests.support.needs import ERSST
 MONTH = rf"(?:{'|'.join(NAMES)}) \d{{4}}"
 SUBJECTS = {"El Niño": "el_nino", "La Niña": "la_nina", "Neutral conditions": "neutral"}
 CLAIM = (
-    rf"(very likely|likely|likeliest outcome|possible)[a-z ]* [A-Z]\w+(?: \d{{4}})? to ({MONTH}) \(([<>]?\d+)% chance\)"
+    rf"(likely than not|very likely|likely|likeliest outcome|possible)"
+    rf"[a-z ]* [A-Z]\w+(?: \d{{4}})? to ({MONTH}) \(([<>]?\d+)% chance\)"
 )
 NO_BACKGROUND = Background({}, {})
 
@@ -79,10 +80,11 @@ def assert_agrees_with_its_table(body):
 
     told = list(claims(text))
     assert len(set(told)) == len(told) == text.count("% chance"), text
+    told = [claim for claim in told if claim[1] != "likely than not"]  # a watch, which test_summary.py checks
     for phase, word, centre, percentage in told:
         printed = {"<1": 0, ">99": 100}.get(percentage) or int(percentage)
         assert abs(printed - 100 * table[centre][phase]) < 0.501, text
-        low, high = {"very likely": (90, 100), "likely": (66, 89), "possible": (34, 52)}.get(word, (33, 65))
+        low, high = {"very likely": (90, 100), "likely": (66, 89), "possible": (34, 50)}.get(word, (33, 65))
         assert low <= printed <= high, text
         assert likeliest[centre] == phase or word == "possible", text
 
@@ -123,7 +125,7 @@ def every_hindcast(home, model):
     for row, init in enumerate(stored.inits.tolist()):
         body = body_of(distribution.only(row), phases=True)
         yield schemas.Forecast(
-            **last | body | {"init": body["leads"][0]["month"], "skill_horizon": horizons[init % 12]}
+            **last | body | {"init": body["leads"][0]["month"], "skill_horizon": horizons[init % 12], "stage": None}
         )
 
 
@@ -145,6 +147,7 @@ def test_every_hindcast_of_ersst_agrees_with_its_table(data, open_home, tmp_path
 
 def test_made_up_tables_agree_with_their_headlines(home):
     body = hindcast(home, "2012-04")
+    body.stage = None
     random = np.random.default_rng(0)
     for _ in range(1500):
         body.skill_horizon = random.choice([None, *range(25)])
@@ -192,6 +195,7 @@ def with_chances(body, observed, horizon, chances):
     """Give a hindcast the chances of El Niño and La Niña by season. The last pair holds for all later seasons."""
     body.observed = observed
     body.skill_horizon = horizon
+    body.stage = None
     for position, season in enumerate(body.seasons):
         el_nino, la_nina = chances[min(position, len(chances) - 1)]
         season.categories = schemas.Phases(el_nino=el_nino, neutral=1 - el_nino - la_nina, la_nina=la_nina)

@@ -52,6 +52,11 @@ def test_the_stage_follows_the_observed_season_and_the_next_six(every_hindcast):
         watched = [phase for phase in coming if phase not in (now, "neutral")]
         assert (body.stage.now, body.stage.watch) == (now, watched[0] if watched else None), body.init
         assert not watched or body.summary.startswith(LABELS[watched[0]])
+        is_skilful = body.skill_horizon and body.skill_horizon > 6
+        assert not (watched and is_skilful) or re.search(rf"\. {LABELS[watched[0]]} (is|becomes) ", body.headline)
+        first_claim = CLAIM.search(body.headline)
+        if first_claim and first_claim[2]:  # It is "still" so.
+            assert PHASE_OF[first_claim[1]] == now, body.headline
     assert {body.stage.watch for body in bodies} == {None, "el_nino", "la_nina"}
 
 

@@ -19,7 +19,7 @@ from ensocast.errors import BadInput
 from ensocast.heat import fit_to_sst
 from ensocast.heat.reading import HeatContent, heat_from
 from ensocast.methods.shared.distribution import Distribution
-from ensocast.methods.shared.scenarios import joint_draws, joint_paths
+from ensocast.methods.shared.scenarios import fit_links, joint_paths
 from ensocast.model.bridging import BridgedRecord, bridge_record, prepare_fresher_product
 from ensocast.model.calibration import Calibration
 from ensocast.model.fitting import fit_model, heat_warnings
@@ -109,8 +109,8 @@ class Standalone:
             )
         forecasts, attributes = self.run(sst, init, model, heat, provisional)
         distributions = [forecasts.distribution(model, index) for index in self.model.indices]
-        draws = joint_draws(self.model.hindcast_errors[model], distributions[0].shape)
-        paths = np.stack([joint_paths(distributions, row, draws, count) for row in range(len(forecasts.inits))], axis=1)
+        links = fit_links(self.model.hindcast_errors[model], distributions[0].shape)
+        paths = np.stack([joint_paths(distributions, row, links, count) for row in range(len(forecasts.inits))], axis=1)
         return forecasts.inits, dict(zip(self.model.indices, paths, strict=True)), attributes
 
     def nino34_by_month(self, sst: Sst | None) -> dict[int, float]:

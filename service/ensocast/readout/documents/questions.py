@@ -14,7 +14,7 @@ from ensocast.common.terms import MAX_LEAD, ModelName
 from ensocast.errors import BadInput, NotFound
 from ensocast.methods.shared.distribution import Distribution
 from ensocast.methods.shared.events import EVENT_MARGIN
-from ensocast.methods.shared.scenarios import joint_draws, joint_paths
+from ensocast.methods.shared.scenarios import fit_links, joint_paths
 from ensocast.model.hindcasts import HindcastSet
 from ensocast.readout import schemas
 from ensocast.readout.documents import hindcasts, views
@@ -129,10 +129,10 @@ def _scenarios(
     distributions: list[Distribution],
     count: int,
 ) -> schemas.Scenarios:
-    draws = joint_draws(np.array([each.errors() for each in stored]), distributions[0].shape)
+    links = fit_links(np.array([each.errors() for each in stored]), distributions[0].shape)
     init = int(distributions[0].inits[0])
     body = schemas.Scenarios(**origin.model_dump(), months=_months_of_paths(init), indices={})
-    paths = json_ready(joint_paths(distributions, 0, draws, count), 3)
+    paths = json_ready(joint_paths(distributions, 0, links, count), 3)
     body.indices = dict(
         zip(artifact.summary.indices, paths, strict=True)
     )  # set here, so as not to be checked one by one

@@ -92,7 +92,7 @@ def headline(forecast: Forecast, background: Background) -> str:
     seasons = skilful_seasons(forecast) if INDICES[forecast.index].phases else []
     spells = spells_of(seasons)
     if spells:
-        told = _course(forecast.observed, seasons, spells, leads)
+        told = _course(forecast, seasons, spells, leads) + _untold_watch(forecast.stage, seasons, spells)
     else:
         told = [_toss_up(seasons[0]) if seasons else _plain_outlook(leads)]
     told += _change(forecast, leads, background.previous)
@@ -111,9 +111,8 @@ def summary(forecast: Forecast) -> str:
         doubt = "" if horizon else ", but with little skill"
         sentences = [f"The {index.label} index is forecast to be {_estimate(leads[:PLAIN_OUTLOOK_LEAD][-1])}{doubt}."]
 
-    digits = _digits_that_keep_the_strength(forecast.observed) if index.phases else 1
     estimated = "an estimated " if forecast.kind == "provisional" else ""
-    sentences.append(f"In {_spelled(forecast.init)} the index was {estimated}{_degrees(forecast.observed, digits)}.")
+    sentences.append(f"In {_spelled(forecast.init)} the index was {estimated}{_degrees(forecast.observed)}.")
     while len(" ".join(sentences).split()) > MAX_SUMMARY_WORDS:
         sentences.pop()
     return " ".join(sentences)
@@ -184,6 +183,9 @@ def _present(forecast: Forecast, earlier: Mapping[int, float]) -> str:
         conditions = "neutral" if phase(value) == "neutral" else f"{_strength(value)} {LABELS[phase(value)]}"
         source = "the Pacific" if is_real_ocean else "the supplied data"
         state = f"{source} showed {conditions} conditions ({amount})"
+        if forecast.stage and forecast.stage.now != phase(value):
+            stage = "neutral" if forecast.stage.now == "neutral" else f"at {LABELS[forecast.stage.now]} level"
+            state += f", though the last three months were {stage} on average"
     else:
         source = "" if is_real_ocean else " in the supplied data"
         state = f"the {index.label} index{source} was {amount}"
@@ -218,16 +220,20 @@ def _record(value: float, earlier: Mapping[int, float]) -> str:
 # The course of El Niño and La Niña
 
 
-def _course(observed: float, seasons: list[Season], spells: list[Spell], leads: list[Lead]) -> list[_Told]:
+def _course(forecast: Forecast, seasons: list[Season], spells: list[Spell], leads: list[Lead]) -> list[_Told]:
     """Tell each spell of the skilful `seasons`, and how strong the strongest event gets in the skilful `leads`."""
+    observed = forecast.observed
     present = phase(observed)
+    # The last month and the last three may differ. Neither phase is then said to go on, nor to begin.
+    recent_phases = {present, forecast.stage.now if forecast.stage else present}
     events = [spell for spell in spells if spell.phase in EVENTS]
     strongest = max(events, key=lambda spell: _towards(spell.phase, _top_month(spell, leads).value), default=None)
 
     told = []
     phases_so_far = {present}
     for spell in spells:
-        is_under_way = spell.seasons[0] is seasons[0] and spell.phase == present
+        is_recent = spell is spells[0] and spell.phase in recent_phases
+        is_under_way = is_recent and spell.seasons[0] is seasons[0] and len(recent_phases) == 1
         is_last = spell is spells[-1]
         if is_under_way and present == "neutral" and not is_last:
             continue  # The next spell's onset says how long neutral conditions last.
@@ -236,13 +242,14 @@ def _course(observed: float, seasons: list[Season], spells: list[Spell], leads: 
             *_, last_confident = takewhile(spell.is_confident, spell.seasons)
             told.append(_standing(spell, last_confident))
         else:
+            verbs = ("remains", "remain") if is_under_way else ("is", "are") if is_recent else ("becomes", "become")
             has_been = spell is not spells[0] and spell.phase in phases_so_far
-            told += _onset(spell, is_under_way, has_been)
-        is_aftermath = spell.phase == "neutral" and not is_under_way  # It lasts for as long as nothing else is told.
+            told += _onset(spell, spell.verb(*verbs), has_been)
+        is_aftermath = spell.phase == "neutral" and not is_recent  # It lasts for as long as nothing else is told.
         if is_last and not is_aftermath and told[-1].month != spell.seasons[-1].month:
             told.append(_standing(spell, spell.seasons[-1]))
         if spell is strongest:
-            told += _peak(spell, leads, observed, is_under_way)
+            told += _peak(spell, leads, observed, is_recent and spell.phase == present)
         phases_so_far.add(spell.phase)
 
     if spells[-1].phase == "neutral":
@@ -259,16 +266,26 @@ def _standing(spell: Spell, season: Season) -> _Told:
     )
 
 
-def _onset(spell: Spell, is_under_way: bool, has_been: bool) -> list[_Told]:
+def _onset(spell: Spell, verb: str, has_been: bool) -> list[_Told]:
     """Tell a spell's first season, and when an event becomes likely."""
     first = spell.seasons[0]
-    verb = spell.verb("remains", "remain") if is_under_way else spell.verb("becomes", "become")
     again = " again" if has_been else ""
     told = [_Told(first.month, f"{spell.subject} {verb} {spell.word(first)}{again} in {spell.when(first)}.")]
     confident = next(filter(spell.is_confident, spell.seasons), first)
     if confident is not first and spell.phase != "neutral":
         told.append(_Told(confident.month, f"{spell.subject} is {spell.word(confident)} by {spell.when(confident)}."))
     return told
+
+
+def _untold_watch(stage: Stage | None, seasons: list[Season], spells: list[Spell]) -> list[_Told]:
+    """Tell of a watch that rests on a near tie, which no spell covers."""
+    if not stage or not stage.watch or any(spell.phase == stage.watch for spell in spells):
+        return []
+    watched = [season for season in seasons[:WATCH_MONTHS] if chance(season, stage.watch) > 0.5]
+    subject = LABELS[stage.watch]
+    return [
+        _Told(each.month, f"{subject} is more likely than not in {when(each, stage.watch)}.") for each in watched[:1]
+    ]
 
 
 def _toss_up(season: Season) -> _Told:
@@ -284,6 +301,7 @@ def _toss_up(season: Season) -> _Told:
 def _risk(event: str, seasons: list[Season]) -> list[_Told]:
     """Tell of any event whose chance, in neutral seasons, rises until it is no longer unlikely."""
     rising = [later for earlier, later in pairwise(seasons) if chance(later, event) > chance(earlier, event)]
+    rising = [season for season in rising if ranked(season)[0] == "neutral"]
     top = max(rising, key=lambda season: chance(season, event), default=None)
     if top is None or likelihood(chance(top, event)) in _DOUBTFUL_WORDS:
         return []
