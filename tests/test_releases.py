@@ -39,7 +39,7 @@ each_release = pytest.mark.parametrize("archive", KEPT_HOMES, ids=lambda path: p
 each_export = pytest.mark.parametrize("archive", KEPT_EXPORTS, ids=lambda path: path.name)
 
 ROUNDING = 0.0011  # another BLAS may round the last digit of a computed number otherwise
-COMPUTED_ON_REQUEST = ("hindcasts", "members", "probability", "field.nc", "impacts", "of=issued")
+COMPUTED_ON_REQUEST = ("hindcasts", "members", "scenarios", "probability", "field.nc", "impacts", "issued", "seasons")
 
 
 def recorded(archive):
@@ -61,7 +61,7 @@ def without_advice(fields):
 
 def assert_answers_hold(served, recorded, tolerance_of):
     for path, answer in recorded.items():
-        if "/impacts" in path:
+        if "/impacts" in path and "skill" not in answer.get("impacts", [answer])[0]:
             assert_same_outlooks(served[path], answer, path)
         else:
             assert_holds(served[path], answer, tolerance_of(path), path)
@@ -149,7 +149,8 @@ def test_a_kept_saved_model_forecasts_what_it_did(archive, tmp_path):
     unpack(archive, tmp_path)
     results = forecasts_of_saved_model(tmp_path)
     recording = recorded(archive)["saved_model"]
-    if impact := recording.pop("impact", None):  # It need only be close, as in `assert_same_outlooks`.
+    if "impact" in recording and "skill" not in recording["impact"]["data_vars"]:  # as in `assert_same_outlooks`
+        impact = recording.pop("impact")
         variables = results["impact"]["data_vars"]
         assert variables.keys() >= impact["data_vars"].keys()
         assert_holds(variables["probability"], impact["data_vars"]["probability"], 0.15)

@@ -24,6 +24,7 @@ from tests.support.publisher import publish_until, serving
 from tests.support.synthetic import as_ersst, cpc_text, heat_content, ocean, save, warmer
 
 NAME = f"schema-{migrate.HEAD}-artifact-{FORMAT}.tar.gz"
+NETWORK_FLAGS = ("--season", "May-Aug", "--season", "DJF", "--total", "--normal", "1982-2001")
 PRODUCT = ("--product", "synthetic")
 
 
@@ -65,7 +66,7 @@ def keep_exports(world, folder):
 def keep_unattended(world, folder):
     """Keep a home that trained by itself, followed all three sources, and has forecasts whose outcomes are all known.
 
-    It also has a pruned artifact, a revised month, a removed month of heat content, and a yearly series.
+    It also has a pruned artifact, a revised month, a removed month of heat content, a yearly series and a network.
     """
     revised = warmer(0.2, "2000-12")(world)
     with serving() as publisher:
@@ -87,6 +88,7 @@ def keep_unattended(world, folder):
     yearly = (5 + heat_content(world)).groupby(lambda time: time.year).mean().round(2)
     yearly.rename("yield").rename_axis("year").to_csv(folder / "yield.csv")
     run(folder, "impacts", "add", "Yield", folder / "yield.csv", "--season", "May-Sep")
+    run(folder, "impacts", "add", "Net", folder / "series.csv", "--each-column", *NETWORK_FLAGS)
     save(revised.sel(time=slice("2003-12")), folder / "world.nc")
 
     target = Path(__file__).with_name("unattended") / NAME

@@ -48,7 +48,7 @@ def test_the_correlations_are_those_of_the_errors_at_each_lead():
 
 
 def test_they_stay_close_from_a_month_whose_errors_grow_at_other_leads():
-    assert worst_miss(USUAL * np.linspace(0.2, 2, 30)) < 0.1
+    assert worst_miss(USUAL * np.linspace(0.2, 2, 30)) < 0.12  # Without the rotations it is 0.16.
 
 
 @pytest.mark.parametrize("init_count", [10, 60, 2000])

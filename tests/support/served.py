@@ -125,7 +125,9 @@ def _requests(indices):
     paths += [f"{latest}/{question}&provisional=true", f"{latest}/field.nc?provisional=true"]
     paths += [f"{latest}/impacts", f"{latest}/impacts?format=csv", "/v1/forecasts/2000-12/revisions"]
     paths += ["/v1/hindcasts/1990-04/probability?above=0.2&from=1990-08", "/v1/hindcasts/1990-04/members?count=3"]
-    paths += ["/v1/skill?of=issued"]
+    paths += ["/v1/skill?of=issued", "/v1/issued", "/v1/observations/seasons", f"{latest}/seasons?format=csv"]
+    paths += [f"{route}/scenarios?count=3" for route in (latest, "/v1/hindcasts/1990-04")]
+    paths += [f"{latest}/impacts?group=Rain&below=100", "/v1/hindcasts/1999-04/impacts"]
     for kind in ("csv", "netcdf"):
         paths += [f"/v1/{route}?format={kind}" for route in ("forecasts/latest", "observations", "hindcasts/1990-04")]
         paths += [f"{latest}/members?count=3&format={kind}", f"/v1/hindcasts?from=1997-01&to=1997-12&format={kind}"]
@@ -164,4 +166,4 @@ def _timeless(value, key=""):
         return f"a time in {datetime.fromisoformat(value).tzname()}"
     if isinstance(value, datetime):
         return value.isoformat()
-    return re.sub(r"\d+ months ago", "some months ago", value) if key == "warnings" else value
+    return re.sub(r"\d+ months ago", "some months ago", value) if key in ("warnings", "problem") else value
