@@ -22,6 +22,7 @@ SourceState = Literal["ok", "failed", "off", "unchecked"]
 STOPPED = "The process was stopped."
 SUCCESSES: tuple[Outcome, ...] = ("updated", "unchanged")
 FAILURES: tuple[Outcome, ...] = ("failed", "interrupted")
+_RECENT_CHECKS = 30
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class FileVersion:
     etag: str | None
     modified: str | None  # its Last-Modified header
     size: int  # in bytes, as it was sent
-    digest: str
+    digest: str  # of its bytes, or empty if they are to be read again whenever they are downloaded
     fetched: float  # Unix time
     refusal: str | None = None  # why its months were not stored
     refusal_flag: str | None = None  # the flag that the refusal advises, if any
@@ -147,10 +148,16 @@ def note_place(
     key = {"record_id": record_id, "product": product, "name": name}
     times = {
         "looked_at": now() if in_full else earlier.looked_at,
-        "changed_at": now() if changed else earlier.changed_at,
+        "changed_at": _latest_time(connection) if changed else earlier.changed_at,
     }
     connection.execute(places.delete().filter_by(**key))
     connection.execute(places.insert(), key | times)
+
+
+def _latest_time(connection: sa.Connection) -> datetime:
+    """Return the present, or the time of a recent check if that is later, as it is when the clock has fallen behind."""
+    recent = connection.scalars(sa.select(runs.c.started_at).order_by(runs.c.id.desc()).limit(_RECENT_CHECKS))
+    return max([now(), *recent])
 
 
 def place_histories(connection: sa.Connection, record_id: int, product: str) -> dict[str, PlaceHistory]:

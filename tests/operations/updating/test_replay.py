@@ -43,8 +43,9 @@ from tests.support.synthetic import as_ersst, cpc_text, heat_content, met_office
 
 pytestmark = [] if "TESTS_REPLAY_SEEDS" in os.environ else [pytest.mark.xdist_group("replay")]  # to share the twin
 
-FIRST_SEED, LAST_SEED = map(int, os.environ.get("TESTS_REPLAY_SEEDS", "0-2").split("-"))
-SEEDS = range(FIRST_SEED, LAST_SEED + 1)
+FIRST_SEED, LAST_SEED = map(int, os.environ.get("TESTS_REPLAY_SEEDS", "0-0").split("-"))
+# By default, 98 takes a wrong value while the clock is ahead, and 51 meets a shorter file that is later dated anew.
+SEEDS = range(FIRST_SEED, LAST_SEED + 1) if "TESTS_REPLAY_SEEDS" in os.environ else (0, 51, 98)
 FIRST = month_of(1981, 1)
 FIRST_LAST = month_of(2001, 6)  # HadISST's last month at the first start
 STEPS = 24  # months

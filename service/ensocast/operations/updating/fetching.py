@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -91,6 +92,9 @@ class Folder:
         if known and version.digest == known.digest:
             refused = replace(version, refusal=known.refusal, refusal_flag=known.refusal_flag)
             return Download(None, replace(refused, refused_by=known.refused_by))
+        if known and (download.unix_time(version.modified) or math.inf) < (download.unix_time(known.modified) or 0):
+            # Its earlier date may make it pass for a stale copy. So the same bytes under a new date must be read anew.
+            version = replace(version, digest="")
         return Download(path, replace(version, times_held_back=times_held_back))
 
     def known_versions(self, names: Iterable[str]) -> dict[str, FileVersion]:

@@ -124,9 +124,12 @@ class History:
     by_place: Mapping[str, PlaceHistory]
 
     def is_watched(self, place: Place) -> bool:
-        """Say whether a place has changed the store lately. If that was a mistake, the correction will come there."""
+        """Say whether a place has changed the store lately. If that was a mistake, the correction will come there.
+
+        A change that a wrong clock has dated in the future counts as recent, since it may be.
+        """
         history = self.by_place.get(place.name)
-        return bool(history and history.changed_at and time_since(history.changed_at, self.now) < WATCHED_FOR)
+        return bool(history and history.changed_at and self.now - history.changed_at < WATCHED_FOR)
 
     def has_answered(self, place: Place) -> bool:
         """Say whether a place has ever answered. If so, asking it again costs little unless its files have changed."""
