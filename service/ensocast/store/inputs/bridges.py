@@ -5,6 +5,7 @@ serve to recognise a stale copy of the publisher's file.
 """
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 import sqlalchemy as sa
@@ -26,8 +27,15 @@ def load(connection: sa.Connection, record: StoredRecord) -> Record | None:
     rows = connection.execute(query).all()
     if not rows:
         return None
-    fields = unpack_each(lambda row: unpack(row.data, "<f4"), rows, record.grid.size)
+    fields = _unpacked(tuple(bytes(row.data) for row in rows), record.grid.size)
     return Record(rows[0].product, record.grid, np.array([row.month for row in rows]), fields)
+
+
+@lru_cache(1)  # Taking in a month reads the same bridge to check it, and again to forecast from it.
+def _unpacked(packed_fields: tuple[bytes, ...], size: int) -> Array:
+    fields = unpack_each(lambda packed: unpack(packed, "<f4"), packed_fields, size)
+    fields.flags.writeable = False
+    return fields
 
 
 def revisions(connection: sa.Connection, record_id: int, month: int) -> list[Array]:
