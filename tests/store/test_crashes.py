@@ -65,9 +65,9 @@ def test_sigkill_while_a_new_database_is_made(backend, request, tmp_path):
 
 def test_a_killed_pass_is_counted_as_interrupted(sqlite_home, open_home, tmp_path):
     crash(where(sqlite_home), crash_points(where(open_home(tmp_path / "rehearsal")), "update")[-1], "update")
-    assert status(sqlite_home).checking
+    assert (status(sqlite_home).checking, status(sqlite_home).last_check.outcome) == (False, "interrupted")
     run(sqlite_home.settings.home, "update")
-    assert not status(sqlite_home).checking
+    assert status(sqlite_home).last_check.outcome != "interrupted"
 
 
 @pytest.mark.parametrize(("command", "limit"), [("ingest", 1000), ("ingest", 60_000), ("train", 60_000)])
