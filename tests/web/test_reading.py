@@ -40,6 +40,19 @@ def test_the_maps_lead_survives_a_reload_another_choice_and_going_back(page):
     expect(page.locator("#init")).to_have_value("latest")
 
 
+def test_what_is_entered_while_the_pictures_load_is_kept(page):
+    waiting = []
+    page.route("**/map.png*", lambda route: waiting.append(route))
+    page.goto("/", wait_until="domcontentloaded")
+    page.fill("#above", "1.2")
+    while not waiting:
+        page.wait_for_timeout(20)
+    waiting[0].continue_()
+    page.wait_for_load_state()
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert page.input_value("#above") == "1.2"
+
+
 def test_another_model_keeps_the_question_and_the_place_and_the_compact_view_is_of_the_same_forecast(page):
     page.goto("/?init=2001-03&index=nino3&above=0.3&from=June")
     page.get_by_role("link", name="LIM", exact=True).click()

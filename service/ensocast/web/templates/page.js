@@ -22,7 +22,11 @@ plot.addEventListener("pointermove", point);
 read();
 
 // A browser that goes back restores what was last entered, and not what the page shows.
-addEventListener("pageshow", () => document.querySelectorAll("form").forEach(form => form.reset()));
+// On a first visit the event comes only when the pictures have loaded, and must not wipe what was entered meanwhile.
+addEventListener("pageshow", event => {
+  const hasGoneBack = event.persisted || performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+  if (hasGoneBack) document.querySelectorAll("form").forEach(form => form.reset());
+});
 
 const lead = document.getElementById("lead");
 if (lead) {
