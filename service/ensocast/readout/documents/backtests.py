@@ -10,6 +10,7 @@ from ensocast.impacts.backtest import PastCase, most_months_ahead, ranked_probab
 from ensocast.impacts.outlook import AMOUNT_QUANTILES
 from ensocast.impacts.own_series import OwnSeries, as_stored
 from ensocast.impacts.regions import PastSkill
+from ensocast.readout.documents.impacts import without_noise
 from ensocast.readout.sentences.impact_words import rounded
 from ensocast.readout.sentences.wording import whole_percent
 from ensocast.series.entries import listing
@@ -79,12 +80,12 @@ def _row(case: PastCase) -> dict[str, Any]:
         "from": format_month(outlook.months[0]),
         "to": format_month(outlook.months[-1]),
         **{f"p_{third}": chance for third, chance in zip(THIRD_NAMES, rounded(outlook.chances), strict=True)},
-        "lower_threshold": float(f"{amounts.thresholds[0]:.13g}"),
-        "upper_threshold": float(f"{amounts.thresholds[1]:.13g}"),
-        "observed": float(f"{case.amount:.13g}"),
+        "lower_threshold": without_noise(amounts.thresholds[0]),
+        "upper_threshold": without_noise(amounts.thresholds[1]),
+        "observed": without_noise(case.amount),
         "outcome": THIRD_NAMES[case.outcome],
         **{
-            f"q{level:02d}": float(f"{each:.13g}")
+            f"q{level:02d}": without_noise(each)
             for level, each in zip(AMOUNT_QUANTILES, amounts.quantiles, strict=True)
         },
         "months_known": amounts.months_known,

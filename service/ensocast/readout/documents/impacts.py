@@ -160,8 +160,8 @@ def _own_outlook(basis: OutlookBasis, series: OwnSeries, outlook: ImpactOutlook)
     return {
         **_identity(series.name, outlook.months),
         **_numbers(outlook),
-        "thresholds": [_without_noise(threshold) for threshold in amounts.thresholds],
-        "quantiles": dict(zip(map(str, AMOUNT_QUANTILES), map(_without_noise, amounts.quantiles), strict=True)),
+        "thresholds": [without_noise(threshold) for threshold in amounts.thresholds],
+        "quantiles": dict(zip(map(str, AMOUNT_QUANTILES), map(without_noise, amounts.quantiles), strict=True)),
         "chance": None if amounts.chance is None else round(amounts.chance, 4),
         "months_known": amounts.months_known,
         "summary": words.summary(series.name, series.season, outlook, words.OTHER_SEASONS),
@@ -169,7 +169,7 @@ def _own_outlook(basis: OutlookBasis, series: OwnSeries, outlook: ImpactOutlook)
     }
 
 
-def _without_noise(amount: float) -> float:
+def without_noise(amount: float) -> float:
     return float(f"{amount:.13g}")
 
 

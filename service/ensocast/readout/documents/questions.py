@@ -133,9 +133,8 @@ def _scenarios(
     init = int(distributions[0].inits[0])
     body = schemas.Scenarios(**origin.model_dump(), months=_months_of_paths(init), indices={})
     paths = json_ready(joint_paths(distributions, 0, links, count), 3)
-    body.indices = dict(
-        zip(artifact.summary.indices, paths, strict=True)
-    )  # set here, so as not to be checked one by one
+    # The paths are set afterwards, so that their numbers are not checked one by one.
+    body.indices = dict(zip(artifact.summary.indices, paths, strict=True))
     return body
 
 

@@ -14,7 +14,6 @@ from ensocast.common.months import format_month, parse_month, spell_month
 from ensocast.common.terms import EVENTS, LABELS, MAX_LEAD
 from ensocast.readout.schemas import Forecast, Lead, Season, Stage
 from ensocast.readout.sentences.spells import (
-    WATCH_MONTHS,
     Spell,
     chance,
     likeliest,
@@ -25,6 +24,7 @@ from ensocast.readout.sentences.spells import (
     stage_of,
     subject_of,
     sureness,
+    watched_seasons,
     when,
 )
 from ensocast.readout.sentences.wording import likelihood, percent, phase, season_span, signed
@@ -122,7 +122,7 @@ def _main_points(forecast: Forecast, stage: Stage, seasons: list[Season], leads:
     """Tell the event that is watched for, or else how long the present phase lasts and what follows it."""
     spells = spells_of(seasons)
     if stage.watch:
-        watched = [season for season in forecast.seasons[:WATCH_MONTHS] if chance(season, stage.watch) > 0.5]
+        watched = watched_seasons(forecast.seasons, stage.watch)
         confident = [season for season in watched if sureness(season, stage.watch) >= 2 and season in seasons]
         season = (confident or watched)[0]
         word = likelihood(chance(season, stage.watch)) if confident else "more likely than not"
@@ -281,7 +281,7 @@ def _untold_watch(stage: Stage | None, seasons: list[Season], spells: list[Spell
     """Tell of a watch that rests on a near tie, which no spell covers."""
     if not stage or not stage.watch or any(spell.phase == stage.watch for spell in spells):
         return []
-    watched = [season for season in seasons[:WATCH_MONTHS] if chance(season, stage.watch) > 0.5]
+    watched = watched_seasons(seasons, stage.watch)
     subject = LABELS[stage.watch]
     return [
         _Told(each.month, f"{subject} is more likely than not in {when(each, stage.watch)}.") for each in watched[:1]

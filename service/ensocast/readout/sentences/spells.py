@@ -26,6 +26,11 @@ def stage_of(last_three_months: Sequence[float], seasons: Sequence[Season]) -> S
     return Stage.model_validate({"now": now, "watch": next(watched, None)})
 
 
+def watched_seasons(seasons: Sequence[Season], event: str) -> list[Season]:
+    """Return the seasons on which a watch for an event rests."""
+    return [season for season in seasons[:WATCH_MONTHS] if chance(season, event) > 0.5]
+
+
 def season_mean(months: Sequence[float]) -> float:
     """Return the mean of some months as it is served, from their values as they are served."""
     return round(sum(round(value, 3) for value in months) / len(months), 3) + 0.0
